@@ -1,0 +1,1 @@
+"""Devices: Crazyflie links, radio scheduling, trajectory packing and the mocap reader."""

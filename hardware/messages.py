@@ -1,0 +1,255 @@
+"""What the station and its devices say to each other.
+
+The station never calls a device. It sends commands to a `Fleet` and polls it for reports, so the same
+station runs against a radio process on the monotonic clock and against emulators in virtual time.
+Times are seconds on the station's clock, lengths are metres, and `drone` indexes `FleetSpec.drones`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, IntFlag, auto
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Vector = tuple[float, float, float]
+QuaternionXYZW = tuple[float, float, float, float]
+
+REGIONS = 4  # equal parts of the trajectory memory; a region's number is also its trajectory id
+
+
+@dataclass(frozen=True)
+class DroneAddress:
+    name: str
+    uri: str
+    params: Mapping[str, float] = field(default_factory=dict)  # "group.name", set over the defaults
+    orientation: bool = True  # False: the body has no usable orientation, so only its position is sent
+
+
+@dataclass(frozen=True)
+class FleetSpec:
+    drones: tuple[DroneAddress, ...]
+    driver: Literal["crazymader", "cflib"] = "crazymader"
+
+
+@dataclass(frozen=True, slots=True)
+class MocapFrame:
+    """One frame exactly as streamed. An occluded body is absent; values may be NaN."""
+
+    t: float  # arrival
+    names: tuple[str, ...]
+    positions: Floats  # (bodies, 3)
+    quaternions_xyzw: Floats  # (bodies, 4)
+
+
+# Commands
+
+
+@dataclass(frozen=True, slots=True)
+class Poses:
+    """The newest poses. Each is sent at most once, and never after a newer one."""
+
+    t: float
+    positions: Floats  # (drones, 3); a NaN row: nothing new for this drone
+    quaternions_xyzw: Floats  # (drones, 4); a NaN row: send the position only
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    """The supervisor was alive at `t`. Watchdogs are fed only while this is recent."""
+
+    t: float
+
+
+@dataclass(frozen=True, slots=True)
+class ResetEstimator:
+    drone: int
+
+
+@dataclass(frozen=True, slots=True)
+class Arm:
+    """Start feeding this drone's watchdog, arm it, and keep it armed until its first start."""
+
+    drone: int
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """Upload to `region`, await every acknowledgement, and start so that time zero is `t_in`.
+
+    A start that cannot arrive within `tolerance` of `t_in` is not sent. One at a time for each drone.
+    """
+
+    drone: int
+    ticket: int
+    region: int
+    durations: Floats  # (pieces,), whole milliseconds
+    bezier: Floats  # (pieces, 4, 3), whole millimetres; a piece begins where the last one ends
+    t_in: float
+    tolerance: float
+
+
+@dataclass(frozen=True, slots=True)
+class Withdraw:
+    """Give up a hand-over if its start has not left yet. Its report says what came of it."""
+
+    drone: int
+    ticket: int
+
+
+@dataclass(frozen=True, slots=True)
+class MotorsOff:
+    """The high-level commander's stop, repeated until acknowledged. The drone can fly again."""
+
+    drone: int
+
+
+@dataclass(frozen=True, slots=True)
+class EmergencyStop:
+    """Latched and repeated; ends the watchdog feed too. The drone locks until it is rebooted."""
+
+    drone: int | None = None  # None: all
+
+
+@dataclass(frozen=True, slots=True)
+class Reboot:
+    """Power-cycle the main processor and connect again: `Connected` or `ConnectFailed` follows."""
+
+    drone: int
+
+
+Command = Poses | Heartbeat | ResetEstimator | Arm | Handover | Withdraw | MotorsOff | EmergencyStop | Reboot
+
+
+# Reports
+
+
+class Status(IntFlag):
+    """The firmware supervisor's `info` bits."""
+
+    CAN_ARM = 1 << 0
+    ARMED = 1 << 1
+    AUTO_ARM = 1 << 2
+    CAN_FLY = 1 << 3
+    FLYING = 1 << 4
+    TUMBLED = 1 << 5
+    LOCKED = 1 << 6
+    CRASHED = 1 << 7
+    COMMANDER_ACTIVE = 1 << 8
+    COMMANDER_FINISHED = 1 << 9
+    COMMANDER_DISABLED = 1 << 10
+    DECK_FAULT = 1 << 11
+
+
+@dataclass(frozen=True, slots=True)
+class Connected:
+    """Parameters are set and telemetry runs."""
+
+    t: float
+    drone: int
+    protocol: int
+    firmware: str
+    unknown_params: tuple[str, ...] = ()  # asked for, but absent or read-only on this firmware
+
+
+@dataclass(frozen=True, slots=True)
+class ConnectFailed:
+    t: float
+    drone: int
+    reason: str  # cause and remedy, for the user; also for firmware that is too old
+
+
+@dataclass(frozen=True, slots=True)
+class Telemetry:
+    t: float  # when the drone sampled it
+    drone: int
+    position: Vector  # onboard estimate
+    quaternion_xyzw: QuaternionXYZW  # onboard estimate
+    setpoint: Vector
+    voltage: float
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Sensors:
+    """What preflight needs besides `Telemetry`. Reported until the drone is armed."""
+
+    t: float
+    drone: int
+    acceleration: Vector  # accelerometer, body frame, in g
+    variance: Vector  # the Kalman filter's, of position
+
+
+@dataclass(frozen=True, slots=True)
+class LinkHealth:
+    """Reported ten times a second for every connected drone, also while it is silent."""
+
+    t: float
+    drone: int
+    last_heard: float
+    loss: float  # recent share of packets lost
+    delay: float  # one way, from sending to the firmware acting
+    jitter: float  # bound on how far from its time a start lands
+    lead: float  # how long before `t_in` a six-piece `Handover` must be sent, at the present load
+    period: float  # least time between this drone's hand-overs that the radio can sustain
+
+
+class Outcome(Enum):
+    STARTED = auto()
+    WITHDRAWN = auto()  # certainly not started, and never will be
+    REFUSED = auto()  # the firmware answered with an error
+    UNKNOWN = auto()  # the start left, and no answer came; one of the others may still follow
+
+
+@dataclass(frozen=True, slots=True)
+class HandoverReport:
+    t: float
+    drone: int
+    ticket: int
+    outcome: Outcome
+    started: float = float("nan")  # best estimate of time zero, for STARTED and UNKNOWN
+    uncertainty: float = 0.0  # either way
+    uploaded: float = float("nan")  # when the last write was acknowledged
+    packets: tuple[tuple[float, bytes], ...] = ()  # time and bytes (header first) of each one sent
+
+
+@dataclass(frozen=True, slots=True)
+class Stopped:
+    """The drone has confirmed a `MotorsOff` or an `EmergencyStop`."""
+
+    t: float
+    drone: int
+    emergency: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something for the log: console text, an unplugged dongle, a radio process that died."""
+
+    t: float
+    drone: int | None
+    kind: str
+    message: str
+
+
+Report = Connected | ConnectFailed | Telemetry | Sensors | LinkHealth | HandoverReport | Stopped | Notice
+
+
+class Fleet(Protocol):
+    """Links to all drones. It starts connecting when it is made. Neither method blocks."""
+
+    def send(self, command: Command) -> None:
+        """May be called from any thread."""
+
+    def poll(self) -> list[Report]: ...
+
+
+class Mocap(Protocol):
+    def poll(self) -> list[MocapFrame]:
+        """The frames since the last call, oldest first. Never blocks."""
+
+    @property
+    def trouble(self) -> str | None:
+        """Why no frames come, with the remedy, if the reader knows."""

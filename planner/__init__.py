@@ -1,0 +1,1 @@
+"""MADER as pure mathematics."""
