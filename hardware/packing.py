@@ -1,0 +1,94 @@
+"""Trajectories and poses as the firmware stores and receives them."""
+
+import math
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from hardware.messages import REGIONS, Floats
+
+RANGE = 32.767  # metres either way: a coordinate is 16 bits of millimetres
+MEMORY_SIZE = 4096
+REGION_SIZE = MEMORY_SIZE // REGIONS
+
+_START = struct.Struct("<4h")
+_PIECE = struct.Struct("<BH9h")
+_CUBIC_XYZ = 0b00_10_10_10  # two bits an axis; yaw stays as it starts
+_TERMINATOR = bytes(3)  # cflib writes none, and the firmware then plays on into stale bytes
+_MAX_PIECE_MS = 65535
+_POSITION = struct.Struct("<B3h")
+_POSE = struct.Struct("<B3hI")
+_QUATERNION_SCALE = 511 * math.sqrt(2)
+
+MAX_PIECES = (REGION_SIZE - _START.size - len(_TERMINATOR)) // _PIECE.size
+
+
+def trajectory_size(pieces: int) -> int:
+    return _START.size + pieces * _PIECE.size + len(_TERMINATOR)
+
+
+def pack_trajectory(durations: Floats, bezier: Floats) -> bytes:
+    """Cubic pieces, (pieces, 4, 3), in the compressed format, with yaw zero.
+
+    Yaw zero is also the one value on which all firmware releases agree. Raises ValueError for what the
+    format cannot hold, as a wrapped coordinate or a piece of 0 ms would crash the drone.
+    """
+    pieces = len(durations)
+    if not 1 <= pieces <= MAX_PIECES or np.shape(bezier) != (pieces, 4, 3):
+        raise ValueError(
+            f"a trajectory needs 1 to {MAX_PIECES} pieces of 4 × 3 control points; "
+            f"this one has {pieces} durations and points of shape {np.shape(bezier)}"
+        )
+    millimetres = np.rint(np.asarray(bezier) * 1000)
+    if not np.abs(millimetres).max() <= round(RANGE * 1000):
+        raise ValueError(f"a control point is {np.abs(bezier).max():g} m out; the format holds ±{RANGE} m")
+    if pieces > 1 and np.abs(millimetres[1:, 0] - millimetres[:-1, 3]).max() > 1:
+        raise ValueError("a piece does not begin where the last one ends; the format cannot hold a jump")
+    # Rounding the knots, not the durations, keeps the error from adding up.
+    milliseconds = np.diff(np.rint(np.cumsum(durations) * 1000), prepend=0)
+    if not 1 <= milliseconds.min() <= milliseconds.max() <= _MAX_PIECE_MS:
+        raise ValueError(f"pieces must last 1 to {_MAX_PIECE_MS} ms, not {milliseconds.tolist()}")
+    points = millimetres.astype(int)
+    bodies = points[:, 1:].transpose(0, 2, 1).reshape(pieces, 9).tolist()
+    packed = [
+        _PIECE.pack(_CUBIC_XYZ, int(duration), *body)
+        for duration, body in zip(milliseconds.tolist(), bodies, strict=True)
+    ]
+    return _START.pack(*points[0, 0].tolist(), 0) + b"".join(packed) + _TERMINATOR
+
+
+def compress_quaternion(xyzw: Sequence[float]) -> int:
+    """The index of the largest component, then the other three in ten bits each."""
+    sizes = [abs(component) for component in xyzw]
+    packed = largest = sizes.index(max(sizes))
+    negate = xyzw[largest] < 0
+    scale = _QUATERNION_SCALE / math.hypot(*xyzw)
+    for index in range(4):
+        if index != largest:
+            packed = packed << 10 | ((xyzw[index] < 0) != negate) << 9 | int(sizes[index] * scale + 0.5)
+    return packed
+
+
+def decompress_quaternion(packed: int) -> tuple[float, float, float, float]:
+    others = [
+        (packed >> shift & 511) / (-_QUATERNION_SCALE if packed >> shift & 512 else _QUATERNION_SCALE)
+        for shift in (20, 10, 0)
+    ]
+    others.insert(packed >> 30, math.sqrt(max(0.0, 1 - math.hypot(*others) ** 2)))
+    x, y, z, w = others
+    return x, y, z, w
+
+
+def pack_position(identifier: int, position: Sequence[float]) -> bytes:
+    """One item of a packed-position packet. `identifier` is the last byte of the drone's address."""
+    x, y, z = position
+    return _POSITION.pack(identifier, round(x * 1000), round(y * 1000), round(z * 1000))
+
+
+def pack_pose(identifier: int, position: Sequence[float], xyzw: Sequence[float]) -> bytes:
+    """One item of a packed-pose packet."""
+    x, y, z = position
+    return _POSE.pack(
+        identifier, round(x * 1000), round(y * 1000), round(z * 1000), compress_quaternion(xyzw)
+    )
