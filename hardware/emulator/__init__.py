@@ -1,0 +1,40 @@
+"""Stand-ins for drones, dongles and motion capture that speak the real wire protocols.
+
+Names load on first use: validating a config needs the fault table, but neither Numba nor cflib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hardware.emulator.faults import FAULT_KINDS, Fault
+from hardware.emulator.spec import ArenaSpec, DongleSpec, DroneSpec, LinkSpec, MocapSpec, Solid
+from hardware.emulator.truth import Truth
+
+if TYPE_CHECKING:
+    from hardware.emulator.arena import Arena, warm_up
+    from hardware.emulator.ideal import IdealRig
+    from hardware.emulator.process import EmulatorProcess
+
+__all__ = [
+    "FAULT_KINDS",
+    "Arena",
+    "ArenaSpec",
+    "DongleSpec",
+    "DroneSpec",
+    "EmulatorProcess",
+    "Fault",
+    "IdealRig",
+    "LinkSpec",
+    "MocapSpec",
+    "Solid",
+    "Truth",
+    "warm_up",
+]
+
+_HOMES = {"Arena": "arena", "warm_up": "arena", "IdealRig": "ideal", "EmulatorProcess": "process"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
