@@ -1,0 +1,73 @@
+"""Reads a board from any process, and never sees a half-written entry."""
+
+import os
+import time
+from multiprocessing import resource_tracker
+from multiprocessing.shared_memory import SharedMemory
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.board.layout import BoardHandle, Slot, layout, overlay
+from flight.snapshot import Curve, DroneView, Phase, Snapshot
+
+_ATTEMPTS = 2000
+
+
+class BoardReader:
+    def __init__(self, handle: BoardHandle) -> None:
+        self._handle = handle
+        self._block = SharedMemory(handle.block)
+        if f"_{os.getpid()}_" not in handle.block:
+            # Python would unlink the station's block when this process ends.
+            resource_tracker.unregister(f"/{handle.block}", "shared_memory")
+
+    def snapshot(self) -> Snapshot:
+        """Raises TimeoutError if the station died in the middle of a write."""
+        handle, buffer = self._handle, self._block.buf
+        assert buffer is not None
+        shape = len(handle.names), handle.movers
+        live = overlay(buffer, *shape)
+        for _ in range(_ATTEMPTS):
+            before = _sequences(live)
+            copy = bytes(buffer[: layout(*shape).itemsize])
+            if before == _sequences(live) and not any(number % 2 for number in before):
+                return decode(overlay(copy, *shape), handle.names)
+            time.sleep(0.0005)
+        raise TimeoutError("the board is stuck in the middle of a write")
+
+    def close(self) -> None:
+        self._block.close()
+
+
+def _sequences(memory: NDArray[np.void]) -> tuple[int, int]:
+    return int(memory["rows_sequence"]), int(memory["status_sequence"])
+
+
+def decode(memory: NDArray[np.void], names: tuple[str, ...]) -> Snapshot:
+    def curve(drone: int, slot: Slot) -> Curve | None:
+        row = slot * len(names) + drone
+        pieces = memory["pieces"][row]
+        if not pieces:
+            return None
+        return Curve(memory["times"][row, : pieces + 1] - memory["epoch"], memory["bezier"][row, :pieces])
+
+    drones = tuple(
+        DroneView(
+            name,
+            Phase(status["phase"] or Phase.PARKED.value),
+            status["trouble"].decode(),
+            status["position"],
+            status["quaternion_xyzw"],
+            status["goal"],
+            float(status["voltage"]),
+            float(status["loss"]),
+            float(status["delay"]),
+            float(status["tracking_error"]),
+            curve(drone, Slot.COMMITTED),
+            curve(drone, Slot.PENDING),
+        )
+        for drone, (name, status) in enumerate(zip(names, memory["status"], strict=True))
+    )
+    headline = memory["headline"].item().decode(errors="ignore")
+    return Snapshot(float(memory["t"]), headline, drones, memory["movers"])

@@ -1,0 +1,73 @@
+"""What a display sees of a flight, and what it may ask for."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from hardware.messages import Floats, Vector
+
+
+class Phase(Enum):
+    """Where a drone is in its flight."""
+
+    PARKED = auto()
+    ARMING = auto()
+    TAKING_OFF = auto()
+    FLYING = auto()
+    LANDING = auto()
+    LANDED = auto()
+    CUT = auto()  # emergency stop: locked until it is rebooted
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Cubic Bézier pieces."""
+
+    times: Floats  # (pieces + 1,), mission time
+    bezier: Floats  # (pieces, 4, 3)
+
+
+@dataclass(frozen=True)
+class DroneView:
+    """One drone. A number that is not known is NaN."""
+
+    name: str
+    phase: Phase
+    trouble: str  # the supervisor's rule that holds or has grounded it, or ""
+    position: Floats  # (3,), from mocap
+    quaternion_xyzw: Floats
+    goal: Floats
+    voltage: float
+    loss: float  # share of packets
+    delay: float  # s, one way
+    tracking_error: float  # m
+    committed: Curve | None
+    pending: Curve | None
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    t: float  # mission time; 0 until the mission starts
+    headline: str  # what the station is doing, in a few words
+    drones: tuple[DroneView, ...]
+    movers: Floats  # (K, 3): the obstacles that move, in the config's order
+
+
+class Action(Enum):
+    TAKEOFF = auto()
+    LAND = auto()
+    STOP = auto()
+    GOTO = auto()  # `name` is a drone
+    MOVE_OBSTACLE = auto()  # `name` is a tracked obstacle; only in emulation
+
+
+@dataclass(frozen=True)
+class Request:
+    """An operator's wish. The station answers one that it refuses with an event and the headline."""
+
+    action: Action
+    name: str | None = None
+    position: Vector | None = None
