@@ -1,0 +1,35 @@
+"""A flight's config: its keys, how it is read, and what is refused. docs/config.md is the reference."""
+
+from importlib import resources
+
+from flight.config.checks.paths import path_problem
+from flight.config.errors import ConfigError
+from flight.config.load import load_config, parse_config
+from flight.config.schema.config import Config
+from flight.config.schema.devices import Drone
+from flight.config.schema.mission import Follow, FollowPath, Formation, Goto, Hold, Land, Step, Takeoff
+from flight.config.schema.obstacles import Obstacle
+
+__all__ = [
+    "Config",
+    "ConfigError",
+    "Drone",
+    "Follow",
+    "FollowPath",
+    "Formation",
+    "Goto",
+    "Hold",
+    "Land",
+    "Obstacle",
+    "Step",
+    "Takeoff",
+    "load_config",
+    "parse_config",
+    "path_problem",
+    "starter_text",
+]
+
+
+def starter_text() -> str:
+    """A commented config that flies in emulation as it stands."""
+    return resources.files(__name__).joinpath("starter.yaml").read_text(encoding="utf-8")

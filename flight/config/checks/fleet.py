@@ -1,0 +1,81 @@
+"""Rules for the drones: their names, addresses and starts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flight.config.errors import Problem, point_text
+from flight.config.geometry import Space
+from flight.config.schema.config import Config
+from hardware.uri import RadioUri, parse_uri
+
+# How far from the floor a resting drone's markers may be measured, in metres.
+BELOW_FLOOR, ABOVE_FLOOR = 0.1, 0.3
+
+
+def name_problems(config: Config) -> Iterator[Problem]:
+    for name in config.obstacles:
+        if name in config.drones:
+            yield Problem(
+                ("obstacles", name), "a drone has this name too, and the logs go by name. Rename one."
+            )
+
+
+def address_problems(config: Config) -> Iterator[Problem]:
+    addresses: dict[object, str] = {}
+    broadcast_ids: dict[object, str] = {}
+    for name, drone in config.drones.items():
+        if drone.uri is None:
+            if not (drone.emulated or config.ideal):
+                yield Problem(
+                    ("drones", name),
+                    '"uri" is missing. Add its address, such as radio://0/80/2M/E7E7E7E701, '
+                    "or `emulated: true`.",
+                )
+            continue
+        uri, where = parse_uri(drone.uri), ("drones", name, "uri")
+        if (owner := addresses.setdefault(uri.identity, name)) != name:
+            yield Problem(where, f"duplicate address: {uri} also reaches {owner}. Give each drone its own.")
+        elif isinstance(uri, RadioUri) and config.radio.driver == "crazymader":
+            owner = broadcast_ids.setdefault((uri.channel, uri.rate, uri.address[-1]), name)
+            if owner != name:
+                yield Problem(
+                    where,
+                    f"the address ends in {uri.address[-1]:02X}, "
+                    f"like that of {owner} on channel {uri.channel}. "
+                    "Broadcast poses name a drone by that byte alone: change it on one of them.",
+                )
+
+
+def start_problems(config: Config, space: Space) -> Iterator[Problem]:
+    names = list(config.drones)
+    starts = np.array([drone.start for drone in config.drones.values()])
+    if config.ideal:
+        found, footprints = list(space.goal_problems(starts)), starts
+    else:
+        # Drones rise together, so a difference in height on the floor separates nothing.
+        found, footprints = list(_resting_problems(config, space)), starts * (1, 1, 0)
+    for later, earlier in space.close_pairs(footprints):
+        message = (
+            f"{point_text(starts[later])} is too close to the start of {names[earlier]} at "
+            f"{point_text(starts[earlier])}. Put them {space.spacing_text(level=not config.ideal)}."
+        )
+        found.append((later, message))
+    for index, message in found:
+        yield Problem(("drones", names[index], "start"), message)
+
+
+def _resting_problems(config: Config, space: Space) -> Iterator[tuple[int, str]]:
+    starts = np.array([drone.start for drone in config.drones.values()])
+    floor = config.arena.min[2]
+    lifted = np.column_stack([starts[:, :2], np.full(len(starts), space.lower[2])])
+    for index in np.flatnonzero(space.outside(lifted).any(axis=1)):
+        yield int(index), f"{point_text(starts[index])} is {space.out_of_bounds(lifted[index])}"
+    for index in np.flatnonzero((starts[:, 2] < floor - BELOW_FLOOR) | (starts[:, 2] > floor + ABOVE_FLOOR)):
+        message = (
+            f"{point_text(starts[index])} is not on the floor, which arena.min puts at z = {floor:g}. "
+            "Correct one of the two; only ideal vehicles start in the air."
+        )
+        yield int(index), message
+    for index, obstacle in space.obstacles_met(starts, starts):
+        yield index, f"{point_text(starts[index])} is in {space.obstacle_text(obstacle)}. Move it out."

@@ -1,0 +1,92 @@
+"""Rules for the arena, the limits, the obstacles and the emulator."""
+
+from collections.abc import Iterator
+
+from flight.config.errors import Problem, choose_from, point_text, quoted
+from flight.config.geometry import Space
+from flight.config.schema.config import Config
+from flight.config.schema.emulator import MAX_DONGLES
+from flight.config.schema.obstacles import MAX_OBSTACLES
+from hardware.packing import RANGE
+
+# Least, most and unit. A Crazyflie lifts under twice its weight, and falls no faster than gravity.
+FLYABLE = {
+    "velocity": (0.05, 5.0, "m/s"),
+    "acceleration": (0.1, 9.0, "m/s²"),
+    "jerk": (0.5, 200.0, "m/s³"),
+}
+
+
+def arena_problems(config: Config, space: Space) -> Iterator[Problem]:
+    for corner in ("min", "max"):
+        point = getattr(config.arena, corner)
+        if not config.ideal and max(map(abs, point)) > RANGE:
+            yield Problem(
+                ("arena", corner),
+                f"{point_text(point)} is beyond the ±{RANGE:g} m that a radio packet can carry. "
+                "Give the arena in metres, with the origin in or near it.",
+            )
+    for axis, name in enumerate("xyz"):
+        if (room := space.upper[axis] - space.lower[axis]) <= 0:
+            size = config.arena.max[axis] - config.arena.min[axis]
+            yield Problem(
+                ("arena",),
+                f"{size:g} m in {name} leaves no room to fly. With its clearance, a drone needs more than "
+                f"{size - room:.6g} m: enlarge the arena.",
+            )
+
+
+def limit_problems(config: Config) -> Iterator[Problem]:
+    if config.ideal:
+        return
+    for key, (least, most, unit) in FLYABLE.items():
+        values = getattr(config.limits, key)
+        if max(values) > most:
+            yield Problem(
+                ("limits", key), f"no Crazyflie can fly {max(values):g} {unit}. Use {most:g} or less."
+            )
+        elif min(values) < least:
+            yield Problem(
+                ("limits", key),
+                f"{min(values):g} {unit} is too slow for a drone's millimetre steps. Use {least:g} or more.",
+            )
+
+
+def obstacle_problems(config: Config) -> Iterator[Problem]:
+    total = len(config.obstacles) + sum(group.count for group in config.scatter)
+    if total > MAX_OBSTACLES:
+        yield Problem(
+            ("scatter",), f"{total} obstacles are over the limit of {MAX_OBSTACLES}. Lower the counts."
+        )
+    owners = {name: f'drone "{name}"' for name in config.drones}
+    for name, obstacle in config.obstacles.items():
+        if obstacle.body is None:
+            continue
+        if obstacle.body in owners:
+            message = (
+                f"the body {quoted(obstacle.body)} is already {owners[obstacle.body]}. Name another body."
+            )
+            yield Problem(("obstacles", name, "body"), message)
+        owners.setdefault(obstacle.body, f'obstacle "{name}"')
+
+
+def emulator_problems(config: Config) -> Iterator[Problem]:
+    emulator = config.emulator
+    for body in emulator.bodies:
+        if body in config.drones:
+            yield Problem(
+                ("emulator", "bodies", body), "this is a drone, which the physics moves. Remove it here."
+            )
+    bodies = [*emulator.bodies, *(obstacle.body for obstacle in config.obstacles.values() if obstacle.body)]
+    for index, fault in enumerate(emulator.faults):
+        where = ("emulator", "faults", index)
+        unknown = [name for name in (fault.drone, *fault.drones) if name and name not in config.drones]
+        for name in unknown:
+            path = (*where, "drone" if fault.drone else "drones")
+            yield Problem(path, f"there is no drone {quoted(name)}. {choose_from(name, config.drones)}")
+        try:
+            fault.check_targets(
+                [*config.drones, *unknown], dict.fromkeys(bodies), emulator.dongles or MAX_DONGLES
+            )
+        except ValueError as error:
+            yield Problem(where, str(error))

@@ -1,0 +1,223 @@
+"""Crazyswarm's piecewise polynomial CSV, and the cubic pieces that a drone flies in its place."""
+
+import math
+import os
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from flight.config.errors import ConfigError, listed, quoted
+from flight.config.reading.table import Row, parse_number, split_rows
+from flight.config.reading.text import UNDECODED, UNDECODED_MESSAGE, read_text
+from hardware.messages import Floats
+
+SHORTEST_PIECE = 0.2  # s; rounding a shorter cubic to millimetres shakes the drone
+MAX_DURATION = 3600.0  # s
+POSITION_JUMP = 0.01  # m, tolerated between pieces
+VELOCITY_JUMP = 0.1  # m/s, tolerated between pieces
+REST_SPEED = 0.05  # m/s, tolerated at either end
+
+_AXES = ("x", "y", "z", "yaw")
+_TERMS = 8
+_COLUMNS = ("duration", *(f"{axis}^{power}" for axis in _AXES for power in range(_TERMS)))
+_COLUMNS_WITHOUT_YAW = len(_COLUMNS) - _TERMS
+_MOST_WAYPOINT_COLUMNS = 8
+_LARGEST_COEFFICIENT = 1e15
+_FORMAT = "a duration, then 8 coefficients each for x, y, z and yaw"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    durations: Floats  # (pieces,)
+    coefficients: Floats  # (pieces, 4, 8): x, y, z, yaw; ascending powers of the time within the piece
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Curve)
+            and np.array_equal(self.durations, other.durations)
+            and np.array_equal(self.coefficients, other.coefficients)
+        )
+
+    @property
+    def duration(self) -> float:
+        return float(self.durations.sum())
+
+    @property
+    def start(self) -> Floats:
+        return self.coefficients[0, :3, 0].copy()
+
+    @property
+    def end(self) -> Floats:
+        end: Floats = self.sample(np.array([self.duration]))[0]
+        return end
+
+    @property
+    def turns(self) -> bool:
+        """Whether the file asks for any yaw, which is not flown."""
+        return bool(np.abs(self.coefficients[:, 3]).max() > 1e-6)
+
+    def sample(self, times: Floats, derivative: int = 0) -> Floats:
+        """(times, 3). A time outside the curve counts as its nearer end."""
+        starts = np.cumsum(self.durations) - self.durations
+        pieces = np.clip(np.searchsorted(starts, times, side="right") - 1, 0, None)
+        local = np.clip(times - starts[pieces], 0.0, self.durations[pieces])
+        return _evaluate(self.coefficients[pieces], local, derivative)
+
+    def scaled(self, timescale: float) -> "Curve":
+        """The same path in `timescale` times the time."""
+        return Curve(self.durations * timescale, self.coefficients / timescale ** np.arange(_TERMS))
+
+    def moved(self, offset: Floats) -> "Curve":
+        coefficients = self.coefficients.copy()
+        coefficients[:, :3, 0] += offset
+        return Curve(self.durations, coefficients)
+
+    def cubics(self, piece: float = SHORTEST_PIECE) -> tuple[Floats, Floats]:
+        """Durations (n,) and Bézier points (n, 4, 3) of a cubic spline through the curve.
+
+        Pieces last whole milliseconds and at least `piece`. Position, velocity and acceleration are
+        continuous, and the velocity is zero at both ends.
+        """
+        from scipy.interpolate import CubicSpline  # slow to import, and most flights follow no file
+
+        shortest = math.ceil(max(piece, SHORTEST_PIECE) * 1000 - 1e-6)
+        total = max(math.ceil(self.duration * 1000 - 1e-6), shortest)
+        count = total // shortest
+        milliseconds = np.arange(count + 1) * total // count
+        knots, durations = milliseconds / 1000, np.diff(milliseconds) / 1000
+        points = self.sample(knots)
+        velocities = CubicSpline(knots, points, bc_type="clamped")(knots, 1)
+        third = durations[:, None] / 3
+        leaving, arriving = points[:-1] + third * velocities[:-1], points[1:] - third * velocities[1:]
+        return durations, np.stack([points[:-1], leaving, arriving, points[1:]], axis=1)
+
+
+def load_curve(path: str | os.PathLike[str]) -> Curve:
+    """Read a polynomial CSV that is continuous, and at rest at both ends. Raises ConfigError."""
+    source = os.fspath(path)
+    rows = split_rows(read_text(path), source)
+    first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
+    header, rows = rows[first - 1] if first else None, rows[first:]
+    _check_kind(rows, source)
+    columns = _column_order(header, rows, source)
+    table = np.zeros((len(rows), len(_COLUMNS)))
+    table[:, columns] = [_numbers(row, columns, source) for row in rows]
+    _check_durations(table[:, 0], rows, source)
+    lasting = table[:, 0] > 0
+    curve = Curve(table[lasting, 0], table[lasting, 1:].reshape(-1, len(_AXES), _TERMS))
+    lines = [row.line for row, kept in zip(rows, lasting, strict=True) if kept]
+    problems = [*_jumps(curve, lines), *_moving_ends(curve, lines)]
+    if problems:
+        raise ConfigError(*(f"{source}:{line}: {message}" for line, message in problems))
+    return curve
+
+
+def _evaluate(coefficients: Floats, local_times: Floats, derivative: int) -> Floats:
+    terms = polynomial.polyder(coefficients[:, :3].T, derivative)
+    return np.asarray(polynomial.polyval(local_times, terms, tensor=False)).T
+
+
+def _is_data(row: Row) -> bool:
+    """Tells the first piece, even with a typing error in it, from a title or a header."""
+    return 2 * sum(parse_number(cell) is not None for cell in row.cells) > max(len(row.cells), 2)
+
+
+def _check_kind(rows: list[Row], source: str) -> None:
+    if not rows:
+        raise ConfigError.at(source, None, f"no rows of numbers. Each row of a trajectory is {_FORMAT}.")
+    width = max(len(row.cells) for row in rows)
+    if width <= _MOST_WAYPOINT_COLUMNS:
+        message = (
+            f"rows of {width} numbers are waypoints, not polynomial pieces ({_FORMAT}). "
+            "Fly them as goto steps, or make a polynomial file of them with uav_trajectories."
+        )
+        raise ConfigError.at(source, rows[0].line, message)
+
+
+def _column_order(header: Row | None, rows: list[Row], source: str) -> list[int]:
+    """For each cell of a row, its place in `_COLUMNS`."""
+    if header is None or len(header.cells) < _COLUMNS_WITHOUT_YAW:
+        without_yaw = all(len(row.cells) == _COLUMNS_WITHOUT_YAW for row in rows)
+        return list(range(_COLUMNS_WITHOUT_YAW if without_yaw else len(_COLUMNS)))
+    places = {_bare(name): place for place, name in enumerate(_COLUMNS)}
+    names = [_bare(cell) for cell in header.cells]
+    # Crazyswarm skips the header, so names that are not its own say nothing about the order.
+    if all(places.get(name, place) == place for place, name in enumerate(names)) and len(names) == len(
+        places
+    ):
+        return list(range(len(places)))
+    needed = _COLUMNS if any(name.startswith("yaw") for name in names) else _COLUMNS[:_COLUMNS_WITHOUT_YAW]
+    missing = [name for name in needed if _bare(name) not in names]
+    if missing or len(names) != len(needed):
+        odd = [
+            quoted(cell) for cell in header.cells if _bare(cell) not in places or names.count(_bare(cell)) > 1
+        ]
+        cause = f"lacks {listed(missing)}" if missing else f"has {listed(odd)} in excess"
+        raise ConfigError.at(source, header.line, f"the header {cause}. The columns are {_FORMAT}.")
+    return [places[name] for name in names]
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.casefold())
+
+
+def _numbers(row: Row, columns: list[int], source: str) -> list[float]:
+    if len(row.cells) != len(columns):
+        remedy = (
+            "If commas are also its decimal marks, export it with decimal points or with semicolons."
+            if len(row.cells) > len(columns)
+            else f"Complete or remove the row: it is {_FORMAT}."
+        )
+        raise ConfigError.at(
+            source, row.line, f"{len(row.cells)} values in place of {len(columns)}. {remedy}"
+        )
+    numbers = []
+    for cell, column in zip(row.cells, columns, strict=True):
+        number = parse_number(cell)
+        if number is None or abs(number) > _LARGEST_COEFFICIENT:
+            cause = UNDECODED_MESSAGE if UNDECODED in cell else "is not a usable, finite number. Correct it."
+            raise ConfigError.at(source, row.line, f"{_COLUMNS[column]}: {quoted(cell)} {cause}")
+        numbers.append(number)
+    return numbers
+
+
+def _check_durations(durations: Floats, rows: list[Row], source: str) -> None:
+    shortest, total = int(durations.argmin()), durations.sum()
+    if durations[shortest] < 0 or total == 0:
+        message = f"the duration is {durations[shortest]:g} s. Give each piece a positive duration."
+        raise ConfigError.at(source, rows[shortest].line, message)
+    if total > MAX_DURATION:
+        message = f"the pieces last {total:g} s, over the limit of {MAX_DURATION:g} s. Durations are seconds."
+        raise ConfigError.at(source, rows[int(durations.argmax())].line, message)
+
+
+def _jumps(curve: Curve, lines: list[int]) -> list[tuple[int, str]]:
+    checks = (("position", "m", POSITION_JUMP), ("velocity", "m/s", VELOCITY_JUMP))
+    for derivative, (quantity, unit, tolerance) in enumerate(checks):
+        ends = _evaluate(curve.coefficients[:-1], curve.durations[:-1], derivative)
+        gaps = np.linalg.norm(curve.coefficients[1:, :3, derivative] - ends, axis=1)
+        jumps = np.flatnonzero(gaps > tolerance)
+        if jumps.size:
+            where = listed([str(lines[jump + 1]) for jump in jumps])
+            others = f" It jumps {jumps.size} times, on lines {where}." if jumps.size > 1 else ""
+            message = (
+                f"the {quantity} jumps by {gaps.max():.3g} {unit} from the end of the piece before, "
+                f"which no drone can fly.{others} Generate the file again with continuous pieces."
+            )
+            return [(lines[int(gaps.argmax()) + 1], message)]
+    return []
+
+
+def _moving_ends(curve: Curve, lines: list[int]) -> list[tuple[int, str]]:
+    speeds = np.linalg.norm(curve.sample(np.array([0.0, curve.duration]), derivative=1), axis=1)
+    return [
+        (
+            line,
+            f"the curve {verb} at {speed:.3g} m/s, where the drone must hover. "
+            f"Make it one that {verb} at rest.",
+        )
+        for line, verb, speed in zip((lines[0], lines[-1]), ("starts", "ends"), speeds, strict=True)
+        if speed > REST_SPEED
+    ]

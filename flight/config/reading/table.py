@@ -1,0 +1,57 @@
+"""Rows of numbers from a CSV, whichever separator and decimal mark a spreadsheet gave it."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from flight.config.errors import ConfigError
+
+MAX_ROWS = 20_000
+
+_SEPARATORS = ";\t|,"  # the comma last: beside any other it is a decimal mark
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_LONGEST_NUMBER = 64
+_SAMPLE_ROWS = 20
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def split_rows(text: str, source: str) -> list[Row]:
+    """The rows of cleaned text, without comments, empty rows, and empty cells at the end of a row."""
+    lines = [(number, line.partition("#")[0]) for number, line in enumerate(text.split("\n"), 1) if line]
+    lines = [(number, line) for number, line in lines if line.strip(_SEPARATORS + ' "')]
+    if len(lines) > MAX_ROWS:
+        raise ConfigError.at(source, None, f"more than the limit of {MAX_ROWS} rows. Split the file.")
+    separator = _separator([line for _, line in lines[-_SAMPLE_ROWS:]])
+    rows = [Row(number, _cells(line, separator, source, number)) for number, line in lines]
+    return [row for row in rows if row.cells]
+
+
+def parse_number(cell: str) -> float | None:
+    """None for anything but a decimal number. Nobody groups the digits of metres or seconds."""
+    if len(cell) > _LONGEST_NUMBER or not _NUMBER.fullmatch(cell):
+        return None
+    return float(cell.replace(",", "."))
+
+
+def _separator(lines: list[str]) -> str:
+    votes = Counter(
+        next((mark for mark in _SEPARATORS if line.strip().count(mark) >= 2), " ") for line in lines[::-1]
+    )
+    return votes.most_common(1)[0][0] if votes else ","
+
+
+def _cells(line: str, separator: str, source: str, number: int) -> list[str]:
+    try:
+        cells = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
+    except csv.Error as error:
+        raise ConfigError.at(source, number, f"not a CSV row ({error}). Export the file again.") from None
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,89 @@
+"""The drones, their radio and the motion capture system."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from flight.config.errors import quoted
+from flight.config.schema.fields import AnyCase, Name, Point, Section
+from hardware.uri import parse_uri
+
+MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
+
+MocapType = Literal["optitrack", "qualisys", "vicon", "vrpn", "mock"]
+
+
+def check_param_name(name: str) -> str:
+    if not re.fullmatch(r"\w+\.\w+", name, re.ASCII):
+        raise ValueError(f"{quoted(name)} is not a firmware parameter. Write group.name, as in ctrlMel.mass.")
+    return name
+
+
+def _read_param(value: Any) -> Any:
+    """Masks and colours are often written in hexadecimal, and switches as true or false."""
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,8}", value):
+        return int(value, 16)
+    return {"true": 1, "false": 0}.get(value.lower(), value)
+
+
+def _check_heading(degrees: float) -> float:
+    if abs(degrees) > MAX_HEADING:
+        raise ValueError(
+            f"{degrees:g} degrees is more than {MAX_HEADING:g} off +x. Turn the drone to face +x."
+        )
+    return degrees
+
+
+ParamName = Annotated[str, AfterValidator(check_param_name)]
+ParamValue = Annotated[float, BeforeValidator(_read_param)]
+Volts = Annotated[float, Field(ge=0, le=30)]
+
+
+class Battery(Section):
+    warning: Volts = 3.5  # at rest: no take-off below it
+    critical: Volts = 3.1  # under load: the drone lands
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.critical > self.warning:
+            raise ValueError(
+                f"critical ({self.critical:g} V) is above warning ({self.warning:g} V). Lower it."
+            )
+        return self
+
+
+class Drone(Section):
+    uri: Annotated[str, AfterValidator(lambda text: str(parse_uri(text)))] | None = None
+    start: Point
+    heading: Annotated[float, AfterValidator(_check_heading)] = 0.0
+    emulated: bool = False
+    orientation: bool = True
+    params: dict[ParamName, ParamValue] = Field(default_factory=dict)
+    battery: Battery = Battery()
+
+
+class Radio(Section):
+    driver: Annotated[Literal["crazymader", "cflib"], AnyCase] = "crazymader"
+
+
+class Mocap(Section):
+    type: Annotated[MocapType, AnyCase]
+    hostname: Annotated[str, Field(pattern=r"^[!-~]{1,255}$")] | None = None
+    up: Annotated[Literal["z", "y"], AnyCase] = "z"
+    options: dict[Name, str] = Field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """What `motioncapture.connect` takes."""
+        return self.options | ({"hostname": self.hostname} if self.hostname else {})
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if self.hostname is None and self.type != "mock":
+            raise ValueError(
+                f"{self.type} needs a hostname. Give the IP address of the computer that runs it."
+            )
+        return self

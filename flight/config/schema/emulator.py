@@ -1,0 +1,62 @@
+"""The `emulator` section, which a flight on real hardware ignores."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+
+from flight.config.schema.fields import AnyCase, Name, Section, Share, TimedPath
+from hardware.emulator.faults import Fault
+from hardware.emulator.spec import MocapSpec
+
+MAX_DONGLES = 64
+
+Delay = Annotated[float, Field(ge=0, le=10)]
+
+
+class Link(Section):
+    loss: Share = 0.0
+    delay: Delay = 0.0
+    jitter: Delay = 0.0
+
+
+class EmulatedMocap(Section):
+    rate: Annotated[float, Field(ge=1, le=1000)] = MocapSpec.rate
+    noise: Annotated[float, Field(ge=0, le=1)] = MocapSpec.noise
+    latency: Delay = MocapSpec.latency
+
+
+class _WrittenFault(Section):
+    """Only the types: `Fault` knows which fields each kind takes."""
+
+    kind: Annotated[str, AnyCase]
+    at: float | None = None
+    duration: float | None = None
+    drone: Name | None = None
+    drones: tuple[Name, ...] = ()
+    rate: float | None = None
+    value: float | None = None
+    axis: Annotated[Literal["x", "y", "z"], AnyCase] | None = None
+    body: Name | None = None
+    dongle: int | None = None
+
+
+def _read_fault(value: Any, info: ValidationInfo) -> Fault:
+    if isinstance(value, Fault):
+        return value
+    written = {"kind": value} if isinstance(value, str) else value
+    return Fault(**dict(_WrittenFault.model_validate(written, context=info.context)))
+
+
+def _write_fault(fault: Fault) -> dict[str, Any]:
+    return {key: value for key, value in asdict(fault).items() if value not in (None, ())}
+
+
+class Emulator(Section):
+    vehicles: Annotated[Literal["physical", "ideal"], AnyCase] = "physical"
+    bodies: dict[Name, TimedPath] = Field(default_factory=dict)
+    faults: tuple[Annotated[Fault, PlainValidator(_read_fault), PlainSerializer(_write_fault)], ...] = ()
+    link: Link = Link()
+    mocap: EmulatedMocap = EmulatedMocap()
+    dongle: Annotated[Literal["inline", "classic", "pa"], AnyCase] = "inline"
+    dongles: Annotated[int, Field(ge=1, le=MAX_DONGLES)] | None = None  # None: as many as the URIs need

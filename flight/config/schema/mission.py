@@ -1,0 +1,173 @@
+"""The steps of a mission. A file names each by its one key: `- hold: 2.0`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    WrapSerializer,
+    field_validator,
+    model_validator,
+)
+
+from flight.config.curve import POSITION_JUMP, Curve, load_curve
+from flight.config.errors import choose_from, listed, quoted
+from flight.config.reading.document import fold_key
+from flight.config.schema.fields import AnyCase, Name, NonNegative, Number, Point, Positive, Section
+from hardware.messages import Floats
+
+
+class Takeoff(Section):
+    kind: Literal["takeoff"] = Field(default="takeoff", repr=False)
+    height: Number = 1.0  # z in the arena's frame
+
+
+class Goto(Section):
+    kind: Literal["goto"] = Field(default="goto", repr=False)
+    goals: Annotated[dict[Name, Point], Field(min_length=1)]  # the other drones keep their goals
+
+
+class Hold(Section):
+    kind: Literal["hold"] = Field(default="hold", repr=False)
+    seconds: NonNegative
+
+
+class Land(Section):
+    kind: Literal["land"] = Field(default="land", repr=False)
+
+
+class Formation(Section):
+    """One place for each drone; who takes which is decided in flight."""
+
+    kind: Literal["formation"] = Field(default="formation", repr=False)
+    points: tuple[Point, ...] | None = None
+    shape: Annotated[Literal["circle", "grid", "line"], AnyCase] | None = None
+    centre: Point | None = None
+    radius: Positive | None = None
+    spacing: Positive | None = None
+
+    def places(self, count: int) -> Floats:
+        """(places, 3) for a swarm of `count`."""
+        if self.points is not None:
+            return np.array(self.points, dtype=float).reshape(-1, 3)
+        from planner.navigation import formation  # the planner is slow to import
+
+        assert self.centre is not None
+        if self.radius is not None:
+            return formation.circle(count, self.centre, self.radius)
+        assert self.spacing is not None
+        return (formation.grid if self.shape == "grid" else formation.line)(count, self.centre, self.spacing)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {key for key, value in self if value is not None and key != "kind"}
+        extent = "radius" if self.shape == "circle" else "spacing"
+        if self.shape is not None and given != {"shape", "centre", extent}:
+            raise ValueError(f"a {self.shape} takes centre and {extent}. Give those two and nothing else.")
+        if self.shape is None and given != {"points"}:
+            raise ValueError("Give either points, or a shape (circle, grid, line) with its centre and size.")
+        return self
+
+
+class FollowPath(Section):
+    file: str  # absolute once loaded; written relative to the config
+    relative: bool | None = None  # None: relative if the curve starts at the origin
+    timescale: Annotated[float, Field(ge=0.01, le=100)] = 1.0  # 2 takes twice as long
+    _curve: Curve = PrivateAttr()
+
+    @property
+    def curve(self) -> Curve:
+        """As the file has it: neither scaled nor moved."""
+        return self._curve
+
+    @property
+    def is_relative(self) -> bool:
+        if self.relative is None:
+            return bool(np.linalg.norm(self._curve.start) <= POSITION_JUMP)
+        return self.relative
+
+    def flown_from(self, position: ArrayLike) -> Curve:
+        """The curve in the arena's frame and at its timescale, for a drone that hovers at `position`."""
+        curve = self._curve.scaled(self.timescale)
+        return curve.moved(np.asarray(position, dtype=float) - curve.start) if self.is_relative else curve
+
+    @field_validator("file")
+    @classmethod
+    def _locate(cls, file: str, info: ValidationInfo) -> str:
+        folder = Path((info.context or {}).get("folder", "."))
+        # A config written on Windows separates folders with backslashes.
+        return str((folder / os.path.expanduser(file.replace("\\", "/"))).absolute())
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        curves = (info.context or {}).get("curves", {})
+        if self.file not in curves:
+            curves[self.file] = load_curve(self.file)
+        self._curve = curves[self.file]
+        return self
+
+
+class Follow(Section):
+    kind: Literal["follow"] = Field(default="follow", repr=False)
+    paths: Annotated[
+        dict[
+            Name, Annotated[FollowPath, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)]
+        ],
+        Field(min_length=1),
+    ]
+
+
+Step = Takeoff | Goto | Hold | Land | Formation | Follow
+STEPS: dict[str, type[Step]] = {
+    "takeoff": Takeoff,
+    "goto": Goto,
+    "hold": Hold,
+    "land": Land,
+    "formation": Formation,
+    "follow": Follow,
+}
+BY_DRONE = {"goto": "goals", "follow": "paths"}  # the file gives these fields without their key
+_SHORT_FORMS = {"takeoff": "height", "hold": "seconds", "formation": "points"}
+
+
+def _read_step(written: Any) -> Any:
+    if isinstance(written, Step):
+        return written
+    if isinstance(written, str):
+        written = {written: None}
+    if not isinstance(written, Mapping) or len(written) != 1:
+        found = listed([str(key) for key in written]) if isinstance(written, Mapping) else quoted(written)
+        raise ValueError(
+            f"a step has one key, not {found or 'none'}. Start each step with a dash, as in `- hold: 2`, "
+            "and indent its values under its name."
+        )
+    ((key, value),) = written.items()
+    kind = fold_key(key)
+    if kind not in STEPS:
+        raise ValueError(f"unknown step {quoted(key)}. {choose_from(key, STEPS)}")
+    if value is None:
+        return {"kind": kind, BY_DRONE[kind]: {}} if kind in BY_DRONE else {"kind": kind}
+    if kind in BY_DRONE:
+        return {"kind": kind, BY_DRONE[kind]: value}
+    if isinstance(value, Mapping):
+        return {**value, "kind": kind}
+    if kind not in _SHORT_FORMS:
+        raise ValueError(f"{kind} takes no value, but has {quoted(value)}. Write `- {kind}`.")
+    return {"kind": kind, _SHORT_FORMS[kind]: value}
+
+
+def _write_step(step: Step, dump: Any) -> Any:
+    fields = {key: value for key, value in dump(step).items() if key != "kind"}
+    return {step.kind: fields[BY_DRONE[step.kind]] if step.kind in BY_DRONE else fields}
+
+
+WrittenStep = Annotated[
+    Step, Field(discriminator="kind"), BeforeValidator(_read_step), WrapSerializer(_write_step)
+]
