@@ -1,0 +1,45 @@
+"""What a session needs to know about the link that carries it."""
+
+from abc import ABC, abstractmethod
+from math import inf
+
+# A link with several sessions serves the lowest rank first. A rank is a time, less one of these classes.
+# Routine work is ranked by when it should be done, so whatever has waited long enough comes first.
+STOP = -3e12
+START = -2e12
+FEED = -1e12
+ROUTINE = -0.5e12  # ranks below this go before poses
+
+
+class Carrier(ABC):
+    ordered = True  # packets arrive once and in order, if at all
+    acknowledged = False  # the link says when the drone has a packet, and can abandon one
+    reboots = True
+    window = 7  # requests in flight: the radio chip holds seven replies
+    transit = 0.0  # usual time from taking a packet to its being on the way
+    slowest = 0.0  # the same at worst
+    skew = 0.0  # the share of a round trip by which its two halves may differ
+    feed_period = 0.1
+    ping_period = 0.1
+    telemetry_period = 0.1
+    heard = -inf  # the last sign of life that was not a packet
+    doubt = -inf  # replies may have been dropped up to this time
+
+    @abstractmethod
+    def wake(self, now: float) -> None:
+        """The session has something new to send."""
+
+    def round_trip(self, sent: float, now: float) -> tuple[float, float]:
+        """Bounds on the link's round trip, given a request taken at `sent` and answered at `now`."""
+        return now - sent, now - sent
+
+    def loss(self) -> float | None:
+        """The share of packets lost each way, if the link knows it."""
+        return None
+
+    @abstractmethod
+    def upload_time(self) -> float:
+        """For six pieces at the present load, without the round trip."""
+
+    @abstractmethod
+    def handover_period(self) -> float: ...

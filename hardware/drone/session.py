@@ -1,0 +1,382 @@
+"""Everything the station says to one drone, but for poses.
+
+The link asks `plan` when there is something to send, calls `take` for it, and hands replies to `receive`.
+A packet is chosen only when the link can send it, so there is no queue in which one could grow old.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from math import ceil, inf, log
+
+from hardware.drone import carrier as ranks
+from hardware.drone import crtp
+from hardware.drone.carrier import Carrier
+from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
+from hardware.drone.guard import Guard
+from hardware.drone.handover import Handovers
+from hardware.drone.logs import Logs
+from hardware.drone.requests import Requests
+from hardware.drone.timing import Delay, Pings
+from hardware.messages import (
+    REGIONS,
+    Connected,
+    ConnectFailed,
+    DroneAddress,
+    Handover,
+    HandoverReport,
+    LinkHealth,
+    Notice,
+    Outcome,
+    Report,
+    Status,
+    Stopped,
+)
+from hardware.packing import REGION_SIZE
+
+SILENCE = 5.0  # s without an answer after which connecting has failed
+_SETUP_LIMIT = 30.0
+_POWER_OFF_TIME = 1.0
+_BOOT_TIME = 1.5  # packets sent to a booting processor can overflow its queue
+_VOLLEY_GAP = 0.01
+_LEAD_MARGIN = 0.015
+_FLOOD = 20  # console lines a second, beyond which they are dropped
+
+
+class Phase(Enum):
+    """SETTING_UP leads to READY or FAILED. From any of them, REBOOTING leads to SETTING_UP."""
+
+    SETTING_UP = auto()
+    READY = auto()
+    REBOOTING = auto()
+    FAILED = auto()
+
+
+def no_answer(uri: str) -> str:
+    if uri.lower().startswith("radio"):
+        return (
+            f"no answer at {uri}. Switch the drone on, and compare its channel, rate and address in cfclient."
+        )
+    return f"no answer at {uri}. Check the address, and that the drone or its simulator is running."
+
+
+class Session:
+    def __init__(
+        self,
+        now: float,
+        drone: int,
+        address: DroneAddress,
+        catalogue: Catalogue,
+        carrier: Carrier,
+        report: Callable[[Report], None],
+    ):
+        """Raises `Unsuitable`."""
+        check_protocol(catalogue.protocol)
+        self.carrier = carrier
+        self.delay = Delay()
+        self.asked = -inf  # when the last request left
+        self.quiet_until = -inf
+        self._drone = drone
+        self._address = address
+        self._catalogue = catalogue
+        self._report = report
+        self._firmware = f"protocol {catalogue.protocol}"
+        self._pings = Pings()
+        self._requests = Requests(carrier.window, self._retry_after)
+        writes = Requests(carrier.window, self._retry_after)
+        memory = catalogue.trajectory_memory()
+        self._handovers = Handovers(
+            catalogue.protocol, memory, carrier, self.delay, self._pings, writes, report
+        )
+        self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
+        self._notes: list[tuple[float, bytes]] = []  # packets that get no answer, and when to send them
+        self._motors_off: bytes | None = None
+        self._motors_offs = 0
+        self._console = b""
+        self._console_clock = -inf
+        self._set_up(now)
+
+    def _set_up(self, now: float) -> None:
+        self.phase = Phase.SETTING_UP
+        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period)
+        self._begun = self._heard = now
+        self._requests.clear()
+        period = self.carrier.telemetry_period
+        self._logs = Logs(self._drone, self._catalogue, period, self._requests, self.delay, self._report)
+        self._requests.add(*self._catalogue.param_writes(self._address.params), crtp.join_all_groups())
+        self._requests.add(*(crtp.define(region, region * REGION_SIZE) for region in range(REGIONS)))
+        self._note(now, crtp.FIRMWARE_VERSION, crtp.RELEASE_SETPOINT)
+
+    # Commands
+
+    def reset_estimator(self) -> None:
+        if self.phase is Phase.READY and Status.FLYING not in self._logs.status:
+            self._requests.add(self._reset_estimator)
+
+    def arm(self, now: float) -> None:
+        if self._can_fly:
+            self.guard.arm(now)
+            self._logs.end_sensors()
+
+    def hand_over(self, now: float, command: Handover) -> None:
+        outcome = Outcome.WITHDRAWN
+        if self._can_fly and self._motors_off is None:
+            self._requests.close(self._reset_estimator)  # a late retry would reset it in the air
+            try:
+                self._handovers.begin(now, command)
+                return
+            except ValueError as error:
+                outcome = Outcome.REFUSED
+                self._report(Notice(now, self._drone, "bad_trajectory", str(error)))
+        self._report(HandoverReport(now, self._drone, command.ticket, outcome))
+
+    def withdraw(self, now: float, ticket: int) -> None:
+        upload = self._handovers.upload
+        if upload is not None and upload.command.ticket == ticket:
+            self._handovers.withdraw(now)
+
+    def motors_off(self, now: float) -> None:
+        self._handovers.abort(now)
+        self.guard.keep_armed = False
+        if self._motors_off is None:
+            self._motors_offs += 1
+            self._motors_off = crtp.motors_off(self._motors_offs & 0xFF)
+            self._requests.add(self._motors_off)
+
+    def emergency_stop(self, now: float) -> None:
+        self._handovers.abort(now)
+        self.guard.stop(now)
+
+    def reboot(self, now: float) -> None:
+        if not self.carrier.reboots:
+            reason = "it cannot be rebooted over USB. Switch it off and on."
+            self._report(ConnectFailed(now, self._drone, reason))
+            return
+        self._handovers.abort(now)
+        self._requests.clear()
+        self._motors_off = None
+        self.phase = Phase.REBOOTING
+        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period)
+        self._notes.clear()
+        self._note(now, crtp.POWER_OFF)
+        self._note(now + _POWER_OFF_TIME, crtp.POWER_ON)
+        self.quiet_until = now + _POWER_OFF_TIME + _BOOT_TIME
+
+    # The link's side
+
+    @property
+    def awaited(self) -> bool:
+        """Whether a reply is on its way, which a radio has to poll for."""
+        return self._handovers.awaited or self._pings.awaited or bool(self._requests.open)
+
+    @property
+    def samples(self) -> int:
+        """Log packets in each telemetry period."""
+        return len(self._logs.blocks)
+
+    @property
+    def stopping(self) -> bool:
+        return self.guard.stop_is_urgent
+
+    def plan(self, now: float) -> tuple[float, float]:
+        """When there is next something to send, and its rank."""
+        best = self.guard.plan()
+        others = [self._handovers.plan(), (self._ping_due(), now + 0.05)]
+        if self._requests.open:
+            others.append((self._requests.due, ranks.FEED if self._motors_off else now + 0.02))
+        if self._notes:
+            others.append((self._notes[0][0], now))
+        for other in others:
+            if other[1] < best[1] if other[0] <= now and best[0] <= now else other[0] < best[0]:
+                best = other
+        return best
+
+    def take(self, now: float) -> bytes | None:
+        """The most urgent packet that is due."""
+        due, rank = self._handovers.plan()
+        starting = due <= now and rank == ranks.START
+        if (self.guard.stopped < inf or not starting) and (packet := self.guard.take(now)):
+            return packet
+        if due <= now and (packet := self._handovers.take(now)):
+            self.asked = now
+            if starting:
+                self.guard.keep_armed = False
+            return packet
+        if self._notes and self._notes[0][0] <= now:
+            return self._notes.pop(0)[1]
+        if self._requests.due <= now:
+            self.asked = now
+            return self._requests.take(now)
+        if self._ping_due() <= now:
+            self.asked = now
+            return self._pings.take(now, self.delay.patience)
+        return None
+
+    def poll(self, now: float) -> bytes:
+        """Something to send when the radio only wants to listen."""
+        return self.guard.early_feed(now) or crtp.NULL
+
+    def may_retry(self, now: float, packet: bytes) -> bool:
+        if _is_start(packet):
+            return self._handovers.may_retry(now, packet)
+        if packet == crtp.POWER_OFF:
+            return now < self.quiet_until - _BOOT_TIME
+        return self.guard.may_retry(now, packet)
+
+    def transmitted(self, now: float, packet: bytes, acknowledged: bool) -> None:
+        if _is_start(packet):
+            self._handovers.transmitted(now, packet, acknowledged)
+        elif acknowledged and self.guard.stopped < inf:
+            self.guard.delivered(packet)
+
+    def receive(self, now: float, packet: bytes) -> bool:
+        """Whether more packets are probably waiting on board."""
+        header, size = packet[0], len(packet)
+        if self.phase is Phase.REBOOTING:
+            return False
+        self._heard = now
+        if header == crtp.LOG_DATA and size > 5:
+            self._sample(now, packet)
+            return self._logs.behind
+        if header == crtp.MEMORY_WRITE and size > 6:
+            self._handovers.write_answered(now, packet)
+        elif header == crtp.COMMANDER and size > 4 and _is_start(packet):
+            self._handovers.start_answered(now, packet)
+        elif header == crtp.ECHO:
+            if (sent := self._pings.answer(packet)) is not None:
+                self.delay.add(now, *self.carrier.round_trip(sent, now))
+        elif header in (crtp.COMMANDER, crtp.PARAM_WRITE, crtp.LOG_CONTROL) and size > 3:
+            self._answered(now, packet)
+        elif packet.startswith(crtp.FIRMWARE_VERSION):
+            self._firmware = _text(packet[2:]) or self._firmware
+        elif header == crtp.CONSOLE:
+            self._print(now, packet[1:])
+            return True
+        return False
+
+    # Time
+
+    def expire(self, now: float) -> None:
+        """Call every few milliseconds."""
+        if self._handovers.upload or self._handovers.starts:
+            before = self._handovers.plan(), self._requests.due
+            self._handovers.expire(now, self._requests)
+            if before != (self._handovers.plan(), self._requests.due):
+                self.carrier.wake(now)
+
+    def review(self, now: float) -> None:
+        """Call ten times a second."""
+        if self.phase is Phase.READY:
+            if self._logs.revive(now):
+                self.carrier.wake(now)
+            self._report(self._health(now))
+        elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
+            self._notes.clear()
+            self._set_up(now)
+            self.carrier.wake(now)
+        elif self.phase is Phase.SETTING_UP and now > min(self._heard + SILENCE, self._begun + _SETUP_LIMIT):
+            self._fail(now, no_answer(self._address.uri))
+
+    # Details
+
+    @property
+    def _can_fly(self) -> bool:
+        return self.phase is Phase.READY and self.guard.stopped == inf and not self._logs.restarted
+
+    def _health(self, now: float) -> LinkHealth:
+        carrier, delay, handovers = self.carrier, self.delay, self._handovers
+        loss = carrier.loss()
+        upload = carrier.upload_time() + (0 if carrier.ordered else self._volley() * _VOLLEY_GAP)
+        upload = max(upload, handovers.recent_upload_time(now))
+        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN
+        # The radio chip goes on acknowledging when the processor behind it has died.
+        heard = max(self._heard, min(carrier.heard, self._heard + 1.0))
+        period = max(carrier.handover_period(), lead + delay.one_way)
+        loss = self._pings.loss if loss is None else loss
+        return LinkHealth(now, self._drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
+
+    def _ping_due(self) -> float:
+        if self.phase in (Phase.REBOOTING, Phase.FAILED):
+            return inf
+        if self._handovers.needs_ping:
+            return self._pings.last + 0.03
+        last = max(self._pings.last, self.delay.sampled) if self.carrier.ordered else self._pings.last
+        return last + (0.1 if self.delay.unsure else self.carrier.ping_period)
+
+    def _volley(self) -> int:
+        """Copies of a request that get it through and its reply back 199 times in 200."""
+        lost = 1 - (1 - self._pings.loss) ** 2
+        return min(8, max(2, ceil(log(0.005) / log(min(0.9, max(lost, 0.01))))))
+
+    def _retry_after(self, copies: int) -> float:
+        if self.carrier.ordered:
+            return (self.delay.patience + 0.25) * min(copies, 4)
+        # Waiting out a long round trip for each loss would be too slow, so copies go in volleys.
+        volleys, into = divmod(copies, self._volley())
+        return _VOLLEY_GAP if into else self.delay.patience + 0.02 * min(volleys, 5)
+
+    def _note(self, when: float, *packets: bytes) -> None:
+        copies = 1 if self.carrier.ordered else 6
+        self._notes += [(when + copy * _VOLLEY_GAP, packet) for copy in range(copies) for packet in packets]
+
+    def _answered(self, now: float, reply: bytes) -> None:
+        request = self._requests.open.get(crtp.subject(reply))
+        if request is None or not request.copies:
+            return
+        self._requests.close(reply)
+        if request.copies == 1:
+            self.delay.add(now, *self.carrier.round_trip(request.sent, now))
+        try:
+            self._act_on(now, request.packet, reply)
+        except Unsuitable as error:
+            self._fail(now, str(error))
+        if self.phase is Phase.SETTING_UP and not self._requests.open:
+            self.phase = Phase.READY
+            unknown = tuple(name for name in self._address.params if not self._catalogue.can_set(name))
+            self._report(Connected(now, self._drone, self._catalogue.protocol, self._firmware, unknown))
+
+    def _act_on(self, now: float, request: bytes, reply: bytes) -> None:
+        if request[0] == crtp.LOG_CONTROL:
+            self._logs.answered(now, reply)
+        elif request == self._motors_off:
+            self._motors_off = None
+            self._report(Stopped(now, self._drone, emergency=False))
+        elif request[0] == crtp.COMMANDER and request[1] == crtp.SET_GROUP:
+            self._handovers.fence_answered(now, request[3], Status.CAN_FLY in self._logs.status)
+        elif request[0] == crtp.COMMANDER and reply[4:5] != b"\0":
+            raise Unsuitable("its firmware refused to define a compressed trajectory. Flash a stock release.")
+
+    def _fail(self, now: float, reason: str) -> None:
+        if self.phase is Phase.SETTING_UP:
+            self.phase = Phase.FAILED
+            self._requests.clear()
+            self._report(ConnectFailed(now, self._drone, reason))
+        else:
+            self._report(Notice(now, self._drone, "firmware", reason))
+
+    def _sample(self, now: float, packet: bytes) -> None:
+        logs = self._logs
+        restarted = logs.restarted
+        logs.sample(now, packet)
+        if logs.restarted and not restarted:
+            # It has lost its parameters, and would answer starts without flying them.
+            self._handovers.abort(now)
+            self.guard.release()
+            self._report(Notice(now, self._drone, "restarted", "the drone has rebooted by itself"))
+        if self.guard.observe(logs.sampled, logs.status):
+            self._report(Stopped(now, self._drone, emergency=True))
+
+    def _print(self, now: float, text: bytes) -> None:
+        *lines, rest = (self._console + text).split(b"\n")
+        self._console = rest[-200:]
+        for line in filter(None, map(_text, lines)):
+            if self._console_clock < now + 1:
+                self._console_clock = max(self._console_clock, now - 1) + 1 / _FLOOD
+                self._report(Notice(now, self._drone, "console", line))
+
+
+def _is_start(packet: bytes) -> bool:
+    return packet[0] == crtp.COMMANDER and packet[1] in (crtp.START, crtp.OLD_START)
+
+
+def _text(data: bytes) -> str:
+    return "".join(filter(str.isprintable, data.decode("ascii", "replace"))).strip()

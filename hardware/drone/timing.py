@@ -1,0 +1,116 @@
+"""Estimates of a link's delay and loss, and of the drone's clock."""
+
+import struct
+from collections import deque
+from math import inf, sqrt
+
+from hardware.drone import crtp
+
+_SAMPLES = 12
+_STEP = 0.03  # s of round trip: a change beyond this and the usual spread is a new delay
+_FLOOR = 0.001  # the firmware's tasks run on a 1 ms tick
+_PING = struct.Struct("<BH")
+_STAMP_RANGE = 1 << 24
+_DRIFT = 1e-4
+
+
+class Delay:
+    """One-way delay, as half the round trip: a drone has no clock that could tell the halves apart.
+
+    A sample is a pair of bounds, because a radio shows a reply only when it polls.
+    """
+
+    def __init__(self) -> None:
+        self.one_way = 0.0
+        self.spread = _FLOOR  # how far one packet's delay may be from `one_way`
+        self.least = inf  # the lowest `one_way` so far
+        self.sampled = -inf
+        self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
+        self._outlier: tuple[float, float] | None = None
+
+    @property
+    def patience(self) -> float:
+        """The longest that a round trip should take."""
+        return 2 * (self.one_way + self.spread)
+
+    @property
+    def unsure(self) -> bool:
+        return self._outlier is not None or len(self._samples) < _SAMPLES // 2
+
+    def add(self, now: float, low: float, high: float) -> None:
+        self.sampled = now
+        trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
+        if self._samples and (low > trip + limit or high < trip - limit):
+            # One odd sample is a hiccup. Two in a row are the link's new state.
+            if self._outlier is None:
+                self._outlier = low, high
+                return
+            self._samples.clear()
+            self._samples.append(self._outlier)
+        self._outlier = None
+        self._samples.append((low, high))
+        lows, highs = map(sorted, zip(*self._samples, strict=True))
+        count = len(lows)
+        low = lows[count // 2]
+        high = max(low, highs[count // 4])
+        trip = (low + high) / 2
+        self.one_way = trip / 2
+        self.spread = _FLOOR + max(lows[-1] - trip, trip - highs[0], (high - low) / 4)
+        self.least = min(self.least, self.one_way)
+
+
+class Pings:
+    """Numbered echoes. They time an idle link, count its losses, and show that earlier packets are gone."""
+
+    def __init__(self) -> None:
+        self.last = -inf
+        self.answered = -inf  # when the newest answered one was sent
+        self._number = 0
+        self._open: dict[bytes, float] = {}
+        self._lost = 0.0
+
+    @property
+    def awaited(self) -> bool:
+        return self.answered < self.last
+
+    @property
+    def loss(self) -> float:
+        return 1 - sqrt(1 - self._lost)
+
+    def take(self, now: float, patience: float) -> bytes:
+        for packet, sent in list(self._open.items()):
+            if now - sent > patience + 0.1 and (sent < self.answered or now - sent > 1.0):
+                del self._open[packet]
+                self._lost += 0.05 * (1 - self._lost)
+        self._number = (self._number + 1) & 0xFFFF
+        packet = _PING.pack(crtp.ECHO, self._number)
+        self._open[packet] = self.last = now
+        return packet
+
+    def answer(self, packet: bytes) -> float | None:
+        """When it was sent, if it is one of ours."""
+        sent = self._open.pop(packet, None)
+        if sent is not None:
+            self._lost *= 0.95
+            self.answered = max(self.answered, sent)
+        return sent
+
+
+class DroneClock:
+    """Turns log time stamps into station time. The sample that came quickest sets the offset."""
+
+    def __init__(self) -> None:
+        self._stamp: int | None = None
+        self._seconds = 0.0
+        self._offset = inf
+
+    def earliest_arrival(self, now: float, stamp: int) -> float:
+        """When this sample would have come, had it been as quick as the quickest."""
+        if self._stamp is not None:
+            half = _STAMP_RANGE // 2
+            elapsed = ((stamp - self._stamp + half) % _STAMP_RANGE - half) / 1000
+            self._seconds += elapsed
+            self._offset += _DRIFT * elapsed
+        self._stamp = stamp
+        self._offset = min(self._offset, now - self._seconds)
+        return self._seconds + self._offset

@@ -1,0 +1,232 @@
+"""Which dongle carries which drone, and whether it can."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from hardware.messages import FleetSpec
+from hardware.radio import load
+from hardware.radio.dongle import SWITCH_TIME, DongleInfo, exchange_time
+from hardware.uri import RadioUri, Rate, parse_uri
+
+HANDOVER_RATE = 2.0  # a second, for every drone at once
+LIMIT = 0.85  # of a dongle's time; the rest absorbs bursts and a silent drone
+_RETRIES = 1.11  # attempts for each exchange, with 5% lost each way
+_STOCK_POSE_RATE = 100.0
+_HIGHEST_2_0_CHANNEL = 100
+_MOST_DONGLES = 64
+
+
+@dataclass(frozen=True)
+class DongleBudget:
+    """Packets a second, and the share of the dongle's time that they take."""
+
+    dongle: DongleInfo
+    mode: str  # inline, classic or cflib
+    drones: tuple[int, ...]
+    channels: tuple[int, ...]
+    poses: float
+    handovers: float
+    telemetry: float
+    share: float
+
+    @property
+    def packets(self) -> float:
+        return self.poses + self.handovers + self.telemetry
+
+    def __str__(self) -> str:
+        return (
+            f"dongle {self.dongle.index} ({self.mode}), channel {_listed(self.channels)}: "
+            f"{len(self.drones)} drone{'s' * (len(self.drones) != 1)}, {self.packets:.0f} packets/s "
+            f"({self.poses:.0f} poses, {self.handovers:.0f} hand-overs, {self.telemetry:.0f} telemetry), "
+            f"{self.share:.0%} of its time (limit {LIMIT:.0%})"
+        )
+
+
+@dataclass(frozen=True)
+class Budget:
+    rows: tuple[DongleBudget, ...]  # the dongles in use
+    refusals: tuple[str, ...]  # each with its remedy
+    warnings: tuple[str, ...] = ()
+
+
+def budget(spec: FleetSpec, dongles: Sequence[DongleInfo] | None) -> Budget:
+    """With `dongles` None, assume as many Crazyradio 2.0 in inline mode as the addresses ask for."""
+    uris = {
+        i: uri for i, drone in enumerate(spec.drones) if isinstance(uri := parse_uri(drone.uri), RadioUri)
+    }
+    if dongles is None:
+        dongles = _assumed(spec, uris)
+    shares, missing = _share_out(spec, uris, dongles)
+    rows = tuple(_row(spec, dongles[index], {i: uris[i] for i in shares[index]}) for index in sorted(shares))
+    refusals = [*missing, *_clashes(spec, uris)]
+    for row in rows:
+        refusals += _beyond(spec, row, uris)
+    users = Counter(channel for row in rows for channel in row.channels)
+    warnings = tuple(
+        f"{count} dongles share channel {channel}, and their packets will collide. Give each its own channel."
+        for channel, count in sorted(users.items())
+        if count > 1
+    )
+    return Budget(rows, tuple(refusals), warnings)
+
+
+def stock_turn(uris: Sequence[RadioUri]) -> float:
+    """The time in which cflib's driver visits each of these drones once."""
+    return sum(exchange_time(uri.rate) + SWITCH_TIME * (len(uris) > 1) for uri in uris)
+
+
+def _row(spec: FleetSpec, dongle: DongleInfo, uris: dict[int, RadioUri]) -> DongleBudget:
+    count = len(uris)
+    exchange = max(exchange_time(uri.rate) for uri in uris.values())
+    if spec.driver == "cflib":
+        # Every packet is addressed to one drone, and replies ride on the acknowledgements of poses.
+        mode, poses, telemetry = "cflib", count * _STOCK_POSE_RATE, count * 10.0
+        handovers = count * HANDOVER_RATE * (load.HANDOVER_EXCHANGES - 4)
+        share = (poses + handovers + telemetry) * stock_turn(list(uris.values())) / count
+    else:
+        mode = "inline" if dongle.inline else "classic"
+        kinds = Counter((uri.channel, uri.rate, spec.drones[i].orientation) for i, uri in uris.items())
+        rate, period = load.pose_rate(count, dongle.inline), load.telemetry_period(count, dongle.inline)
+        poses = rate * sum(ceil(number / (2 if kind[2] else 4)) for kind, number in kinds.items())
+        handovers = count * HANDOVER_RATE * load.HANDOVER_EXCHANGES
+        telemetry = count * load.POLLS_PER_SAMPLE / period
+        share = (poses + (handovers + telemetry) * _RETRIES) * exchange
+        if not dongle.inline:
+            visits = count * (HANDOVER_RATE * load.CLASSIC_VISITS + 1 / period)
+            share += (rate * len({kind[:2] for kind in kinds}) + visits) * SWITCH_TIME
+    channels = tuple(sorted({uri.channel for uri in uris.values()}))
+    return DongleBudget(dongle, mode, tuple(sorted(uris)), channels, poses, handovers, telemetry, share)
+
+
+def _capacity(spec: FleetSpec, dongle: DongleInfo, uris: dict[int, RadioUri]) -> int:
+    """How many of these drones one such dongle carries."""
+    items = sorted(uris.items(), key=lambda item: item[1].channel)
+    fitting = (n for n in range(1, len(items) + 1) if _row(spec, dongle, dict(items[:n])).share > LIMIT)
+    return next(fitting, len(items) + 1) - 1
+
+
+def _assumed(spec: FleetSpec, uris: dict[int, RadioUri]) -> list[DongleInfo]:
+    numbered = max((uri.dongle + 1 for uri in uris.values() if isinstance(uri.dongle, int)), default=0)
+    dongles = [DongleInfo(index) for index in range(min(numbered, _MOST_DONGLES))]
+    for serial in sorted({uri.dongle for uri in uris.values() if isinstance(uri.dongle, str)}):
+        dongles.append(DongleInfo(len(dongles), serial=serial))
+    while len(dongles) < _MOST_DONGLES and any(uri.dongle is None for uri in uris.values()):
+        shares, missing = _share_out(spec, uris, dongles)
+        loose = [drones for drones in shares.values() if any(uris[i].dongle is None for i in drones)]
+        rows = [_row(spec, dongles[0], {i: uris[i] for i in drones}) for drones in loose]
+        if rows and not missing and all(row.share <= LIMIT or len(row.drones) == 1 for row in rows):
+            break
+        dongles.append(DongleInfo(len(dongles)))
+    return dongles
+
+
+def _share_out(
+    spec: FleetSpec, uris: dict[int, RadioUri], dongles: Sequence[DongleInfo]
+) -> tuple[dict[int, list[int]], list[str]]:
+    """Drones by dongle, and a refusal for each dongle that is asked for and not there."""
+    shares: dict[int, list[int]] = defaultdict(list)
+    absent: dict[int | str | None, list[int]] = defaultdict(list)
+    loose: dict[int, list[int]] = defaultdict(list)
+    for drone, uri in uris.items():
+        named = [d.index for d in dongles if uri.dongle in (d.index, d.serial)]
+        if named:
+            shares[named[0]].append(drone)
+        elif uri.dongle is None and dongles:
+            loose[uri.channel].append(drone)
+        else:
+            absent[uri.dongle].append(drone)
+    for drones in sorted(loose.values(), key=len, reverse=True):
+        _place_channel(spec, uris, dongles, shares, drones)
+    found = _listed([f"{d.index} (serial {d.serial or 'unknown'})" for d in dongles]) or "none"
+    return dict(shares), [
+        f"{_names(spec, drones)}: {'no Crazyradio is' if name is None else f'Crazyradio {name} is not'} "
+        f"plugged in (found: {found}). Plug it in, or change the dongle in the address."
+        for name, drones in absent.items()
+    ]
+
+
+def _place_channel(
+    spec: FleetSpec,
+    uris: dict[int, RadioUri],
+    dongles: Sequence[DongleInfo],
+    shares: dict[int, list[int]],
+    drones: list[int],
+) -> None:
+    """A channel stays on one dongle if it fits there, as two dongles on one channel collide."""
+
+    def cost(dongle: DongleInfo, added: list[int]) -> tuple[bool, bool, bool, float]:
+        there = shares.get(dongle.index, [])
+        share = _row(spec, dongle, {i: uris[i] for i in there + added}).share
+        unable = dongle.problem is not None or any(_unable(dongle, uris[i]) for i in added)
+        return unable, share > LIMIT, all(uris[i].channel != uris[added[0]].channel for i in there), share
+
+    whole = min(dongles, key=lambda dongle: cost(dongle, drones))
+    if not cost(whole, drones)[1]:
+        shares[whole.index] += drones
+        return
+    for drone in drones:
+        best = min(dongles, key=lambda dongle: cost(dongle, [drone])[::3])
+        shares[best.index].append(drone)
+
+
+def _unable(dongle: DongleInfo, uri: RadioUri) -> str | None:
+    if dongle.is_2_0 and uri.rate is Rate.KBIT_250:
+        return "a Crazyradio 2.0 cannot send at 250K. Set the drone to 2M in cfclient."
+    if dongle.is_2_0 and uri.channel > _HIGHEST_2_0_CHANNEL:
+        return (
+            f"a Crazyradio 2.0 cannot send on channel {uri.channel}. "
+            f"Set the drone to a channel up to {_HIGHEST_2_0_CHANNEL} in cfclient."
+        )
+    return None
+
+
+def _beyond(spec: FleetSpec, row: DongleBudget, uris: dict[int, RadioUri]) -> list[str]:
+    refusals = [row.dongle.problem] if row.dongle.problem else []
+    unable: dict[str, list[int]] = defaultdict(list)
+    for drone in row.drones:
+        if reason := _unable(row.dongle, uris[drone]):
+            unable[reason].append(drone)
+    refusals += [f"{_names(spec, drones)}: {reason}" for reason, drones in unable.items()]
+    if row.share > LIMIT and not unable:
+        most = _capacity(spec, row.dongle, {i: uris[i] for i in row.drones})
+        other = {
+            "inline": "",
+            "classic": " A Crazyradio 2.0 with firmware 5.1 or later carries more.",
+            "cflib": " `radio: {driver: crazymader}` carries more.",
+        }[row.mode]
+        remedy = "Set the drones to 2M in cfclient."
+        if most:
+            remedy = (
+                f"One carries {most}, so they need {ceil(len(row.drones) / most)} dongles, "
+                f"each on its own channel.{other}"
+            )
+        refusals.append(
+            f"{len(row.drones)} drones would take {row.share:.0%} of the time of dongle {row.dongle.index} "
+            f"({row.mode}), and the limit is {LIMIT:.0%}. {remedy}"
+        )
+    return refusals
+
+
+def _clashes(spec: FleetSpec, uris: dict[int, RadioUri]) -> list[str]:
+    if spec.driver == "cflib":
+        return []
+    hearers: dict[tuple[int, Rate, int], list[int]] = defaultdict(list)
+    for drone, uri in uris.items():
+        hearers[uri.channel, uri.rate, uri.address[-1]].append(drone)
+    return [
+        f"{_names(spec, drones)}: their addresses on channel {channel} all end in {last:02X}, so each would "
+        "take the others' poses for its own. Give them different last bytes in cfclient."
+        for (channel, _, last), drones in hearers.items()
+        if len(drones) > 1
+    ]
+
+
+def _names(spec: FleetSpec, drones: Sequence[int]) -> str:
+    more = f" and {len(drones) - 4} more" if len(drones) > 4 else ""
+    return _listed([spec.drones[drone].name for drone in drones[:4]]) + more
+
+
+def _listed(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items))

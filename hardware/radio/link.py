@@ -1,0 +1,218 @@
+"""One drone's share of a dongle: safelink, polling for replies, and backing off from silence."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from math import inf, sqrt
+from typing import Protocol
+
+from hardware.drone import carrier as ranks
+from hardware.drone import crtp
+from hardware.drone.carrier import Carrier
+from hardware.drone.timing import Delay
+from hardware.radio.dongle import RETRIES, SWITCH_TIME, Ack, Target, exchange_time
+from hardware.radio.load import Load
+from hardware.uri import RadioUri
+
+POLL_SHARE = 0.87  # of the telemetry period: polls must outrun samples, and sweep through their phase
+_LONGEST_POLL_GAP = 0.03
+_GIVE_UP_POLLING = 1.5  # s after a request
+_TELEMETRY_WAIT = 0.06  # for which a telemetry poll lets uploads go first
+_FREE_MISSES = 2
+_URGENT_MISSES = 5
+_STOP_MISSES = 20
+_LONGEST_BACK_OFF = 0.1
+_FORGETS_REPLIES = 0.8  # the firmware empties its queues after a second of silence
+_HISTORY = 400
+_POWER = (crtp.POWER_OFF, crtp.POWER_ON)
+
+
+class Talker(Protocol):
+    """What speaks through a link: a `Session`, which documents these, or cflib through its mailbox."""
+
+    delay: Delay
+    asked: float
+    quiet_until: float
+
+    @property
+    def awaited(self) -> bool: ...
+    @property
+    def samples(self) -> int: ...
+    @property
+    def stopping(self) -> bool: ...
+    def plan(self, now: float) -> tuple[float, float]: ...
+    def take(self, now: float) -> bytes | None: ...
+    def poll(self, now: float) -> bytes: ...
+    def may_retry(self, now: float, packet: bytes) -> bool: ...
+    def transmitted(self, now: float, packet: bytes, acknowledged: bool) -> None: ...
+    def receive(self, now: float, packet: bytes) -> bool: ...
+
+
+class RadioLink(Carrier):
+    acknowledged = True
+    feed_period = 0.2
+    ping_period = 0.5
+
+    def __init__(self, uri: RadioUri, load: Load):
+        self.uri = uri
+        self.target = Target(uri.channel, uri.rate, uri.address, True)
+        self.talker: Talker | None = None
+        self.due = inf  # when it wants the dongle
+        self.rank = inf
+        self.pose: tuple[float, Sequence[float], Sequence[float] | None] | None = None  # unsent
+        self.misses = 0
+        self.last_start = -inf
+        exchange, switch = exchange_time(uri.rate), 0.0 if load.inline else SWITCH_TIME
+        self.transit = switch + exchange / 2
+        self.slowest = 2 * switch + (RETRIES + 1) * exchange
+        self.telemetry_period = load.telemetry_period
+        self._load = load
+        self._gap = 0.001 if load.inline else 0.0  # the drone needs a moment; a switch costs more
+        self._safelink = False
+        self._up = self._down = 0
+        self._packet: bytes | None = None  # sent and not acknowledged
+        self._ambiguous = False  # the drone may take this packet for a repeat of another
+        self._last = -inf
+        self._acks: list[float] = []
+        self._last_empty = -inf
+        self._polls_left = 0
+        self._polls_due = -inf
+        self._lost = 0.0
+
+    def attach(self, now: float, talker: Talker | None) -> None:
+        self.talker = talker
+        self.wake(now)
+
+    def offer_pose(self, now: float, position: Sequence[float], xyzw: Sequence[float] | None) -> None:
+        self.pose = now, position, xyzw
+
+    # The scheduler's side
+
+    def take(self, now: float) -> bytes:
+        talker, packet = self.talker, self._packet
+        assert talker is not None
+        if talker.stopping:
+            # With only acknowledgements lost, one sequence bit is ignored for ever. So a stop tries both.
+            self._up ^= self.misses > 0 and self._ambiguous
+            self._ambiguous = self.misses > 0 or not self._safelink
+            packet = talker.take(now) or crtp.NULL
+        elif packet is not None and packet != crtp.SAFELINK:
+            # The drone drops a repeated sequence bit, so a null with the same bit takes a packet's place.
+            packet = packet if talker.may_retry(now, packet) else crtp.NULL
+        elif not self._safelink and now >= talker.quiet_until:
+            packet = crtp.SAFELINK
+        else:
+            packet = talker.take(now) or talker.poll(now)
+        self._packet = packet
+        if packet[0] == crtp.COMMANDER:
+            self.last_start = now
+        elif packet is crtp.SAFELINK or packet in _POWER:
+            return packet
+        return (packet[0] | self._up << 3 | self._down << 2).to_bytes() + packet[1:]
+
+    def done(self, now: float, ack: Ack) -> None:
+        talker, packet = self.talker, self._packet
+        assert packet is not None
+        self._last = now
+        self._lost += 0.02 * (ack.attempts * (1 - self._lost) - ack.received)
+        if ack.received:
+            self._acknowledged(now, packet, ack.payload)
+        else:
+            self.misses += 1
+            if now - self.heard > 1.0 and packet not in _POWER:
+                self._safelink, self._packet = False, None  # it may come back freshly switched on
+        if talker is not None:
+            talker.transmitted(now, packet, ack.received and not self._ambiguous)
+            if ack.received:
+                self._deliver(now, talker, ack.payload)
+        self._ambiguous &= not ack.received
+        self._plan(now)
+
+    def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
+        if self.misses:
+            # Behind a long delay, replies pile up in the radio chip, which then drops them.
+            slow = self.talker is not None and self.talker.delay.one_way > 0.05
+            if now - self.heard > (0.2 if slow else _FORGETS_REPLIES):
+                self.doubt = now
+        self.heard, self.misses, self._packet = now, 0, None
+        if packet is crtp.SAFELINK or packet in _POWER:
+            self._safelink = payload == crtp.SAFELINK
+            self._up = self._down = 0
+            self.doubt = now
+            return
+        self._up ^= 1
+        if payload and payload[0] >> 2 & 1 == self._down:
+            self._down ^= 1
+        if len(self._acks) > 2 * _HISTORY:
+            del self._acks[:_HISTORY]
+        self._acks.append(now)
+
+    def _deliver(self, now: float, talker: Talker, payload: bytes) -> None:
+        if now >= self._polls_due:
+            # The first poll only moves a sample to the radio chip.
+            self._polls_left = talker.samples + 1
+            self._polls_due = now + POLL_SHARE * self.telemetry_period
+        self._polls_left -= 1
+        header = payload[0] & crtp.HEADER_MASK if payload else crtp.RADIO_CHIP
+        if header == crtp.RADIO_CHIP:
+            self._last_empty = now
+        elif talker.receive(now, header.to_bytes() + payload[1:]):
+            self._polls_left = max(self._polls_left, 1)
+
+    def _plan(self, now: float) -> None:
+        talker = self.talker
+        if talker is None:
+            self.due = inf
+            return
+        due, rank = talker.plan(now)
+        if self.misses:
+            due, rank = self._retry(due, rank)
+        elif due > now and now >= talker.quiet_until:
+            poll, wait = self._next_poll(talker)
+            if poll < due and not (rank == ranks.START and due < poll + self.transit + self._gap):
+                due, rank = poll, poll + wait
+        self.due, self.rank = due, rank + max(self._last, 0.0) if rank < ranks.ROUTINE else rank
+
+    def _next_poll(self, talker: Talker) -> tuple[float, float]:
+        """When, and for how long it lets other work go first."""
+        last, since = self._last, self._last - talker.asked
+        if since < _GIVE_UP_POLLING and talker.awaited:
+            # Poll closely after a request, to release its reply, and again when that should have arrived.
+            overdue = since - 2 * talker.delay.one_way - self._gap
+            gap = min(since, -overdue) if overdue < 0 else overdue / 2
+            if not self._gap and since < self.slowest:
+                gap = 0.0
+            return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -0.03 if since < 0.02 else 0.0
+        if self._polls_left > 0:
+            return last + self._gap, 0.0
+        return max(self._polls_due, last), _TELEMETRY_WAIT
+
+    def _retry(self, due: float, rank: float) -> tuple[float, float]:
+        if rank == ranks.STOP and self.misses < _STOP_MISSES:
+            return due, rank
+        starting = self._packet is not None and self._packet[0] == crtp.COMMANDER
+        if self.misses < _URGENT_MISSES and (starting or (rank == ranks.START and due < self._last + 0.02)):
+            return self._last, ranks.START
+        wait = 0.0 if self.misses <= _FREE_MISSES else 0.005 * 2 ** min(self.misses - _FREE_MISSES, 5)
+        retry = self._last + min(wait, _LONGEST_BACK_OFF)
+        return retry, retry
+
+    # The session's side
+
+    def wake(self, now: float) -> None:
+        self._plan(now)
+        self._load.woken()
+
+    def round_trip(self, sent: float, now: float) -> tuple[float, float]:
+        """A reply sets out only when the packet after its request arrives, and then waits for a poll."""
+        index = bisect_left(self._acks, sent + 1e-6) + 1
+        released = self._acks[index] if index < len(self._acks) else now
+        return max(0.0, self._last_empty - released), now - released
+
+    def loss(self) -> float:
+        return 1 - sqrt(max(0.0, 1 - self._lost))
+
+    def upload_time(self) -> float:
+        return self._load.upload_time
+
+    def handover_period(self) -> float:
+        return self._load.handover_period

@@ -1,0 +1,52 @@
+"""How one dongle's time is shared out: the model behind the budget, and its measured twin in flight."""
+
+from collections.abc import Callable
+from math import ceil
+
+from hardware.drone.handover import USUAL_WRITES
+from hardware.radio.dongle import SWITCH_TIME
+
+UPLOAD_EXCHANGES = USUAL_WRITES + 2  # a reply comes two exchanges after its request
+HANDOVER_EXCHANGES = UPLOAD_EXCHANGES + 3
+POLLS_PER_SAMPLE = 2.3
+CLASSIC_VISITS = 3  # to one drone for a hand-over: a burst of poses often splits the upload
+_LEAST_POSE_RATE = 56.0  # sent, so that 50 arrive
+_MOST_POSE_SHARE = 0.45
+
+
+def telemetry_period(drones: int, inline: bool) -> float:
+    return 0.1 if drones <= (10 if inline else 3) else 0.16 if inline else 0.2
+
+
+def pose_rate(drones: int, inline: bool) -> float:
+    """Poses a second for each drone."""
+    if not inline:
+        return 50.0
+    return min(100.0, max(_LEAST_POSE_RATE, 240 / ceil(max(drones, 1) / 2)))
+
+
+class Load:
+    def __init__(self, drones: int, inline: bool, exchange: float, woken: Callable[[], None]):
+        self.inline = inline
+        self.woken = woken
+        self.telemetry_period = telemetry_period(drones, inline)
+        self.pose_rate = self._full_pose_rate = pose_rate(drones, inline)
+        self.upload_time = self.handover_period = 0.0
+        self.unicast = exchange * 1.1  # running means of the time an exchange takes, with its retries
+        self.broadcast = exchange
+        self._drones = drones
+        self.review(drones, drones)
+
+    def review(self, present: int, moving: int) -> None:
+        """`present` drones answer, and `moving` ones have had a hand-over lately."""
+        switch = 0.0 if self.inline else SWITCH_TIME
+        frame = ceil(max(self._drones, 1) / 2) * self.broadcast + switch
+        self.pose_rate = min(self._full_pose_rate, _MOST_POSE_SHARE / frame)
+        beside_poses = 1 - self.pose_rate * frame
+        polling = present * (POLLS_PER_SAMPLE * self.unicast + switch) / self.telemetry_period
+        spare = max(0.1, 0.95 * beside_poses - polling)
+        handover = HANDOVER_EXCHANGES * self.unicast + CLASSIC_VISITS * switch
+        self.handover_period = max(0.1, max(moving, present / 2) * handover / spare)
+        # Expect to wait behind the uploads of a third of the others.
+        upload = (UPLOAD_EXCHANGES * self.unicast + 2 * switch) / beside_poses
+        self.upload_time = upload * (1 + present / 3)
