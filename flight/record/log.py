@@ -82,7 +82,7 @@ def read_log(path: Path | str) -> Log:
         metadata, messages, damage = _read_file(path)
     except OSError as error:
         raise LogError(
-            f"cannot read {path}: {error.strerror}. Name the folder that a flight wrote, such as flights/<time>."
+            f"cannot read {path}: {error.strerror}. Name a flight's folder, such as flights/<time>."
         ) from error
     if METADATA not in metadata:
         raise LogError(f"{path} is not a crazymader log, or it ends before anything was recorded.")

@@ -1,0 +1,15 @@
+"""What the operator sees: the terminal, the live 3D view and the replay of a log."""
+
+from pathlib import Path
+
+from flight.view.live import LiveView
+from flight.view.terminal import Terminal
+
+__all__ = ["LiveView", "Terminal", "replay"]
+
+
+def replay(directory: Path | str, port: int | None = None) -> None:
+    """Print an address and show the flight in `directory` there until Ctrl-C. Raises `LogError`."""
+    from flight.view import player  # viser takes a second to import
+
+    player.run(Path(directory), port)

@@ -1,0 +1,67 @@
+"""The station's handle on the live view, which runs in a process of its own."""
+
+import contextlib
+import threading
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flight.board import BoardHandle
+from flight.record import Scene
+from flight.snapshot import Request
+from flight.view.address import Address
+from hardware.child import Child
+
+
+class Setup(NamedTuple):
+    board: BoardHandle
+    scene: Scene
+    secret: str
+    emulated: bool
+    draggable: tuple[str, ...]
+
+
+class LiveView:
+    """No method waits for the view's process, so it may freeze or die without harm.
+
+    `draggable` names the obstacles that the operator may move in emulation; by default, all that move.
+    """
+
+    def __init__(
+        self,
+        board_handle: BoardHandle,
+        scene: Scene,
+        emulated: bool,
+        port: int | None = None,
+        draggable: Sequence[str] | None = None,
+    ):
+        if draggable is None:
+            draggable = [obstacle.name for obstacle in scene.movers]
+        # The socket is opened here so that the address works at once: browsers queue until the child is up.
+        address = Address.open(port)
+        self.url = address.url
+        with address.listener as listener:
+            self._child = Child("flight.view.process", str(listener.fileno()), keep_fds=[listener.fileno()])
+        self._requests: deque[Request] = deque()
+        setup = Setup(board_handle, scene, address.secret, emulated, tuple(draggable) if emulated else ())
+        self._thread = threading.Thread(target=self._listen, args=(setup,), name="view", daemon=True)
+        self._thread.start()
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def poll(self) -> list[Request]:
+        """What the operator has asked for since the last call."""
+        return [self._requests.popleft() for _ in range(len(self._requests))]
+
+    def close(self) -> None:
+        self._child.close(timeout=0.0)  # it has nothing to save
+        self._thread.join(1.0)
+
+    def _listen(self, setup: Setup) -> None:
+        # TypeError is how a connection fails when `close` takes its descriptor between two reads.
+        with contextlib.suppress(EOFError, OSError, TypeError):
+            self._child.pipe.send(setup)
+            while True:
+                self._requests.append(self._child.pipe.recv())
