@@ -116,7 +116,7 @@ def load_curve(path: str | os.PathLike[str]) -> Curve:
 
 def _evaluate(coefficients: Floats, local_times: Floats, derivative: int) -> Floats:
     terms = polynomial.polyder(coefficients[:, :3].T, derivative)
-    return np.asarray(polynomial.polyval(local_times, terms, tensor=False)).T
+    return np.asarray(polynomial.polyval(local_times, terms, tensor=False), dtype=np.float64).T
 
 
 def _is_data(row: Row) -> bool:

@@ -85,8 +85,8 @@ class Space:
         return [(later, earlier) for later, earlier in pairs if earlier < later]
 
     def goal_problems(self, points: Floats) -> Iterator[tuple[int, str]]:
-        for index in np.flatnonzero(self.outside(points).any(axis=1)):
-            yield int(index), f"{point_text(points[index])} is {self.out_of_bounds(points[index])}"
+        for index in np.flatnonzero(self.outside(points).any(axis=1)).tolist():
+            yield index, f"{point_text(points[index])} is {self.out_of_bounds(points[index])}"
         for index, obstacle in self.obstacles_met(points, points):
             yield index, f"{point_text(points[index])} is in {self.obstacle_text(obstacle)}. Move it out."
 

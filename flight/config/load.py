@@ -29,19 +29,23 @@ def parse_config(content: str | Mapping[str, Any], source: str = "config") -> Co
     return _checked(tree, source, Path())
 
 
-def _checked(tree: Any, source: str, folder: Path) -> Config:
+def examine(tree: Any, folder: Path = Path()) -> tuple[Config | None, list[Problem]]:
+    """Every problem of a document, and its config if the values have the right types."""
     # A file of another kind or version would only get a list of unknown keys.
-    problems = _kind_problems(tree)
-    if not problems:
-        config, problems = _validated(tree, {"folder": folder, "curves": {}})
-        if config is not None:
-            problems += find_problems(config)
-            if not problems:
-                return config
-    raise refusal(problems, tree, source)
+    if problems := _kind_problems(tree):
+        return None, problems
+    config, problems = _validated(tree, {"folder": folder, "curves": {}})
+    return config, problems + (find_problems(config) if config else [])
 
 
-def refusal(problems: Iterable[Problem], tree: Any, source: str) -> ConfigError:
+def _checked(tree: Any, source: str, folder: Path) -> Config:
+    config, problems = examine(tree, folder)
+    if config is None or problems:
+        raise _refusal(problems, tree, source)
+    return config
+
+
+def _refusal(problems: Iterable[Problem], tree: Any, source: str) -> ConfigError:
     """The problems of one document, in the order of its lines."""
     lines = [
         (line_of(tree, path), f"{path_text(path)}: {message}" if path else message)

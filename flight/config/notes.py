@@ -27,4 +27,4 @@ def notes(config: Config) -> Iterator[str]:
             "or fly slowly."
         )
     if config.vehicle.margin < Vehicle().margin:
-        yield f"vehicle.margin is {config.vehicle.margin:g} m: tracking errors beyond it can end in a collision."
+        yield f"vehicle.margin is only {config.vehicle.margin:g} m: tracking errors can cause a collision."

@@ -69,13 +69,15 @@ def _resting_problems(config: Config, space: Space) -> Iterator[tuple[int, str]]
     starts = np.array([drone.start for drone in config.drones.values()])
     floor = config.arena.min[2]
     lifted = np.column_stack([starts[:, :2], np.full(len(starts), space.lower[2])])
-    for index in np.flatnonzero(space.outside(lifted).any(axis=1)):
-        yield int(index), f"{point_text(starts[index])} is {space.out_of_bounds(lifted[index])}"
-    for index in np.flatnonzero((starts[:, 2] < floor - BELOW_FLOOR) | (starts[:, 2] > floor + ABOVE_FLOOR)):
+    for index in np.flatnonzero(space.outside(lifted).any(axis=1)).tolist():
+        yield index, f"{point_text(starts[index])} is {space.out_of_bounds(lifted[index])}"
+    for index in np.flatnonzero(
+        (starts[:, 2] < floor - BELOW_FLOOR) | (starts[:, 2] > floor + ABOVE_FLOOR)
+    ).tolist():
         message = (
             f"{point_text(starts[index])} is not on the floor, which arena.min puts at z = {floor:g}. "
             "Correct one of the two; only ideal vehicles start in the air."
         )
-        yield int(index), message
+        yield index, message
     for index, obstacle in space.obstacles_met(starts, starts):
         yield index, f"{point_text(starts[index])} is in {space.obstacle_text(obstacle)}. Move it out."

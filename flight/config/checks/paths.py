@@ -118,7 +118,8 @@ def _excess(limits: Limits, curve: Curve) -> tuple[str | None, float]:
         axis = int((peaks / allowed).argmax())
         if (factor := (peaks[axis] / allowed[axis]) ** (1 / order)) > slower:
             slower = factor
-            cause = f"needs {peaks[axis]:.3g} {unit} in {'xyz'[axis]}, over the {quantity} limit of {allowed[axis]:g}"
+            needed = f"{peaks[axis]:.3g} {unit} in {'xyz'[axis]}"
+            cause = f"needs {needed}, over the {quantity} limit of {allowed[axis]:g}"
     if cause is None and (error := _fit_error(curve, durations, bezier)) > FIT_TOLERANCE:
         return f"has details too quick for pieces of 0.2 s, which would miss it by {error:.3g} m", 1.25
     return cause, slower

@@ -1,0 +1,71 @@
+"""What the readers find in a lab's files. Values stay `Entry`s, so that a refusal can name their lines."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from flight.config.errors import choose_from, quoted
+from flight.crazyswarm.entry import Entry
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    entry: Entry
+    position: Entry
+    uri: Entry | None = None  # None: tracked, but not a drone
+    params: dict[str, Entry] = field(default_factory=dict)
+    battery: dict[str, Entry] = field(default_factory=dict)  # "warning" and "critical"
+    marker: str | None = None  # its marker configuration, if Crazyswarm finds it among unlabelled markers
+    big: bool = False
+
+
+@dataclass
+class Lab:
+    robots: list[Robot] = field(default_factory=list)
+    mocap: dict[str, Entry] = field(default_factory=dict)  # "type", "hostname" and the back end's options
+    marker_counts: dict[str, int] = field(default_factory=dict)
+    vendor_tracking: bool = False  # an old motion_capture.yaml can say so for all robots
+    advice: list[str] = field(default_factory=list)
+    dropped: dict[str, list[str]] = field(default_factory=dict)  # why: what
+
+    def drop(self, why: str, what: Iterable[str]) -> None:
+        for name in what:
+            if name not in self.dropped.setdefault(why, []):
+                self.dropped[why].append(name)
+
+    def drop_unread(self, *entries: Entry) -> None:
+        self.drop("settings that have no use here", (key for entry in entries for key in entry.unread()))
+
+    @property
+    def notes(self) -> list[str]:
+        # Every name is listed: this is the only record of what was left behind.
+        return [*self.advice, *(f"Dropped {why}: {', '.join(what)}." for why, what in self.dropped.items())]
+
+
+def read_params(*levels: Entry) -> dict[str, Entry]:
+    """`group.name` for each firmware parameter. A later level overrides an earlier one."""
+    params = {}
+    for level in levels:
+        for group in level.named():
+            if "." in group.key:
+                params[group.key] = group
+            else:
+                params |= {f"{group.key}.{param.key}": param for param in group.named()}
+    return params
+
+
+def read_battery(warning: Entry, critical: Entry) -> dict[str, Entry]:
+    return {key: entry for key, entry in (("warning", warning), ("critical", critical)) if entry.present}
+
+
+def find_type(name: Entry, types: Entry) -> Entry:
+    """The definition of the type that `name` gives; an empty one if either is absent."""
+    known = {kind.key: kind for kind in types.named()}
+    if not (name.present and known):
+        return Entry(None, name.source, name.line)
+    matches = [key for key in known if key.casefold() == name.text().casefold()]
+    if name.text() not in known and len(matches) != 1:
+        raise name.error(
+            f"{types.source} defines no type {quoted(name.text())}. {choose_from(name.text(), known)}"
+        )
+    return known[name.text() if name.text() in known else matches[0]]
