@@ -1,5 +1,6 @@
 """A Crazyradio at the USB boundary, in inline or classic mode."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -114,7 +115,8 @@ class Dongle:
     def open(self) -> None:
         self._target = None
         self.device.set_configuration(1)
-        self.device.reset()  # drops an answer that a killed program left unread
+        if sys.platform == "linux":
+            self.device.reset()  # drops an answer that a killed program left unread
         for request, value in (
             (_CARRIER_WAVE, 0),
             (_POWER, _FULL_POWER),

@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from math import inf
 
 from hardware.drone import carrier as ranks
+from hardware.messages import Notice
 from hardware.radio.dongle import SWITCH_TIME, Ack, Dongle, Target, exchange_time
 from hardware.radio.link import RadioLink
 from hardware.radio.load import Load
@@ -21,6 +22,12 @@ _REOPEN_PERIOD = 0.25
 _MOVING = 2.0  # s since its last start for which a drone counts as moving
 _STAY = 0.006  # s for which poses wait, on a classic dongle, for a visit to end
 _NO_ACK = Ack(False, 1, b"")
+
+
+def dongle_notice(now: float, index: int, failure: str | None) -> Notice:
+    if failure is None:
+        return Notice(now, None, "dongle_back", f"Crazyradio {index} works again")
+    return Notice(now, None, "dongle_lost", f"Crazyradio {index} is unplugged or in use ({failure})")
 
 
 class Scheduler:

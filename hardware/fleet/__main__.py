@@ -1,0 +1,99 @@
+"""The radio process: takes commands from the station, and stops the motors if the station dies."""
+
+import gc
+import logging
+import os
+import select
+import signal
+import sys
+import threading
+import time
+import traceback
+
+from hardware.channel import Channel
+from hardware.child import parent_pipe
+from hardware.fleet.links import Links
+from hardware.fleet.process import ALL, CLOSE, STOP
+from hardware.messages import EmergencyStop, Poses
+
+_TICK = 0.01
+_STALE_POSES = 0.15
+_LAST_WORDS = 0.4  # s for stops to get through before the process ends
+_BACKLOG = 3000  # batches of reports kept for a station that does not poll
+
+
+def serve(links: Links, channel: Channel, stops: int, commands: list[object]) -> bool:
+    """Until the station closes the fleet (True) or is gone (False)."""
+    swarm = links.swarm
+    while True:
+        # Stops are read last and obeyed first, so that they precede every command sent after them.
+        commands += channel.receive()
+        urgent = [
+            EmergencyStop(None if drone == ALL else drone) for (drone,) in STOP.iter_unpack(_read(stops))
+        ]
+        with links.lock:
+            now = time.monotonic()
+            for command in [*urgent, *commands]:
+                if isinstance(command, str) and command == CLOSE:
+                    return True
+                if not (isinstance(command, Poses) and now > command.t + _STALE_POSES):
+                    links.apply(now, command)  # type: ignore[arg-type]
+            swarm.tick(now)
+            reports = swarm.take_reports()
+        commands = []
+        if channel.ended:
+            return False
+        if reports:
+            channel.send(reports)
+        channel.flush()
+        select.select([channel, stops], [], [], _TICK)
+
+
+def _read(fd: int) -> bytes:
+    try:
+        return os.read(fd, 4096)
+    except BlockingIOError:
+        return b""
+
+
+def _die(failure: threading.ExceptHookArgs) -> None:
+    """A dead link thread of ours would look like a quiet radio. Better that the station is told."""
+    traceback.print_exception(failure.exc_value)
+    if failure.thread is not None and type(failure.thread) is threading.Thread:
+        os._exit(1)
+
+
+def main() -> None:
+    pipe = parent_pipe()
+    channel, stops = Channel(pipe, _BACKLOG), int(sys.argv[1])
+    os.set_blocking(stops, False)
+    # A SIGTERM to every process, as a service manager sends, is for the station, which needs us to land.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    logging.getLogger("cflib").addHandler(logging.NullHandler())
+    threading.excepthook = _die
+    sys.setswitchinterval(0.0005)
+    while not (messages := channel.receive()):
+        if channel.ended:
+            return
+        select.select([channel], [], [])
+    links = Links(*messages.pop(0))
+    gc.freeze()
+    closed = False
+    try:
+        closed = serve(links, channel, stops, messages)
+    except Exception:
+        traceback.print_exc()
+    if not closed:
+        with links.lock:
+            links.swarm.stop_armed(time.monotonic(), "the station is gone")
+    deadline = time.monotonic() + _LAST_WORDS
+    while time.monotonic() < deadline and any(
+        session.stopping for session in list(links.swarm.sessions.values())
+    ):
+        time.sleep(0.005)
+    links.close()
+    os._exit(0)  # cflib's threads would take a second each to notice
+
+
+if __name__ == "__main__":
+    main()

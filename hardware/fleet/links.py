@@ -1,0 +1,157 @@
+"""Opens every drone's link through cflib, and moves packets between the links and the sessions."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import cflib.crtp
+from cflib.crtp.crtpstack import CRTPPacket
+from cflib.drivers import crazyradio
+
+from hardware.drone.catalogue import Unsuitable
+from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
+from hardware.drone.session import no_answer
+from hardware.drone.swarm import Swarm
+from hardware.fleet.discovery import discover
+from hardware.fleet.tables import TableCache
+from hardware.messages import Command, FleetSpec, Poses
+from hardware.radio import driver
+from hardware.radio.budget import budget, stock_turn
+from hardware.radio.link import RadioLink
+from hardware.radio.scheduler import dongle_notice
+from hardware.radio.service import RadioService
+from hardware.uri import RadioUri, UdpUri, Uri, parse_uri
+
+_ROOM_POLL = 0.001  # cflib's radio driver does not say when its queue has room
+
+
+class Links:
+    def __init__(self, spec: FleetSpec, endpoints: Sequence[Any] | None):
+        self.swarm = Swarm(spec)
+        self._uris = [parse_uri(drone.uri) for drone in spec.drones]
+        wanted = any(isinstance(uri, RadioUri) for uri in self._uris)
+        self._radios = RadioService(endpoints if wanted else [], self._dongle_changed)
+        self.lock = self._radios.lock
+        self._work = threading.Condition(self.lock)
+        self._direct: list[tuple[DirectLink, Any]] = []
+        self._turns: dict[int, float] = {}
+        self._tables = TableCache()
+        cflib.crtp.CLASSES[:] = [cflib.crtp.RadioDriver, cflib.crtp.UsbDriver, cflib.crtp.UdpDriver]
+        with self.lock:
+            homeless = self._share_dongles(spec)
+        _spawn(self._send)
+        for drone in range(len(spec.drones)):
+            if drone not in homeless:
+                _spawn(self._connect, drone)
+
+    def apply(self, now: float, command: Command) -> None:
+        """Call with the lock held."""
+        self.swarm.apply(now, command)
+        if isinstance(command, Poses):
+            for scheduler in self._radios.schedulers.values():
+                scheduler.poses_changed(now)
+
+    def close(self) -> None:
+        """Never through cflib's `close_link`, whose zero-thrust setpoint would drop a flying drone."""
+        if self.swarm.spec.driver != "cflib":
+            self._radios.close()
+        for link, port in self._direct:
+            if isinstance(link, UsbLink):
+                with suppress(Exception):
+                    port.cfusb.set_crtp_to_usb(False)  # or the drone stays deaf to its radio
+
+    def _share_dongles(self, spec: FleetSpec) -> set[int]:
+        """Returns the drones that are left without one."""
+        plan = budget(spec, self._radios.dongles)
+        radios = {drone: uri for drone, uri in enumerate(self._uris) if isinstance(uri, RadioUri)}
+        homeless = set(radios)
+        for row in plan.rows:
+            if row.dongle.problem is None:
+                homeless -= set(row.drones)
+                for drone in row.drones:
+                    self._uris[drone] = replace(radios[drone], dongle=row.dongle.index)
+                    self._turns[drone] = stock_turn([radios[other] for other in row.drones])
+                if spec.driver != "cflib":
+                    self._radios.scheduler(row.dongle.index, len(row.drones))
+        if spec.driver == "cflib":
+            crazyradio._find_devices = lambda serial=None: self._radios.devices
+        else:
+            driver.register(self._radios)
+        for drone in sorted(homeless):
+            self.swarm.refuse(time.monotonic(), drone, plan.refusals[0])
+        return homeless
+
+    def _dongle_changed(self, now: float, index: int, failure: str | None) -> None:
+        self.swarm.reports.append(dongle_notice(now, index, failure))
+
+    def _connect(self, drone: int) -> None:
+        uri, port = self._uris[drone], None
+        try:
+            # An error reported to cflib from inside a driver can deadlock it. Silence tells us as much.
+            port = cflib.crtp.get_link_driver(str(uri), None, lambda message: None)
+            catalogue = discover(port, self._tables, lossy=isinstance(uri, UdpUri))
+            if isinstance(port, driver.ScheduledDriver):
+                radio = port.link
+                assert isinstance(radio, RadioLink)
+                with self.lock:
+                    now = time.monotonic()
+                    radio.attach(now, self.swarm.join(now, drone, catalogue, radio, radio))
+                return
+            link = self._direct_link(drone, uri)
+            with self.lock:
+                link.session = self.swarm.join(time.monotonic(), drone, catalogue, link, link)
+                self._direct.append((link, port))
+                link.wake(time.monotonic())
+        except Exception as error:  # cflib's drivers raise plain Exception
+            with self.lock:
+                self.swarm.refuse(time.monotonic(), drone, self._reason(drone, error))
+            if port is not None:
+                port.close()
+            return
+        self._receive(link, port)
+
+    def _reason(self, drone: int, error: Exception) -> str:
+        uri = self._uris[drone]
+        if isinstance(error, Unsuitable):
+            return str(error)
+        if not isinstance(error, TimeoutError):
+            return f"{uri} cannot be opened ({error}). Check the address, the cable and the udev rules."
+        index = uri.dongle if isinstance(uri, RadioUri) else None
+        scheduler = self._radios.schedulers.get(index) if isinstance(index, int) else None
+        if scheduler is not None and scheduler.failure is not None:
+            return f"Crazyradio {index} fails ({scheduler.failure}). Close other programs that use it, or replug it."
+        return no_answer(str(uri))
+
+    def _direct_link(self, drone: int, uri: Uri) -> DirectLink:
+        if isinstance(uri, RadioUri):
+            return StockRadioLink(self._turns[drone], self._work.notify)
+        return UdpLink(self._work.notify) if isinstance(uri, UdpUri) else UsbLink(self._work.notify)
+
+    def _receive(self, link: DirectLink, port: Any) -> None:
+        while True:
+            packet = port.receive_packet(-1)
+            with self.lock:
+                link.receive(time.monotonic(), bytes([packet.header]) + bytes(packet.data))
+
+    def _send(self) -> None:
+        """One thread for all of these links, which is safe only because it never meets a full queue."""
+        with self._work:
+            while True:
+                due = inf
+                for link, port in self._direct:
+                    now = time.monotonic()
+                    if link.due <= now and isinstance(link, StockRadioLink) and port.out_queue.full():
+                        due = min(due, now + _ROOM_POLL)
+                        continue
+                    if link.due <= now and (packet := link.take(now)):
+                        port.send_packet(CRTPPacket(packet[0], packet[1:]))
+                    due = min(due, link.due)
+                self._work.wait(max(0.0, min(due - time.monotonic(), 0.1)))
+
+
+def _spawn(target: Callable[..., None], *arguments: object) -> None:
+    threading.Thread(target=target, args=arguments, daemon=True).start()

@@ -1,0 +1,119 @@
+"""The station's end of the radio process."""
+
+import contextlib
+import os
+import struct
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from hardware.channel import Channel
+from hardware.child import Child
+from hardware.messages import (
+    Command,
+    Connected,
+    ConnectFailed,
+    EmergencyStop,
+    FleetSpec,
+    Handover,
+    HandoverReport,
+    Heartbeat,
+    LinkHealth,
+    Notice,
+    Outcome,
+    Poses,
+    Reboot,
+    Report,
+)
+
+STOP = struct.Struct("<h")  # on a pipe of its own: a drone, or ALL
+ALL = -1
+CLOSE = "close"
+
+
+class FleetProcess:
+    def __init__(self, spec: FleetSpec, dongle_endpoints: Sequence[Any] | None = None):
+        """`dongle_endpoints` are emulated dongles, in place of USB."""
+        stops, self._stops = os.pipe()
+        os.set_blocking(self._stops, False)
+        try:
+            self._child = Child("hardware.fleet", str(stops), keep_fds=[stops])
+        finally:
+            os.close(stops)
+        self._channel = Channel(self._child.pipe)
+        self._channel.send((spec, dongle_endpoints))
+        self._closed = False
+        self._death: float | None = None
+        # What is needed to answer in the child's place, should it die.
+        self._connecting = set(range(len(spec.drones)))
+        self._handovers: dict[tuple[int, int], tuple[Handover, float]] = {}
+        self._health: dict[int, LinkHealth] = {}
+
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
+    def send(self, command: Command) -> None:
+        """Takes no lock that it would wait for, so a signal handler may call it too."""
+        if self._closed:
+            return
+        if isinstance(command, EmergencyStop):
+            # It goes the ordinary way as well, to keep its place among the other commands.
+            with contextlib.suppress(OSError):
+                os.write(self._stops, STOP.pack(ALL if command.drone is None else command.drone))
+        elif isinstance(command, Handover):
+            self._handovers[command.drone, command.ticket] = command, time.monotonic()
+        elif isinstance(command, Reboot):
+            self._connecting.add(command.drone)
+        elif isinstance(command, Poses | Heartbeat) and self._channel.congested:
+            return
+        self._channel.send(command)
+
+    def poll(self) -> list[Report]:
+        if self._closed:
+            return []
+        self._channel.flush()
+        reports: list[Report] = [report for batch in self._channel.receive() for report in batch]
+        for report in reports:
+            if isinstance(report, LinkHealth):
+                self._health[report.drone] = report
+            elif isinstance(report, HandoverReport):
+                self._handovers.pop((report.drone, report.ticket), None)
+            elif isinstance(report, Connected | ConnectFailed):
+                self._connecting.discard(report.drone)
+        return reports + self._stand_in(time.monotonic()) if self._channel.ended else reports
+
+    def close(self) -> None:
+        """Stops that were ordered still go out. Nothing else is sent; armed drones lock by their watchdog."""
+        if self._closed:
+            return
+        self._closed = True
+        self._channel.send(CLOSE)
+        self._channel.close()
+        self._child.close()
+        os.close(self._stops)
+
+    def _stand_in(self, now: float) -> list[Report]:
+        reports: list[Report] = []
+        cause = "the radio process has died"
+        if self._death is None:
+            self._death = now
+            reports.append(Notice(now, None, "radio_died", f"{cause}; the watchdogs will stop all motors"))
+        while self._connecting:
+            reports.append(
+                ConnectFailed(now, self._connecting.pop(), f"{cause}. Its error is printed above.")
+            )
+        while self._handovers:
+            (drone, ticket), (command, sent) = self._handovers.popitem()
+            if sent > self._death:
+                reports.append(HandoverReport(now, drone, ticket, Outcome.WITHDRAWN))
+            else:
+                reports.append(
+                    HandoverReport(now, drone, ticket, Outcome.UNKNOWN, command.t_in, command.tolerance)
+                )
+        for drone, health in self._health.items():
+            if now >= health.t + 0.1:
+                self._health[drone] = replace(health, t=now, loss=1.0)
+                reports.append(self._health[drone])
+        return reports

@@ -1,0 +1,81 @@
+"""The schedulers in real time: a thread for each dongle."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hardware.radio.dongle import Dongle, describe, release, usb_devices
+from hardware.radio.link import RadioLink
+from hardware.radio.scheduler import Scheduler
+from hardware.uri import RadioUri
+
+
+class _Unlocked:
+    def __init__(self, lock: threading.Lock):
+        self._lock = lock
+
+    def __enter__(self) -> None:
+        self._lock.release()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.acquire()
+
+
+class RadioService:
+    def __init__(
+        self,
+        endpoints: Sequence[Any] | None = None,
+        notify: Callable[[float, int, str | None], None] = lambda t, dongle, failure: None,
+    ):
+        """`endpoints` are emulated dongles, in place of USB. `notify` hears of dongles that fail."""
+        self.lock = threading.Lock()  # guards the schedulers, their links and whatever talks through them
+        self.devices = usb_devices(endpoints)
+        self.dongles = [describe(index, device) for index, device in enumerate(self.devices)]
+        self.schedulers: dict[int, Scheduler] = {}
+        self._notify = notify
+        self._threads: list[tuple[threading.Thread, threading.Condition]] = []
+        self._closing = False
+
+    def scheduler(self, index: int, drones: int = 1) -> Scheduler:
+        """Starts it if need be, paced for `drones`. Call with the lock held."""
+        if index not in self.schedulers:
+            work = threading.Condition(self.lock)
+            scheduler = self.schedulers[index] = Scheduler(
+                Dongle(self.devices[index], self.dongles[index]),
+                drones,
+                time.monotonic,
+                lambda t, failure: self._notify(t, index, failure),
+                work.notify,
+                _Unlocked(self.lock),
+            )
+            thread = threading.Thread(
+                target=self._run, args=(scheduler, work), name=f"dongle {index}", daemon=True
+            )
+            self._threads.append((thread, work))
+            thread.start()
+        return self.schedulers[index]
+
+    def link(self, uri: RadioUri) -> RadioLink:
+        """Call with the lock held."""
+        for dongle in self.dongles:
+            if uri.dongle in (None, dongle.index, dongle.serial):
+                return self.scheduler(dongle.index).link(uri)
+        raise ConnectionError(f"{uri}: that Crazyradio is not plugged in (found {len(self.dongles)})")
+
+    def close(self) -> None:
+        with self.lock:
+            self._closing = True
+            for _, work in self._threads:
+                work.notify()
+        for thread, _ in self._threads:
+            thread.join(0.5)
+        for device in self.devices:
+            release(device)
+
+    def _run(self, scheduler: Scheduler, work: threading.Condition) -> None:
+        with work:
+            while not self._closing:
+                wait = scheduler.step(time.monotonic()) - time.monotonic()
+                if wait > 0:
+                    work.wait(min(wait, 0.1))
