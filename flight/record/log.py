@@ -49,7 +49,10 @@ class Entry:
     started: float = math.nan
     uncertainty: float = 0.0
     uploaded: float = math.nan
-    removed: float = math.inf  # retired or withdrawn
+    # When it came and went, as places in the log. Threads stamp their records with times a little out of
+    # date, but they write them in the order in which things happened on the board.
+    arrival: int = 0
+    departure: float = math.inf
     packets: list[tuple[float, bytes]] = field(default_factory=list)
 
 
@@ -103,10 +106,12 @@ def _read_file(path: Path) -> tuple[dict[str, dict[str, str]], Messages, str | N
     messages: Messages = defaultdict(list)
     topics: dict[int, str] = {}
     try:
-        for record in _records(path):
+        for place, record in enumerate(_records(path)):
             if isinstance(record, Message):
                 if record.channel_id in topics:
-                    messages[topics[record.channel_id]].append(msgspec.json.decode(record.data))
+                    message = msgspec.json.decode(record.data)
+                    message["place"] = place
+                    messages[topics[record.channel_id]].append(message)
             elif isinstance(record, Channel) and record.topic in _OWN_TOPICS:
                 topics[record.id] = record.topic
             elif isinstance(record, Metadata):
@@ -182,7 +187,7 @@ def _assemble(metadata: dict[str, dict[str, str]], messages: Messages, damage: s
 
 def _entries(messages: Messages, index: dict[str, int]) -> list[Entry]:
     entries: list[Entry] = []
-    by_ticket: dict[tuple[str, int], list[Entry]] = defaultdict(list)
+    by_ticket: dict[tuple[str, int], Entry] = {}
     for m in messages["/trajectories"]:
         times = np.array(m["times"], np.float64)
         bezier = np.array(m["bezier"], np.float64).reshape(len(times) - 1, 4, 3)
@@ -190,12 +195,13 @@ def _entries(messages: Messages, index: dict[str, int]) -> list[Entry]:
         entries.append(
             Entry(index[m["drone"]], m["ticket"], posted, times, bezier, _number(m["slack"]), m["forced"])
         )
-        by_ticket[m["drone"], m["ticket"]].append(entries[-1])
+        entries[-1].arrival = m["place"]
+        by_ticket[m["drone"], m["ticket"]] = entries[-1]
 
     def about(topic: str) -> Iterator[tuple[Entry, dict[str, Any]]]:
         for m in messages[topic]:
-            if candidates := by_ticket.get((m["drone"], m["ticket"])):  # absent only after a gap
-                yield candidates[-1], m
+            if entry := by_ticket.get((m["drone"], m["ticket"])):  # absent only after a gap
+                yield entry, m
 
     for entry, m in about("/uploads"):
         packets = [(_number(packet["t"]), bytes.fromhex(packet["hex"])) for packet in m["packets"]]
@@ -206,9 +212,9 @@ def _entries(messages: Messages, index: dict[str, int]) -> list[Entry]:
         if m["uploaded"] is not None:
             entry.uploaded = float(m["uploaded"])
         if entry.outcome == "withdrawn":
-            entry.removed = _number(m["t"])
+            entry.departure = m["place"]
     for entry, m in about("/retirements"):
-        entry.removed = min(entry.removed, _number(m["t"]))
+        entry.departure = min(entry.departure, m["place"])
     return entries
 
 

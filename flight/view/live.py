@@ -1,6 +1,8 @@
 """The station's handle on the live view, which runs in a process of its own."""
 
 import contextlib
+import os
+import signal
 import threading
 from collections import deque
 from collections.abc import Sequence
@@ -56,12 +58,13 @@ class LiveView:
         return [self._requests.popleft() for _ in range(len(self._requests))]
 
     def close(self) -> None:
-        self._child.close(timeout=0.0)  # it has nothing to save
+        if self._child.status is None:
+            os.kill(self._child.pid, signal.SIGKILL)  # it has nothing to save, and it may be frozen
         self._thread.join(1.0)
+        self._child.close()
 
     def _listen(self, setup: Setup) -> None:
-        # TypeError is how a connection fails when `close` takes its descriptor between two reads.
-        with contextlib.suppress(EOFError, OSError, TypeError):
+        with contextlib.suppress(EOFError, OSError):
             self._child.pipe.send(setup)
             while True:
                 self._requests.append(self._child.pipe.recv())

@@ -1,8 +1,8 @@
 """A viser server that only the holder of its address can reach.
 
 Any site open in the operator's browser may connect to a loopback port, and viser checks nothing. So each
-request must carry the secret in its path, name a loopback host (against DNS rebinding) and, for the websocket,
-come from the page itself.
+request must carry the secret in its path, name a loopback host (against DNS rebinding) and, for the
+websocket, come from the page itself.
 """
 
 import contextlib

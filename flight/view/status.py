@@ -55,7 +55,8 @@ def table_html(snapshot: Snapshot, top_speed: float, states: list[str] | None = 
         )
         rows.append(f'<tr class="{"bad" if is_troubled(drone) else ""}">{row}</tr>')
     ramp = ",".join(f"rgb{colour}" for colour in SPEED_COLOURS)
-    scale = f'<div class="scale">speed 0<i style="background:linear-gradient(90deg,{ramp})"></i>{top_speed:g} m/s</div>'
+    bar = f'<i style="background:linear-gradient(90deg,{ramp})"></i>'
+    scale = f'<div class="scale">speed 0{bar}{top_speed:g} m/s</div>'
     return f'<div class="cm"><table>{"".join(rows)}</table>{scale}</div>'
 
 

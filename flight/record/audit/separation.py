@@ -1,0 +1,89 @@
+"""Proof that two trajectories, each with a window for its start, keep their boxes apart for ever.
+
+A cubic piece lies in the hull of its control points. Two pieces that can be flown at the same moment need a
+plane between their hulls: along an axis if possible, else from GLPK. Where there is none, the larger piece is
+halved, so the verdict is about the curves themselves and not about their hulls.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from flight.record.audit.plane import are_separated
+from flight.record.curves import Floats
+
+TOLERANCE = 1e-4  # m by which two boxes may overlap and count as touching
+
+# De Casteljau at one half: the seven control points of a cubic's two halves.
+_FIRST_HALF = np.array([[8, 0, 0, 0], [4, 4, 0, 0], [2, 4, 2, 0], [1, 3, 3, 1]]) / 8
+_HALVES = np.vstack((_FIRST_HALF, _FIRST_HALF[2::-1, ::-1]))
+
+
+class Meeting(NamedTuple):
+    t: float
+    offset: Floats  # between the two centres
+
+
+class Piece(NamedTuple):
+    """The drone is at `points[0]` at some time from `begin` to `begin + blur`; likewise for the end."""
+
+    points: Floats  # (4, 3)
+    begin: float
+    end: float
+    blur: float
+
+    def halves(self) -> tuple["Piece", "Piece"]:
+        points, middle = _HALVES @ self.points, (self.begin + self.end) / 2
+        return Piece(points[:4], self.begin, middle, self.blur), Piece(
+            points[3:], middle, self.end, self.blur
+        )
+
+
+class Tube:
+    """A curve whose time zero is up to `slack` early or late, with the hover that follows it."""
+
+    def __init__(self, times: Floats, bezier: Floats, slack: float):
+        self.points = np.concatenate((bezier, np.broadcast_to(bezier[-1, -1], (1, 4, 3))))
+        self.begins = times - slack
+        self.ends = np.append(self.begins[1:], math.inf)
+        self.blur = 2 * slack
+        self.lower, self.upper = self.points.min(axis=1), self.points.max(axis=1)
+
+    def piece(self, number: int) -> Piece:
+        return Piece(self.points[number], float(self.begins[number]), float(self.ends[number]), self.blur)
+
+
+def first_meeting(a: Tube, b: Tube, keep_out: Floats, proofs: Counter[str]) -> Meeting | None:
+    """An early moment at which the two may be inside `keep_out` of each other. Counts planes in `proofs`."""
+    reach = keep_out - TOLERANCE / 2
+    together = (a.begins[:, None] <= b.ends + b.blur) & (b.begins <= a.ends[:, None] + a.blur)
+    apart = ((a.lower[:, None] - b.upper > reach) | (b.lower - a.upper[:, None] > reach)).any(axis=2)
+    proofs["axis"] += int((together & apart).sum())
+    stack = [(a.piece(i), b.piece(j)) for i, j in np.argwhere(together & ~apart)[::-1]]
+    while stack:
+        p, q = stack.pop()
+        if p.begin > q.end + q.blur or q.begin > p.end + p.blur:
+            continue
+        p_lower, p_upper, q_lower, q_upper = (
+            p.points.min(0),
+            p.points.max(0),
+            q.points.min(0),
+            q.points.max(0),
+        )
+        if (p_lower - q_upper > reach).any() or (q_lower - p_upper > reach).any():
+            proofs["axis"] += 1
+            continue
+        if are_separated(p.points, q.points, reach):
+            proofs["glpk"] += 1
+            continue
+        p_size, q_size = (p_upper - p_lower).max(), (q_upper - q_lower).max()
+        is_inside = (np.maximum(p_upper - q_lower, q_upper - p_lower) < keep_out).all()
+        if is_inside or max(p_size, q_size) < TOLERANCE / 4:
+            return Meeting(max(p.begin, q.begin), p.points[0] - q.points[0])
+        if p_size > q_size:
+            stack += [(half, q) for half in reversed(p.halves())]
+        else:
+            stack += [(p, half) for half in reversed(q.halves())]
+    return None

@@ -1,0 +1,30 @@
+"""One self-contained HTML page about a flight, with its audit."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from flight.record.audit import Audit, audit
+from flight.record.directory import REPORT, LogError
+from flight.record.log import read_log
+from flight.record.report.page import Page
+
+
+@dataclass(frozen=True)
+class Report:
+    path: Path
+    audit: Audit
+
+
+def write(directory: Path) -> Report:
+    """`directory` may also be the log itself."""
+    log = read_log(directory)
+    result = audit(log)
+    path = (directory if directory.is_dir() else directory.parent) / REPORT
+    page = Page(log, result, path.resolve().parent.name).html()
+    try:
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise LogError(
+            f"cannot write {path}: {error.strerror}. Copy the folder to a place where you can write. {result}"
+        ) from error
+    return Report(path, result)
