@@ -22,7 +22,7 @@ REST_SPEED = 0.05  # m/s, tolerated at either end
 _AXES = ("x", "y", "z", "yaw")
 _TERMS = 8
 _COLUMNS = ("duration", *(f"{axis}^{power}" for axis in _AXES for power in range(_TERMS)))
-_COLUMNS_WITHOUT_YAW = len(_COLUMNS) - _TERMS
+_WITHOUT_YAW = _COLUMNS[:-_TERMS]
 _MOST_WAYPOINT_COLUMNS = 8
 _LARGEST_COEFFICIENT = 1e15
 _FORMAT = "a duration, then 8 coefficients each for x, y, z and yaw"
@@ -101,9 +101,8 @@ def load_curve(path: str | os.PathLike[str]) -> Curve:
     first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
     header, rows = rows[first - 1] if first else None, rows[first:]
     _check_kind(rows, source)
-    columns = _column_order(header, rows, source)
-    table = np.zeros((len(rows), len(_COLUMNS)))
-    table[:, columns] = [_numbers(row, columns, source) for row in rows]
+    names = _column_names(header, rows, source)
+    table = np.array([_numbers(row, names, source) for row in rows])
     _check_durations(table[:, 0], rows, source)
     lasting = table[:, 0] > 0
     curve = Curve(table[lasting, 0], table[lasting, 1:].reshape(-1, len(_AXES), _TERMS))
@@ -136,51 +135,49 @@ def _check_kind(rows: list[Row], source: str) -> None:
         raise ConfigError.at(source, rows[0].line, message)
 
 
-def _column_order(header: Row | None, rows: list[Row], source: str) -> list[int]:
-    """For each cell of a row, its place in `_COLUMNS`."""
-    if header is None or len(header.cells) < _COLUMNS_WITHOUT_YAW:
-        without_yaw = all(len(row.cells) == _COLUMNS_WITHOUT_YAW for row in rows)
-        return list(range(_COLUMNS_WITHOUT_YAW if without_yaw else len(_COLUMNS)))
-    places = {_bare(name): place for place, name in enumerate(_COLUMNS)}
-    names = [_bare(cell) for cell in header.cells]
+def _column_names(header: Row | None, rows: list[Row], source: str) -> list[str | None]:
+    """For each cell of a row, its name in `_COLUMNS`, or None for a column of something else."""
+    if header is None or len(header.cells) <= _MOST_WAYPOINT_COLUMNS:
+        without_yaw = all(len(row.cells) == len(_WITHOUT_YAW) for row in rows)
+        return list(_WITHOUT_YAW if without_yaw else _COLUMNS)
+    known = {_bare(name): name for name in _COLUMNS}
+    names = [known.get(_bare(cell)) for cell in header.cells]
     # Crazyswarm skips the header, so names that are not its own say nothing about the order.
-    if all(places.get(name, place) == place for place, name in enumerate(names)) and len(names) == len(
-        places
-    ):
-        return list(range(len(places)))
-    needed = _COLUMNS if any(name.startswith("yaw") for name in names) else _COLUMNS[:_COLUMNS_WITHOUT_YAW]
-    missing = [name for name in needed if _bare(name) not in names]
-    if missing or len(names) != len(needed):
-        odd = [
-            quoted(cell) for cell in header.cells if _bare(cell) not in places or names.count(_bare(cell)) > 1
-        ]
-        cause = f"lacks {listed(missing)}" if missing else f"has {listed(odd)} in excess"
+    if len(names) == len(_COLUMNS) and all(a in (b, None) for a, b in zip(names, _COLUMNS, strict=True)):
+        return list(_COLUMNS)
+    needed = _COLUMNS if any(name and name.startswith("yaw") for name in names) else _WITHOUT_YAW
+    missing = [name for name in needed if name not in names]
+    excess = [name for name in needed if names.count(name) > 1]
+    excess += [cell for cell in header.cells if re.fullmatch(r"[xyz]([89]|1\d)", _bare(cell))]
+    if missing or excess:
+        cause = f"lacks {listed(missing)}" if missing else f"has {listed(excess)} in excess"
         raise ConfigError.at(source, header.line, f"the header {cause}. The columns are {_FORMAT}.")
-    return [places[name] for name in names]
+    return names
 
 
 def _bare(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.casefold())
 
 
-def _numbers(row: Row, columns: list[int], source: str) -> list[float]:
-    if len(row.cells) != len(columns):
+def _numbers(row: Row, names: list[str | None], source: str) -> list[float]:
+    """In the order of `_COLUMNS`."""
+    if len(row.cells) > len(names) or any(names[len(row.cells) :]):
         remedy = (
             "If commas are also its decimal marks, export it with decimal points or with semicolons."
-            if len(row.cells) > len(columns)
+            if len(row.cells) > len(names)
             else f"Complete or remove the row: it is {_FORMAT}."
         )
-        raise ConfigError.at(
-            source, row.line, f"{len(row.cells)} values in place of {len(columns)}. {remedy}"
-        )
-    numbers = []
-    for cell, column in zip(row.cells, columns, strict=True):
+        raise ConfigError.at(source, row.line, f"{len(row.cells)} values in place of {len(names)}. {remedy}")
+    numbers = dict.fromkeys(_COLUMNS, 0.0)
+    for cell, name in zip(row.cells, names, strict=False):
+        if name is None:
+            continue
         number = parse_number(cell)
         if number is None or abs(number) > _LARGEST_COEFFICIENT:
-            cause = UNDECODED_MESSAGE if UNDECODED in cell else "is not a usable, finite number. Correct it."
-            raise ConfigError.at(source, row.line, f"{_COLUMNS[column]}: {quoted(cell)} {cause}")
-        numbers.append(number)
-    return numbers
+            cause = UNDECODED_MESSAGE if UNDECODED in cell else "is not a plain, finite number. Correct it."
+            raise ConfigError.at(source, row.line, f"{name}: {quoted(cell)} {cause}")
+        numbers[name] = number
+    return list(numbers.values())
 
 
 def _check_durations(durations: Floats, rows: list[Row], source: str) -> None:

@@ -63,11 +63,15 @@ def _identify(source: str) -> list[tuple[_Kind, Entry]]:
         return found
     # ROS files its parameters under the node's name, which a lab may have changed.
     for node in root.named():
-        if isinstance(node.value, Table) and node["ros__parameters"]["type"].present:
+        if isinstance(node.value, Table) and _is_motion_capture(node["ros__parameters"]):
             return [(_Kind.MOTION_CAPTURE, node)]
     if "drones" in keys:
         raise root.error("this is already a crazymader config. Try it with `crazymader sim`.")
     raise root.error(f"it has no robots, crazyflies, crazyflieTypes or mocap type. {_EXPECTED}")
+
+
+def _is_motion_capture(settings: Entry) -> bool:
+    return settings["type"].present or settings["hostname"].present
 
 
 def _read(files: dict[_Kind, list[Entry]], sources: list[str]) -> Lab:

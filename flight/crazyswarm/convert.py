@@ -9,11 +9,11 @@ from flight.config.checks.fleet import ABOVE_FLOOR, BELOW_FLOOR
 from flight.config.errors import ConfigError, KeyPath, Problem, listed
 from flight.config.load import examine
 from flight.config.notes import CONTROLLER, PID
+from flight.config.reading.document import fold_key
 from flight.config.schema.config import VERSION, Config
-from flight.config.schema.devices import MOCAP_TYPES
 from flight.crazyswarm.entry import Entry
 from flight.crazyswarm.lab import Lab, Robot
-from flight.crazyswarm.radio import emulated_dongles
+from flight.crazyswarm.radio import with_dongles
 
 ROOM_AROUND = 1.5  # m from the outermost start to the proposed wall
 ROOM_HEIGHT = 2.0
@@ -36,6 +36,7 @@ _UNSUITABLE: dict[str, tuple[Callable[[float], bool], str]] = {
         "onboard collision avoidance, which would alter checked paths",
     ),
 }
+_NO_BACK_END = ("nokov", "motionanalysis", "fzmotion", "phasespace", "test")
 _LOOSE_POSITION = 0.05  # m of standard deviation
 _HIGH_CRITICAL = 3.4  # V, of one cell
 
@@ -63,7 +64,7 @@ def convert(lab: Lab) -> Config:
         raise ConfigError(*dict.fromkeys(_at_origin(problem, lab) for problem in problems))
     _advise_on_markers(lab)
     _advise_on_vehicles(config, lab)
-    return config.model_copy(update={"emulator": emulated_dongles(config, lab)})
+    return with_dongles(config, lab)
 
 
 def _check_names(robots: list[Robot]) -> None:
@@ -108,13 +109,13 @@ def _mocap(lab: Lab) -> dict[str, Any] | None:
         lab.advice.append("No mocap system is set, which only real flights need. Fill in `mocap`.")
         return None
     settings = {key: entry.text() for key, entry in lab.mocap.items()}
-    kind = settings.pop("type").casefold()
+    kind = fold_key(settings.pop("type"))
     if kind == "optitrack_closed_source":
         kind = "optitrack"
         lab.advice.append("optitrack_closed_source became optitrack, which reads the same NatNet stream.")
-    if kind not in MOCAP_TYPES:
+    if kind in _NO_BACK_END:
         lab.advice.append(
-            f"The motioncapture package has no back end for {kind:.40}, so `mocap` is not set. "
+            f"The motioncapture package has no back end for {kind}, so `mocap` is not set. "
             "Have the system stream VRPN, and use `type: vrpn`."
         )
         return None

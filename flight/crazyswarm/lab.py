@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from flight.config.errors import choose_from, quoted
+from flight.config.reading.document import fold_key
 from flight.crazyswarm.entry import Entry
 
 
@@ -58,14 +59,16 @@ def read_battery(warning: Entry, critical: Entry) -> dict[str, Entry]:
     return {key: entry for key, entry in (("warning", warning), ("critical", critical)) if entry.present}
 
 
-def find_type(name: Entry, types: Entry) -> Entry:
-    """The definition of the type that `name` gives; an empty one if either is absent."""
+def find_type(robot: Entry, types: Entry) -> Entry:
+    """The definition of the robot's type; an empty one if no types are defined."""
     known = {kind.key: kind for kind in types.named()}
-    if not (name.present and known):
-        return Entry(None, name.source, name.line)
-    matches = [key for key in known if key.casefold() == name.text().casefold()]
-    if name.text() not in known and len(matches) != 1:
-        raise name.error(
-            f"{types.source} defines no type {quoted(name.text())}. {choose_from(name.text(), known)}"
-        )
-    return known[name.text() if name.text() in known else matches[0]]
+    if not known:
+        return Entry(None, robot.source, robot["type"].line)
+    name = robot.require("type")
+    if name.text() in known:
+        return known[name.text()]
+    matches = [kind for key, kind in known.items() if fold_key(key) == fold_key(name.text())]
+    if len(matches) != 1:
+        remedy = choose_from(name.text(), known)
+        raise name.error(f"{types.source} defines no type {quoted(name.text())}. {remedy}")
+    return matches[0]

@@ -23,7 +23,7 @@ def read_fleet(fleets: list[Entry], types: Entry | None, lab: Lab) -> None:
     for markers in types["markerConfigurations"].named():
         lab.marker_counts[markers.key] = len(list(markers["points"].named()))
     for drone in selection["crazyflies"].items():
-        lab.robots.append(_read_drone(drone, find_type(drone["type"], types["crazyflieTypes"]), lab))
+        lab.robots.append(_read_drone(drone, find_type(drone, types["crazyflieTypes"]), lab))
     lab.drop_unread(selection, types)
     lab.drop("settings that have no use here", ["markerConfigurations"] if lab.marker_counts else [])
     lab.advice.append(

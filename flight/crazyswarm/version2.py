@@ -19,7 +19,7 @@ def read_fleet(root: Entry, lab: Lab) -> None:
     types, common = root["robot_types"], root["all"]
     for robot in root["robots"].named():
         if _enabled(robot):
-            lab.robots.append(_read_robot(robot, find_type(robot["type"], types), common, lab))
+            lab.robots.append(_read_robot(robot, find_type(robot, types), common, lab))
         else:
             lab.drop("disabled robots", [robot.key])
     if not types.present:

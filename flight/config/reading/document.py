@@ -5,6 +5,7 @@ string, a drone called `no` false and one called `010` eight.
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ MAX_VALUES = 200_000  # with every alias expanded
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")}
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels. Flatten it."
 _MERGE = "<<"
 _INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
 
@@ -56,8 +59,8 @@ def line_of(tree: Any, path: KeyPath) -> int | None:
 
 
 def fold_key(key: object) -> str:
-    """What is left of a keyword without its letter case and stray spaces."""
-    return str(key).strip().casefold()
+    """What is left of a keyword without its letter case, letter width and stray spaces."""
+    return unicodedata.normalize("NFKC", str(key)).strip().casefold()
 
 
 def _spelling(table: Table, key: str) -> str | None:
@@ -81,12 +84,15 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> Config
         line = text.count("\n", 0, conflict.start()) + 1
         return ConfigError.at(source, line, "an unresolved merge conflict starts here. Keep one side of it.")
     mark, began = error.problem_mark, error.context_mark
+    line_number = mark.line + 1 if mark else None
+    if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may meet its own limit first
+        return ConfigError.at(source, line_number, _TOO_DEEP)
     context = f" {error.context} that starts on line {began.line + 1}" if error.context and began else ""
     message = (
         f"not valid YAML: {error.problem}{context}. "
         "Check the indentation, the brackets and the quotes, and put a space after each colon."
     )
-    return ConfigError.at(source, mark.line + 1 if mark else None, message)
+    return ConfigError.at(source, line_number, message)
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +131,7 @@ class _Builder:
         values, deepest = self._values, self._deepest
         self._deepest = depth
         self._count(event, 1, depth)
-        if event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "bool", "map", "seq"):
+        if event.tag and event.tag not in _PLAIN_TAGS:
             raise self._error(event, f"the YAML tag {quoted(event.tag)} is not read. Write a plain value.")
         value: Any
         if isinstance(event, yaml.ScalarEvent):
@@ -190,7 +196,7 @@ class _Builder:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels. Flatten it.")
+            raise self._error(event, _TOO_DEEP)
         if self._values > MAX_VALUES:
             message = f"more than the limit of {MAX_VALUES} values, with aliases expanded. Shorten the file."
             raise self._error(event, message)

@@ -11,6 +11,8 @@ MAX_ROWS = 20_000
 
 _SEPARATORS = ";\t|,"  # the comma last: beside any other it is a decimal mark
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+# A spreadsheet's error values, such as #DIV/0! and #N/A, are wrong cells and not comments.
+_COMMENT = re.compile(r"#(?!(?:[A-Z/0]{2,12}[!?]|N/?[ADV])\"?[,;\t|] *\"?[-+0-9#])")
 _LONGEST_NUMBER = 64
 _SAMPLE_ROWS = 20
 
@@ -22,7 +24,7 @@ class Row(NamedTuple):
 
 def split_rows(text: str, source: str) -> list[Row]:
     """The rows of cleaned text, without comments, empty rows, and empty cells at the end of a row."""
-    lines = [(number, line.partition("#")[0]) for number, line in enumerate(text.split("\n"), 1) if line]
+    lines = [(number, _COMMENT.split(line, 1)[0]) for number, line in enumerate(text.split("\n"), 1) if line]
     lines = [(number, line) for number, line in lines if line.strip(_SEPARATORS + ' "')]
     if len(lines) > MAX_ROWS:
         raise ConfigError.at(source, None, f"more than the limit of {MAX_ROWS} rows. Split the file.")

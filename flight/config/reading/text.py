@@ -30,6 +30,7 @@ _SIGNATURES = {
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 _TYPESET_MINUS = re.compile("(?<![a-df-zA-DF-Z0-9_])[\u2212\u2013](?=[0-9.])")
+_CODE_FENCE = re.compile(r"^```[a-z]* *$", re.MULTILINE)  # copied along with an example
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -51,11 +52,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def clean_text(text: str, source: str) -> str:
-    """Unix line ends, plain spaces and minus signs, and no control characters."""
+    """Unix line ends, plain spaces and minus signs, no code fences and no control characters."""
     _check_size(len(text), source)
     text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = _TYPESET_MINUS.sub("-", _ODD_SPACES.sub(" ", _INVISIBLE.sub("", text)))
+    text = _CODE_FENCE.sub("", text)
     if found := _CONTROL.search(text):
         line = text.count("\n", 0, found.start()) + 1
         message = f"control character U+{ord(found[0]):04X}. Remove it, and save the file as plain text."

@@ -1,7 +1,7 @@
 """The drones, their radio and the motion capture system."""
 
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -12,7 +12,6 @@ from hardware.uri import parse_uri
 MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
 
 MocapType = Literal["optitrack", "qualisys", "vicon", "vrpn", "mock"]
-MOCAP_TYPES = get_args(MocapType)
 
 
 def check_param_name(name: str) -> str:
