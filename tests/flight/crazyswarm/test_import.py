@@ -1,0 +1,258 @@
+import re
+
+import pytest
+import yaml
+
+from flight.config import ConfigError, Hold, Land, Takeoff, parse_config
+from flight.crazyswarm import import_files
+from hardware.messages import DroneAddress, FleetSpec
+from hardware.radio import DongleInfo
+from hardware.radio.budget import budget
+from hardware.uri import parse_uri
+from tests.flight.config.samples import LAB_FILES, SAMPLE, curve_text, edited, needs_lab_files
+
+FLEET = """\
+fileversion: 3
+robots:
+  alpha:
+    enabled: true
+    uri: radio://*/80/2M/E7E7E7E70A
+    initial_position: [0.5, 0, 0]
+    type: small
+    firmware_params: {kalman: {pNAcc_xy: 3}}
+  007:
+    enabled: true
+    uri: radio://*/80/2M/E7E7E7E707
+    initial_position: [-0.5, 0, 0.02]
+    type: small
+    colour: red
+  spare: {enabled: false, uri: nonsense, initial_position: [0.5, 0, 0], type: gone}
+  hat: {enabled: true, initial_position: [0, 2, 1.7], type: worn}
+robot_types:
+  small:
+    motion_capture: {tracking: librigidbodytracker, marker: dot}
+    battery: {voltage_warning: 3.6, voltage_critical: 3.2}
+    firmware_params: {kalman: {pNAcc_xy: 2, pNAcc_z: 2}}
+  worn:
+    connection: none
+    motion_capture: {tracking: vendor}
+all:
+  firmware_logging: {enabled: true}
+  firmware_params:
+    kalman: {pNAcc_xy: 1, pNAcc_z: 1, resetEstimation: 1}
+    locSrv: {extPosStdDev: 1e-5}
+    stabilizer: {controller: 1}
+"""
+CAPTURE = """\
+/motion_capture_tracking:
+  ros__parameters:
+    type: qualisys
+    hostname: 192.0.2.4
+    port: 22223
+    marker_configurations:
+      dot: {points: {p1: [0, 0, 0.02]}}
+"""
+WHOLE = """\
+crazyflies:
+  - {id: 1, channel: 60, initialPosition: [0, 0, 0], type: default}
+  - {id: 16, channel: 70, initialPosition: [1, 0, 0], type: default}
+  - {id: 26, channel: 110, initialPosition: [2, 0, 0], type: default}
+"""
+SELECTION = "crazyflies:\n  - {id: 16, channel: 70, initialPosition: [1, 1, 0], type: default}\n"
+TYPES = """\
+crazyflieTypes:
+  default:
+    batteryVoltageWarning: 3.8
+    batteryVoltateCritical: 3.7
+    markerConfiguration: 0
+    firmwareParams: {ctrlMel: {mass: 0.032}}
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(**files):
+        for name, content in files.items():
+            (tmp_path / f"{name}.yaml").write_bytes(
+                content if isinstance(content, bytes) else content.encode()
+            )
+        text, notes = import_files(tmp_path / f"{name}.yaml" for name in files)
+        return parse_config(text), "\n".join(notes), text
+
+    return run
+
+
+def test_a_crazyswarm2_fleet_keeps_what_flies(run):
+    config, _, text = run(capture=CAPTURE, fleet=FLEET)
+    assert list(config.drones) == list(yaml.safe_load(text)["drones"]) == ["alpha", "007"]
+    alpha, other = config.drones.values()
+    assert (alpha.uri, other.start) == ("radio://*/80/2M/E7E7E7E70A", (-0.5, 0, 0.02))
+    assert alpha.params == {"kalman.pNAcc_xy": 3, "kalman.pNAcc_z": 2, "locSrv.extPosStdDev": 1e-5}
+    assert other.params["kalman.pNAcc_xy"] == 2
+    assert (other.battery.warning, other.battery.critical) == (3.6, 3.2)
+    assert (config.mocap.type, config.mocap.settings) == (
+        "qualisys",
+        {"hostname": "192.0.2.4", "port": "22223"},
+    )
+    assert config.obstacles["hat"].body == "hat"
+    assert config.emulator.bodies == {"hat": ((0, 0, 2, 1.7),)}
+    assert [type(step) for step in config.mission] == [Takeoff, Hold, Land]
+
+
+def test_the_notes_list_what_was_dropped_and_what_to_do(run):
+    _, notes, text = run(fleet=FLEET, capture=CAPTURE)
+    for dropped in (
+        "spare",
+        "colour",
+        "firmware_logging",
+        "stabilizer.controller 1",
+        "kalman.resetEstimation",
+    ):
+        assert re.search(rf"Dropped .*{dropped}", notes)
+        assert dropped.split()[0] in text
+    assert re.search("tracks alpha, 007 by a single unlabelled marker.*define it .* as a rigid body", notes)
+
+
+@pytest.mark.parametrize(
+    ("tracking", "mode", "unlabelled"),
+    [
+        ("tracking: vendor", "", False),
+        ("enabled: true", "", True),
+        ("enabled: true", "    mode: motionCapture", False),
+    ],
+)
+def test_only_unlabelled_markers_get_that_advice(run, tracking, mode, unlabelled):
+    _, notes, _ = run(fleet=edited("tracking: librigidbodytracker", tracking, FLEET), capture=CAPTURE + mode)
+    assert ("unlabelled" in notes) == unlabelled
+
+
+def test_a_mocap_system_without_a_back_end_is_left_out(run):
+    config, notes, _ = run(fleet=FLEET, capture=edited("qualisys", "nokov", CAPTURE))
+    assert config.mocap is None
+    assert "no back end for nokov" in notes
+    closed = edited("qualisys", "optitrack_closed_source", CAPTURE)
+    assert run(fleet=FLEET, capture=closed)[0].mocap.type == "optitrack"
+
+
+def test_a_crazyswarm_id_is_decimal_in_the_name_and_hexadecimal_in_the_address(run):
+    config, notes, _ = run(fleet=WHOLE, types=TYPES)
+    assert {name: drone.uri[-16:] for name, drone in config.drones.items()} == {
+        "cf1": "60/2M/E7E7E7E701",
+        "cf16": "70/2M/E7E7E7E710",
+        "cf26": "10/2M/E7E7E7E71A",
+    }
+    assert (config.drones["cf1"].params, config.drones["cf1"].battery.critical) == (
+        {"ctrlMel.mass": 0.032},
+        3.7,
+    )
+    assert config.emulator.dongle == "pa"
+    assert "Only a Crazyradio PA reaches cf26" in notes
+
+
+@pytest.mark.parametrize(
+    "files", [{"a": WHOLE, "b": SELECTION}, {"crazyflies": SELECTION, "allCrazyflies": WHOLE}]
+)
+def test_the_selection_flies_and_not_the_whole_fleet(run, files):
+    config, notes, _ = run(**files)
+    assert {name: drone.start for name, drone in config.drones.items()} == {"cf16": (1, 1, 0)}
+    assert "does not select: cf1, cf26" in notes
+
+
+@pytest.mark.parametrize(("drones", "dongle"), [(8, 0), (40, None)])
+def test_a_dongle_keeps_its_drones_only_if_it_can_carry_them(run, drones, dongle):
+    robots = {
+        f"cf{n}": {
+            "uri": f"radio://0/{40 + 10 * (n % 4)}/2M/E7E7E7E7{n:02X}",
+            "initial_position": [n / 2, 0, 0],
+        }
+        for n in range(drones)
+    }
+    config, notes, _ = run(fleet=yaml.safe_dump({"robots": robots}))
+    assert {parse_uri(drone.uri).dongle for drone in config.drones.values()} == {dongle}
+    assert ("dongle *" in notes) == (dongle is None)
+    fleet = FleetSpec(tuple(DroneAddress(name, drone.uri) for name, drone in config.drones.items()))
+    dongles = [DongleInfo(index) for index in range(config.emulator.dongles)]
+    assert not budget(fleet, dongles).refusals
+    assert budget(fleet, dongles[:-1]).refusals
+
+
+def test_a_fleet_saved_on_windows_imports_like_a_clean_one(run):
+    saved = FLEET.replace("true", "True").replace("uri", "URI").replace("\n", "\r\n").replace("  ", "\t")
+    assert run(fleet=saved.encode("utf-16"))[0] == run(fleet=FLEET)[0]
+
+
+def test_text_from_the_files_stays_text(run):
+    fleet = edited("alpha", '"a: {b} #c"', edited("colour", '"x\\nradio: {driver: cflib}"', FLEET))
+    config, notes, _ = run(fleet=fleet)
+    assert (next(iter(config.drones)), config.radio.driver) == ("a: {b} #c", "crazymader")
+    assert "x\\nradio" in notes
+
+
+@pytest.mark.parametrize(
+    ("files", "pattern"),
+    [
+        (
+            {"fleet": edited("[-0.5, 0,", "[0.25, 0,", FLEET)},
+            r"fleet.yaml:12: .*too close to the start of alpha",
+        ),
+        ({"fleet": edited("[-0.5, 0,", "[-0,5, 0,", FLEET)}, r"fleet.yaml:12: .*decimal points"),
+        ({"fleet": edited("[-0.5, 0,", "[-500, 0,", FLEET)}, r"fleet.yaml:12: .*in metres"),
+        ({"fleet": edited("E707", "E70A", FLEET)}, r"fleet.yaml:11: .*duplicate address"),
+        ({"fleet": edited("E7E7E7E707", "E707", FLEET)}, r"fleet.yaml:11: .*ten hexadecimal digits"),
+        ({"fleet": edited("1e-5", "low", FLEET)}, r'fleet.yaml:29: .*"low" is not a number'),
+        ({"fleet": edited("3.2}", "3.9}", FLEET)}, r"fleet.yaml:20: .*above warning"),
+        ({"fleet": edited("type: small", "type: smal", FLEET)}, r'fleet.yaml:7: .*Did you mean "small"'),
+        ({"fleet": edited("enabled: false", "enabeld: false", FLEET)}, r'fleet.yaml:15: .*Correct "enabeld"'),
+        ({"fleet": edited("enabled: true", "enabled: maybe", FLEET)}, r"fleet.yaml:4: .*true or false"),
+        ({"fleet": edited("fileversion: 3", "fileversion: 4", FLEET)}, r"fleet.yaml:1: .*upgrade"),
+        ({"fleet": edited("  007:", "  alpha:", FLEET)}, r"fleet.yaml:9: .*already given on line 3"),
+        ({"fleet": FLEET.replace("enabled: true", "enabled: false")}, "no drone is enabled"),
+        (
+            {"fleet": FLEET, "capture": edited("qualisys", "qualysis", CAPTURE)},
+            r'capture.yaml:3: .*"qualisys"',
+        ),
+        ({"fleet": edited("id: 16", "id: 1", WHOLE)}, r"fleet.yaml:3: .*cf1 is already on line 2"),
+        ({"fleet": edited("id: 16", "id: 016", WHOLE)}, r"fleet.yaml:3: .*octal 14"),
+        ({"fleet": edited("id: 16", "id: 300", WHOLE)}, r"fleet.yaml:3: .*0 to 255"),
+        ({"a": WHOLE, "b": edited("id: 16", "id: 17", SELECTION)}, "neither is a selection"),
+        ({"a": FLEET, "b": WHOLE}, "one fleet file too many"),
+        ({"capture": CAPTURE, "types": TYPES}, "Add the fleet's crazyflies.yaml"),
+        ({"config": SAMPLE}, "already a crazymader config"),
+        ({"other": "- 1\n- 2\n"}, "it has no robots"),
+    ],
+)
+def test_a_refusal_names_the_line_of_the_labs_own_file(run, files, pattern):
+    with pytest.raises(ConfigError, match=pattern):
+        run(**files)
+
+
+def test_a_trajectory_is_sent_to_the_follow_step(tmp_path):
+    (tmp_path / "hop.csv").write_text(curve_text((0, 0, 0), (0, 0, 1)))
+    with pytest.raises(ConfigError, match=r"follow: \{cf1: hop.csv\}"):
+        import_files([tmp_path / "hop.csv"])
+
+
+@needs_lab_files
+@pytest.mark.parametrize(
+    ("files", "drones", "obstacles", "mocap", "last_address"),
+    [
+        ("cs2_v1_23_drones motion_capture_optitrack", 23, 0, "optitrack", "60/2M/E7E7E7E725"),
+        ("cs2_v1_tracked_objects motion_capture_vicon", 2, 2, "vicon", "100/2M/E7E7E7E704"),
+        ("cs2_v2 motion_capture_qualisys", 1, 0, "qualisys", "80/2M/E7E7E7E7E7"),
+        ("cs2_v3_vendor", 5, 0, None, "80/2M/E7E7E7E712"),
+        ("cs1_allCrazyflies cs1_crazyflieTypes", 33, 0, None, "100/2M/E7E7E7E723"),
+        ("cs1_allCrazyflies cs1_crazyflies cs1_crazyflieTypes", 4, 0, None, "100/2M/E7E7E7E704"),
+    ],
+)
+def test_the_labs_fleets_import(files, drones, obstacles, mocap, last_address):
+    text, notes = import_files(LAB_FILES / f"{name}.yaml" for name in files.split())
+    config = parse_config(text)
+    assert (len(config.drones), len(config.obstacles), config.mocap and config.mocap.type) == (
+        drones,
+        obstacles,
+        mocap,
+    )
+    last = list(config.drones.values())[-1]
+    assert last.uri.endswith(last_address)
+    assert (last.battery.warning, last.battery.critical) == (3.8, 3.7)
+    assert any("unlabelled" in note for note in notes) == ("vendor" not in files)
