@@ -26,31 +26,36 @@ _RATE = ("rate",)
 _VALUE = ("value",)
 _DEGREES = (-360.0, 360.0)
 
-# fmt: off
 FAULT_KINDS: dict[str, FaultKind] = {
     "planner_hang": FaultKind("station", "the drone's pilot stops answering", _ONE),
     "planner_crash": FaultKind("station", "the drone's pilot raises an exception", _ONE),
     "operator_stop": FaultKind("station", "the operator presses the emergency stop"),
     "host_stall": FaultKind("station", "the whole station freezes", ("duration",)),
-
     "link_loss": FaultKind("link", "no packet passes either way", (), _ONE),
     "packet_loss": FaultKind("link", "a share `rate` of transmissions is lost", _RATE, _ONE),
-    "link_delay": FaultKind("link", "packets take `value` seconds longer each way", _VALUE, _ONE, None, (0, 10)),
+    "link_delay": FaultKind(
+        "link", "packets take `value` seconds longer each way", _VALUE, _ONE, None, (0, 10)
+    ),
     "slow_dongle": FaultKind(
-        "link", "a dongle carries at most `rate` packets a second", _RATE, ("dongle",), None, (1, 10_000)),
+        "link", "a dongle carries at most `rate` packets a second", _RATE, ("dongle",), None, (1, 10_000)
+    ),
     "dongle_unplugged": FaultKind("link", "every USB transfer fails", (), ("dongle",)),
     "ignored_broadcasts": FaultKind("link", "the drone answers unicast but hears no broadcast", _ONE),
     "dropped_poses": FaultKind(
-        "link", "a share `rate` of poses never reaches the estimator", _ONE, _RATE, 1.0),
+        "link", "a share `rate` of poses never reaches the estimator", _ONE, _RATE, 1.0
+    ),
     "lost_write_acks": FaultKind(
-        "link", "a share `rate` of memory writes is done but not answered", (), _ONE + _RATE, 1.0),
+        "link", "a share `rate` of memory writes is done but not answered", (), _ONE + _RATE, 1.0
+    ),
     "slow_write_acks": FaultKind(
-        "link", "memory writes are answered `value` seconds late", (), _ONE + _VALUE, 0.2, (0, 10)),
+        "link", "each memory write takes `value` seconds", (), _ONE + _VALUE, 0.2, (0, 10)
+    ),
     "lost_start_replies": FaultKind(
-        "link", "a share `rate` of starts is obeyed but not answered", (), _ONE + _RATE, 1.0),
+        "link", "a share `rate` of starts is obeyed but not answered", (), _ONE + _RATE, 1.0
+    ),
     "lost_starts": FaultKind(
-        "link", "a share `rate` of starts and take-offs is dropped on board", (), _ONE + _RATE, 1.0),
-
+        "link", "a share `rate` of starts and take-offs is dropped on board", (), _ONE + _RATE, 1.0
+    ),
     "no_server": FaultKind("mocap", "the server neither answers nor streams"),
     "dropped_handshake": FaultKind("mocap", "the server streams, but ignores new clients"),
     "mocap_outage": FaultKind("mocap", "the server answers, but sends no frames"),
@@ -61,21 +66,26 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "body_occlusion": FaultKind("mocap", "another body, such as a wand, is not tracked", ("body",)),
     "frozen_pose": FaultKind("mocap", "the last pose is repeated exactly", (), _ONE),
     "pose_jump": FaultKind(
-        "mocap", "the position is `value` metres off along `axis`", _ONE, ("value", "axis"), 0.5, (-1e3, 1e3)),
+        "mocap", "the position is `value` metres off along `axis`", _ONE, ("value", "axis"), 0.5, (-1e3, 1e3)
+    ),
     "nonfinite_pose": FaultKind("mocap", "the pose is NaN", _ONE),
     "body_swap": FaultKind("mocap", "two drones' labels are exchanged", ("drones",)),
     "misnamed_body": FaultKind("mocap", "the body's name has the wrong letter case", _ONE),
     "orientation_flips": FaultKind(
-        "mocap", "a share `rate` of frames shows the body turned by 90 to 180 degrees", _ONE, _RATE, 0.2),
+        "mocap", "a share `rate` of frames shows the body turned by 90 to 180 degrees", _ONE, _RATE, 0.2
+    ),
     "yaw_offset": FaultKind(
-        "mocap", "the body was defined `value` degrees off in yaw", _ONE, _VALUE, 90.0, _DEGREES),
-    "tilt": FaultKind("mocap", "the body was defined `value` degrees off in roll", _ONE, _VALUE, 30.0, _DEGREES),
+        "mocap", "the body was defined `value` degrees off in yaw", _ONE, _VALUE, 90.0, _DEGREES
+    ),
+    "tilt": FaultKind(
+        "mocap", "the body was defined `value` degrees off in roll", _ONE, _VALUE, 30.0, _DEGREES
+    ),
     "y_up": FaultKind("mocap", "the stream is Y-up"),
     "mirrored_axis": FaultKind("mocap", "`axis` is negated in every position", (), ("axis",)),
     "wrong_scale": FaultKind("mocap", "positions are multiplied by `value`", (), _VALUE, 2.0, (1e-6, 1e6)),
-
     "misplaced_drone": FaultKind(
-        "drone", "the drone is put `value` metres off along `axis`", _ONE, ("value", "axis"), 0.5, (-100, 100)),
+        "drone", "the drone is put `value` metres off along `axis`", _ONE, ("value", "axis"), 0.5, (-100, 100)
+    ),
     "drone_off": FaultKind("drone", "the power is cut; the drone boots again afterwards", _ONE),
     "old_firmware": FaultKind("drone", "the firmware speaks protocol `value`", _ONE, _VALUE, 3.0, (0, 12)),
     "locked": FaultKind("drone", "the supervisor locks, until a reboot", _ONE),
@@ -83,23 +93,31 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "low_battery": FaultKind("drone", "the battery reads `value` volts", _ONE, _VALUE, 3.0, (0, 4.3)),
     "unconverged_estimator": FaultKind("drone", "the estimate wanders and its variance stays high", _ONE),
     "yaw_divergence": FaultKind(
-        "drone", "full poses push the attitude estimate the wrong way past 90 degrees of yaw", _ONE),
-    "yaw_drift": FaultKind("drone", "the gyro drifts `value` degrees a second in yaw", _ONE, _VALUE, 0.7, _DEGREES),
-    "clock_drift": FaultKind("drone", "the clock gains `value` seconds a second", _ONE, _VALUE, 1e-3, (-0.5, 0.5)),
+        "drone", "full poses push the attitude estimate the wrong way past 90 degrees of yaw", _ONE
+    ),
+    "yaw_drift": FaultKind(
+        "drone", "the gyro drifts `value` degrees a second in yaw", _ONE, _VALUE, 0.7, _DEGREES
+    ),
+    "clock_drift": FaultKind(
+        "drone", "the clock gains `value` seconds a second", _ONE, _VALUE, 1e-3, (-0.5, 0.5)
+    ),
     "slow_firmware": FaultKind(
-        "drone", "each packet takes `value` seconds on board, so queues can overflow", _ONE, _VALUE, 0.02),
+        "drone", "each packet takes `value` seconds on board, so queues can overflow", _ONE, _VALUE, 0.02
+    ),
     "setpoint_gap": FaultKind("drone", "the high-level commander's setpoints stop coming", _ONE),
     "stale_setpoint": FaultKind(
-        "drone", "another client sends one low-level setpoint, and no stop notice", _ONE),
+        "drone", "another client sends one low-level setpoint, and no stop notice", _ONE
+    ),
     "stays_on_floor": FaultKind("drone", "the motors turn, but too weakly to lift it", _ONE),
     "motor_failure": FaultKind("drone", "one motor gives no thrust", _ONE),
     "tumble": FaultKind("drone", "the drone is knocked upside down", _ONE),
     "flyaway": FaultKind(
-        "drone", "it leaves its setpoint at `value` m/s along `axis`", _ONE, ("value", "axis"), 1.0, (-10, 10)),
+        "drone", "it leaves its setpoint at `value` m/s along `axis`", _ONE, ("value", "axis"), 1.0, (-10, 10)
+    ),
     "gust": FaultKind(
-        "drone", "wind pushes with `value` m/s² along `axis`", (), ("drone", "value", "axis"), 1.0, (-50, 50)),
+        "drone", "wind pushes with `value` m/s² along `axis`", (), ("drone", "value", "axis"), 1.0, (-50, 50)
+    ),
 }
-# fmt: on
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ class DroneSpec:
     uri: str  # a radio:// URI gives its channel, rate and address; with any other it answers on udp only
     start: Vector
     heading_deg: float = 0.0
+    auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
+    positioning_deck: bool = False  # it knows its own pose, for scripts that send none
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class DongleSpec:
     """Crazyradio 2.0 with inline mode, Crazyradio 2.0 from before it, or Crazyradio PA."""
 
     kind: Literal["inline", "classic", "pa"] = "inline"
+    serial: str | None = None
 
 
 @dataclass(frozen=True)

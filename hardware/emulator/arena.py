@@ -1,0 +1,152 @@
+"""Drones, dongles and cameras in one room, on a clock that the caller advances."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from hardware.emulator.drone import EmulatedDrone
+from hardware.emulator.faults import Fault, FaultSchedule
+from hardware.emulator.firmware.catalogue import Catalogue, catalogue
+from hardware.emulator.links.air import Air, network
+from hardware.emulator.links.dongle import Dongle
+from hardware.emulator.links.usb import EXCHANGE_TIME
+from hardware.emulator.mocap.cameras import Cameras
+from hardware.emulator.mocap.scene import Scene
+from hardware.emulator.spec import ArenaSpec, DroneSpec
+from hardware.emulator.truth import Truth
+from hardware.emulator.vehicle.state import SEEN_ATTITUDE, TARGET, TICK, TRUE_POSITION, TRUE_VELOCITY
+from hardware.emulator.vehicle.swarm import Swarm
+from hardware.emulator.vehicle.trajectory import evaluate
+from hardware.messages import MocapFrame
+from hardware.uri import RadioUri, parse_uri
+
+_UPTIME = 10.0  # s that the drones have been on when the arena opens
+_SETTLING_TICKS = 24  # enough for their supervisors to get ready
+_NO_NETWORK = 2**32
+
+
+class Arena:
+    """Make the transfers up to a time first, then `advance` to it. A packet acts at its own exact time."""
+
+    def __init__(self, spec: ArenaSpec, t0: float = 0.0) -> None:
+        self.spec = spec
+        self.now = t0
+        self._swarm = Swarm(spec.drones, spec.solids, spec.mocap.noise, spec.seed)
+        self._air = Air(self._swarm)
+        self.scene = Scene(spec)
+        self.cameras = Cameras(spec, spec.mocap, self.scene, t0)
+        self.drones = [EmulatedDrone(spec, self._swarm, index) for index in range(len(spec.drones))]
+        self.dongles = [Dongle(dongle, index, self._air, t0) for index, dongle in enumerate(spec.dongles)]
+        self.udp = [drone.udp for drone in self.drones]
+        report = self._swarm.report
+        self._motion = report[:, TRUE_POSITION], report[:, TRUE_VELOCITY], report[:, SEEN_ATTITUDE]
+        self._sample = report[:, : TARGET.stop]
+        self._origin, self._ticks = t0, 0
+        self._faults = FaultSchedule((), t0)
+        self._open(t0)
+
+    def _open(self, t0: float) -> None:
+        for fault in self.spec.faults:
+            self.spec.check(fault)
+            self._faults.add(fault, t0)
+        begun = self._faults.advance(t0)
+        for drone, spec in zip(self.drones, self.spec.drones, strict=True):
+            self._tune_in(drone, spec)
+            drone.set_faults(t0, self._faults.active, ())
+            if drone.switched_on:
+                drone.boot(t0 - _UPTIME)
+        self._apply_faults(t0, begun)
+        for tick in range(-_SETTLING_TICKS, 1):
+            self._swarm.step(t0 + tick * TICK)
+        self.cameras.expose(t0, t0 + TICK, *self._motion)
+
+    def _tune_in(self, drone: EmulatedDrone, spec: DroneSpec) -> None:
+        uri = parse_uri(spec.uri) if spec.uri.strip().lower().startswith("radio:") else None
+        drone.record["network"], drone.record["address_id"] = _NO_NETWORK, 0xE7
+        if isinstance(uri, RadioUri):
+            drone.record["network"], drone.record["address_id"] = (
+                network(uri.channel, uri.rate),
+                uri.address[-1],
+            )
+            self._air.join(network(uri.channel, uri.rate), uri.address, drone.chip)
+
+    @property
+    def next_tick(self) -> float:
+        return self._origin + (self._ticks + 1) * TICK
+
+    def advance(self, t: float) -> None:
+        while (tick := self.next_tick) <= t + 1e-7:
+            self._ticks += 1
+            self._tick(min(tick, t))
+        self.now = max(self.now, t)
+
+    def _tick(self, t: float) -> None:
+        for drone in self.drones:
+            drone.before_step(t)
+        if self._swarm.step(t):
+            for drone in self.drones:
+                drone.collect_news()
+        for drone in self.drones:
+            drone.after_step(t)
+        if self._faults.next_change <= t + 1e-9:
+            self._apply_faults(t, self._faults.advance(t))
+        self.cameras.expose(t, t + TICK, *self._motion)
+        if self.scene.epoch is not None:
+            self.scene.record(t, self._sample)
+
+    def begin_mission(self, t: float) -> None:
+        """Time zero for the truth, the bodies' paths and the faults. Later calls change nothing."""
+        if self.scene.epoch is not None:
+            return
+        self.advance(t)
+        # From here on the ticks fall on whole hundredths of mission time.
+        self._origin, self._ticks = t, math.floor((self.now - t) / TICK + 1e-6)
+        self.scene.epoch = t
+        for tick in range(self._ticks + 1):
+            self.scene.record(t + tick * TICK, self._sample)
+        self._faults.begin_mission(t)
+        self._apply_faults(self.now, self._faults.advance(self.now))
+
+    def inject(self, fault: Fault) -> None:
+        """It begins now, unless its `at` is still to come."""
+        self.spec.check(fault)
+        self._faults.add(fault, self.now)
+        self._apply_faults(self.now, self._faults.advance(self.now))
+
+    def _apply_faults(self, t: float, begun: Sequence[Fault]) -> None:
+        active = self._faults.active
+        self.cameras.set_faults(active, begun)
+        for drone in self.drones:
+            drone.set_faults(t, active, begun)
+        for index, dongle in enumerate(self.dongles):
+            mine = [fault for fault in active if fault.dongle in (None, index)]
+            dongle.plugged = not any(fault.kind == "dongle_unplugged" for fault in mine)
+            dongle.exchange_time = max(
+                [EXCHANGE_TIME, *(1 / f.amount for f in mine if f.kind == "slow_dongle")]
+            )
+
+    def move_body(self, name: str, position: Sequence[float]) -> None:
+        self.scene.move_body(name, position)
+
+    def mocap_frames(self) -> list[MocapFrame]:
+        """Those delivered since the last call."""
+        return self.cameras.read(self.now)
+
+    @property
+    def mocap_trouble(self) -> str | None:
+        return self.cameras.trouble(self.now)
+
+    def catalogue(self, drone: int) -> Catalogue:
+        return catalogue(self.drones[drone].board.protocol)
+
+    @property
+    def truth(self) -> Truth:
+        return self.scene.truth()
+
+
+def warm_up(progress: Callable[[str], None] | None = None) -> None:
+    """Compiles the physics, or loads it from the cache."""
+    if progress:
+        progress("Preparing the emulator's physics")
+    swarm = Swarm([DroneSpec("warm-up", "", (0.0, 0.0, 0.0))], (), 0.0, 0)
+    swarm.step(0.0)
+    evaluate(swarm.records, 0, 0.0)

@@ -1,0 +1,209 @@
+"""One emulated Crazyflie: its power, its links, and what faults do to it."""
+
+import math
+import random
+import struct
+from collections.abc import Sequence
+
+from hardware.emulator.faults import Fault
+from hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL
+from hardware.emulator.firmware.link import Link
+from hardware.emulator.firmware.processor import Board, Processor, QueueOverflowError, clear
+from hardware.emulator.links.chip import RadioChip
+from hardware.emulator.links.path import Conditions
+from hardware.emulator.links.udp import UdpLink
+from hardware.emulator.spec import ArenaSpec
+from hardware.emulator.vehicle.state import News
+from hardware.emulator.vehicle.swarm import Swarm
+
+BOOT_TIME = 1.0  # s of silence
+CRYSTAL_ERROR = 20e-6
+ALL_OFF, PROCESSOR_OFF, PROCESSOR_ON, GET_VOLTAGE, RESET, PREPARE_RESET = 0x01, 0x02, 0x03, 0x04, 0xF0, 0xFF
+_CONSOLE_LINES = {
+    News.LOCKED: "SUP: Locked, reboot required\n",
+    News.CRASHED: "SUP: Crashed, recovery required\n",
+    News.ESTIMATOR_RESET: "ESTKALMAN: State out of bounds, resetting\n",
+}
+
+
+class EmulatedDrone:
+    def __init__(self, spec: ArenaSpec, swarm: Swarm, index: int) -> None:
+        rng = random.Random(f"{spec.seed} {index}")
+        self.name = spec.drones[index].name
+        self.record = swarm.records[index]
+        self.switched_on = True
+        self.conditions = Conditions(rng)
+        self.chip, self.udp = RadioChip(self), UdpLink(self)
+        self.processor: Processor | None = None
+        self._crystal = 1 + rng.uniform(-CRYSTAL_ERROR, CRYSTAL_ERROR)
+        self.board = Board(swarm, index, rng, NEWEST_PROTOCOL, self._crystal)
+        self.counters = self.board.counters
+        self._link_spec = spec.link
+        self._console: Link | None = None
+        self._unsaid = ""
+        self._boot_at = math.inf
+        self._power_cut = False
+        self._reset_prepared = False
+
+    @property
+    def poses_received(self) -> int:
+        return int(self.record["poses_received"])
+
+    @property
+    def last_broadcast(self) -> float:
+        return self.processor.last_broadcast if self.processor else -math.inf
+
+    def boot(self, t: float) -> None:
+        self.processor, self._boot_at = Processor(self.board, t), math.inf
+
+    def deliver(self, t: float, packet: bytes, link: Link, unicast: bool) -> None:
+        if self.processor is None:
+            return
+        if unicast:
+            self._console = link
+        try:
+            self.processor.receive(t, packet, link, unicast)
+        except QueueOverflowError:
+            self.counters.assertions += 1
+            self._halt(t + BOOT_TIME)
+            self._unsaid = "SYS: Assert failed at radiolink.c\n"
+
+    def before_step(self, t: float) -> None:
+        if self.chip.uplink:
+            self.chip.pump(t)
+        if self.udp.uplink:
+            self.udp.pump(t)
+        if self.processor is None:
+            if t >= self._boot_at:
+                self.boot(t)
+        elif self.processor.busy:
+            self.processor.work(t)
+
+    def after_step(self, t: float) -> None:
+        if self.processor is not None and self.processor.logs.due <= t:
+            self.processor.run_logs(t)
+        if self._unsaid and self._console is not None:
+            text, self._unsaid = self._unsaid.encode(), ""
+            for at in range(0, len(text), 30):
+                if not self._console.full:
+                    self._console.emit(t, b"\0" + text[at : at + 30])
+
+    def collect_news(self) -> None:
+        news, self.record["news"] = int(self.record["news"]), 0
+        lines = (line for bit, line in _CONSOLE_LINES.items() if news & bit and line not in self._unsaid)
+        self._unsaid += "".join(lines)
+
+    def power_command(self, t: float, packet: bytes) -> bytes | None:
+        """The radio chip serves these, so they work while the main processor is off or locked."""
+        command = packet[2]
+        if command == ALL_OFF:
+            self._switch_off()
+        elif command == PROCESSOR_OFF:
+            self._halt(math.inf)
+        elif command == PROCESSOR_ON and self.processor is None:
+            self._boot_at = min(self._boot_at, t + BOOT_TIME)
+        elif command == GET_VOLTAGE:
+            return packet[:3] + struct.pack("<f", self.record["voltage"])
+        elif command == PREPARE_RESET:
+            self._reset_prepared = True
+            return packet[:3] + bytes(6)
+        elif command == RESET and self._reset_prepared and len(packet) == 4:
+            self._reset_prepared = False
+            self._halt(t + BOOT_TIME if packet[3] else math.inf)  # there is no bootloader to talk to
+            self.chip.restart()
+        return None
+
+    def _halt(self, boot_at: float) -> None:
+        self.processor, self._boot_at, self._console, self._unsaid = None, boot_at, None, ""
+        self.chip.outbox.clear()
+        clear(self.record)
+
+    def _switch_off(self) -> None:
+        self.switched_on = False
+        self._halt(math.inf)
+        self.chip.restart()
+        self.udp.uplink.clear()
+
+    def set_faults(self, t: float, active: Sequence[Fault], begun: Sequence[Fault]) -> None:
+        mine = _Faults(fault for fault in active if fault.drone in (None, self.name))
+        self._set_link_faults(mine)
+        self._set_firmware_faults(t, mine)
+        self._set_airframe_faults(mine)
+        if mine.has("drone_off") != self._power_cut:
+            self._power_cut = not self._power_cut
+            self._switch_off()
+            if not self._power_cut:
+                self.switched_on, self._boot_at = True, t + BOOT_TIME
+        for fault in begun:
+            if fault.drone == self.name:
+                self._strike(t, fault)
+
+    def _set_link_faults(self, faults: "_Faults") -> None:
+        conditions, record = self.conditions, self.record
+        through = (1 - self._link_spec.loss) * (1 - faults.chance("packet_loss"))
+        record["loss"] = conditions.loss = 1.0 if faults.has("link_loss") else 1 - through
+        record["delay"] = conditions.delay = self._link_spec.delay + faults.total("link_delay")
+        record["jitter"] = conditions.jitter = self._link_spec.jitter
+        record["hears_broadcasts"] = conditions.hears_broadcasts = not faults.has("ignored_broadcasts")
+        record["pose_loss"] = faults.chance("dropped_poses")
+
+    def _set_firmware_faults(self, t: float, faults: "_Faults") -> None:
+        board, record = self.board, self.record
+        board.handicaps.packet_time = faults.total("slow_firmware")
+        board.handicaps.write_time = faults.total("slow_write_acks")
+        board.handicaps.lost_write_acks = faults.chance("lost_write_acks")
+        board.handicaps.lost_start_replies = faults.chance("lost_start_replies")
+        board.handicaps.lost_starts = faults.chance("lost_starts")
+        record["not_ready"] = faults.has("not_ready")
+        record["unconverged"] = faults.has("unconverged_estimator")
+        record["yaw_bug"] = faults.has("yaw_divergence")
+        record["setpoint_gap"] = faults.has("setpoint_gap")
+        rate = self._crystal * math.prod(1 + drift for drift in faults.amounts("clock_drift"))
+        if rate != board.clock_rate and self.processor is not None:  # without a jump of the clock
+            record["clock_zero_at"] = t - (t - record["clock_zero_at"]) * board.clock_rate / rate
+            record["clock_rate"] = rate
+        board.clock_rate = rate
+        protocol = int(min(faults.amounts("old_firmware"), default=NEWEST_PROTOCOL))
+        if protocol != board.protocol:
+            board.protocol = protocol
+            if self.processor is not None:
+                self._halt(t + BOOT_TIME)
+
+    def _set_airframe_faults(self, faults: "_Faults") -> None:
+        record = self.record
+        record["motor_health"] = 0.3 if faults.has("stays_on_floor") else 1.0
+        if faults.has("motor_failure") or record["broken"]:
+            record["motor_health"][0] = 0.0
+        record["tumbling"] = faults.has("tumble")
+        record["yaw_drift"] = math.radians(faults.total("yaw_drift"))
+        record["forced_voltage"] = min(faults.amounts("low_battery"), default=math.nan)
+        record["gust"], record["runaway"] = faults.vector("gust"), faults.vector("flyaway")
+        if not faults.has("flyaway"):
+            record["strayed"] = 0.0
+
+    def _strike(self, t: float, fault: Fault) -> None:
+        """Faults that happen once, and are not undone when their time is up."""
+        if fault.kind == "misplaced_drone":
+            self.record["position"][fault.axis_index] += fault.amount
+            self.record["pad"][fault.axis_index] += fault.amount
+        elif fault.kind == "locked":
+            self.record["stop_requested"] = 1
+        elif fault.kind == "stale_setpoint" and self.processor is not None:
+            self.processor.low_level.hold(t)
+
+
+class _Faults(list[Fault]):
+    def has(self, kind: str) -> bool:
+        return any(fault.kind == kind for fault in self)
+
+    def amounts(self, kind: str) -> list[float]:
+        return [fault.amount for fault in self if fault.kind == kind]
+
+    def total(self, kind: str) -> float:
+        return sum(self.amounts(kind))
+
+    def chance(self, kind: str) -> float:
+        return 1 - math.prod(1 - rate for rate in self.amounts(kind))
+
+    def vector(self, kind: str) -> list[float]:
+        return [sum(f.amount for f in self if f.kind == kind and f.axis_index == axis) for axis in range(3)]

@@ -1,0 +1,115 @@
+"""Port 2: parameters, with their defaults and the values that survive a reboot."""
+
+import struct
+from functools import cache
+
+from hardware.emulator.firmware.catalogue import ALL_PARAMETERS, Parameter, Toc, catalogue, parameters
+from hardware.emulator.firmware.link import EACCES, EINVAL, ENOENT, OK, Link
+from hardware.emulator.vehicle.state import Drone
+
+TOC, READ, WRITE, MISC = range(4)
+SET_BY_NAME, _, EXTENDED, STORE, STATE, CLEAR, DEFAULT, EXTENDED_V2, DEFAULT_V2 = range(9)
+EXTENDED_FLAG, READ_ONLY_FLAG = 0x10, 0x40
+_WITH_DECK = {"deck.bcLighthouse4": 1.0, "stabilizer.estimator": 2.0}
+
+
+@cache
+def _toc(protocol: int) -> Toc:
+    codes = catalogue(protocol).params
+    persistent = EXTENDED_FLAG if protocol >= 5 else 0
+    return Toc(
+        (codes[p.name].type | persistent * p.persistent | READ_ONLY_FLAG * p.read_only, p.name)
+        for p in parameters(protocol)
+    )
+
+
+def _pack(parameter: Parameter, value: float) -> bytes:
+    return struct.pack("<" + parameter.format, value if parameter.format == "f" else int(value))
+
+
+class Params:
+    def __init__(self, protocol: int, record: Drone, stored: dict[str, float]) -> None:
+        self._protocol = protocol
+        self._record = record
+        self._stored = stored
+        self._values: dict[str, float] = {}
+        start = (_WITH_DECK if record["has_deck"] else {}) | stored
+        for name, parameter in ALL_PARAMETERS.items():
+            self[name] = start.get(name, parameter.default)
+
+    def __getitem__(self, name: str) -> float:
+        field = ALL_PARAMETERS[name].field
+        return float(self._record[field]) if field else self._values[name]
+
+    def __setitem__(self, name: str, value: float) -> None:
+        if field := ALL_PARAMETERS[name].field:
+            self._record[field] = value
+        else:
+            self._values[name] = value
+
+    def handle(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+        if channel == TOC:
+            return _toc(self._protocol).handle(data)
+        if channel == MISC:
+            return self._set_by_name(t, data) if data[0] == SET_BY_NAME else self._query(data)
+        width = 2 if self._protocol >= 4 else 1
+        if (parameter := self._find(data[:width])) is None:
+            return data[:width] + bytes([ENOENT])
+        if channel == READ:
+            return data[:width] + bytes(width - 1) + _pack(parameter, self[parameter.name])
+        if parameter.read_only:
+            return None
+        self._write(t, parameter, data[width:])
+        return data
+
+    def _find(self, number: bytes) -> Parameter | None:
+        known, index = parameters(self._protocol), int.from_bytes(number, "little")
+        return known[index] if index < len(known) else None
+
+    def _write(self, t: float, parameter: Parameter, raw: bytes) -> None:
+        (value,) = struct.unpack_from("<" + parameter.format, raw)
+        if parameter.name != "usec.reset":
+            self[parameter.name] = value
+        elif value:
+            self._record["clock_zero_at"] = t
+
+    def _set_by_name(self, t: float, data: bytes) -> bytes:
+        group, name, rest = data[1:].split(b"\0", 2)
+        full_name = (group + b"." + name).decode("latin-1")
+        entry = catalogue(self._protocol).params.get(full_name)
+        if entry is None:
+            status = ENOENT
+        elif entry.type != rest[0]:
+            status = EINVAL
+        elif entry.read_only:
+            status = EACCES
+        else:
+            status = OK
+            self._write(t, ALL_PARAMETERS[full_name], rest[1:])
+        return data[: len(data) - len(rest)] + bytes([status])
+
+    def _query(self, data: bytes) -> bytes | None:
+        command, echo, parameter = data[0], data[:3], self._find(data[1:3])
+        if not EXTENDED <= command <= (DEFAULT_V2 if self._protocol >= 11 else DEFAULT):
+            return None
+        if parameter is None or parameter.read_only:
+            return echo + bytes([ENOENT])
+        status = bytes([OK]) if command >= EXTENDED_V2 else b""
+        if command in (DEFAULT, DEFAULT_V2):
+            return echo + status + _pack(parameter, parameter.default)
+        if not parameter.persistent:
+            return echo + bytes([ENOENT])
+        if command in (EXTENDED, EXTENDED_V2):
+            return echo + status + b"\x01"
+        return echo + self._persist(command, parameter)
+
+    def _persist(self, command: int, parameter: Parameter) -> bytes:
+        if command == STATE:
+            default = _pack(parameter, parameter.default)
+            stored = self._stored.get(parameter.name)
+            return b"\x00" + default if stored is None else b"\x01" + default + _pack(parameter, stored)
+        if command == STORE:
+            self._stored[parameter.name] = self[parameter.name]
+        else:
+            self._stored.pop(parameter.name, None)
+        return bytes([OK])

@@ -1,0 +1,76 @@
+"""Ports 6, 9, 13 and 15: poses, the supervisor, the platform's identity and the link's echo."""
+
+import struct
+from collections.abc import Callable
+
+from hardware.emulator.firmware.catalogue import catalogue
+from hardware.emulator.firmware.link import Link
+from hardware.emulator.vehicle.state import Drone, Supervisor
+
+ARM, RECOVER, EMERGENCY_STOP, FEED_WATCHDOG = 1, 2, 3, 4
+ALL_BITS = 0x0C
+REPLY = 0x80
+ECHO, SOURCE = 0, 1
+
+
+class System:
+    def __init__(self, protocol: int, record: Drone) -> None:
+        self.on_stop: Callable[[float], None] = lambda t: None
+        self._protocol = protocol
+        self._record = record
+
+    def handle_localization(self, t: float, channel: int, data: bytes, link: Link) -> None:
+        """All but the poses, which the compiled code reads."""
+        if channel == 1:
+            self._guard(t, data[0])
+
+    def handle_supervisor(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+        if self._protocol < 12:
+            return None
+        if channel == 1:
+            self._guard(t, data[0])
+            answer = self._request(data)
+        else:
+            answer = self._state(data[0])
+        return answer and bytes([REPLY | data[0]]) + answer
+
+    def handle_platform(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+        answer = None
+        if channel == 0 and self._protocol >= 6:
+            answer = self._request(data)
+        elif channel == 1 and data[0] == 0:
+            answer = struct.pack("<i", self._protocol)
+        elif channel == 1 and data[0] in (1, 2):
+            answer = (catalogue(self._protocol).firmware, "Crazyflie 2.1")[data[0] - 1].encode() + b"\0"
+        return answer and data[:1] + answer
+
+    def handle_link(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+        if channel == SOURCE:
+            return b"Bitcraze Crazyflie".ljust(30, b"\0")
+        return data if channel == ECHO else None
+
+    def _guard(self, t: float, command: int) -> None:
+        if command == FEED_WATCHDOG:
+            self._record["fed_at"] = t
+        elif command == EMERGENCY_STOP:
+            self._record["stop_requested"] = 1
+            self.on_stop(t)
+
+    def _request(self, data: bytes) -> bytes | None:
+        record = self._record
+        if data[0] == ARM:
+            wanted = data[1] != 0
+            if not wanted or record["state"] == Supervisor.CHECKS_PASSED:
+                record["armed"] = wanted
+            return bytes([bool(record["armed"]) == wanted, int(record["armed"])])
+        if data[0] == RECOVER:
+            if not record["tumbled"]:
+                record["crashed"] = 0
+            return bytes([not record["crashed"]] * 2)
+        return None
+
+    def _state(self, question: int) -> bytes | None:
+        info = int(self._record["info"])
+        if question == ALL_BITS:
+            return struct.pack("<H", info)
+        return bytes([info >> question - 1 & 1]) if 0 < question < ALL_BITS else None

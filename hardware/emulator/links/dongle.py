@@ -1,0 +1,146 @@
+"""A Crazyradio at the USB boundary: what pyusb would return for one, on a clock of its own."""
+
+import errno
+from array import array
+from collections import deque
+from collections.abc import Iterable
+
+from usb.core import USBError, USBTimeoutError
+
+from hardware.emulator.links.air import RETRY_TIME, Air, network
+from hardware.emulator.links.usb import (
+    ACK_WANTED,
+    CONTROL_TIME,
+    EXCHANGE_TIME,
+    INLINE_HEADER,
+    UsbDevice,
+    unplugged,
+)
+from hardware.emulator.spec import DongleSpec
+
+SET_CHANNEL, SET_ADDRESS, SET_RATE, SET_POWER, SET_RETRY_DELAY, SET_RETRIES = range(1, 7)
+SET_ACK, SET_CARRIER, SET_INLINE = 0x10, 0x20, 0x23
+ACKED, STRONG_SIGNAL, INVALID_SETTINGS = 0x01, 0x02, 0x04
+INLINE_WITH_RSSI = 2
+VERSIONS = {"inline": 0x0504, "classic": 0x0500, "pa": 0x9955}
+_EXTRA_BYTE_TIME = (28e-6, 4e-6, 0.0, 0.0)  # s on the air at 250K and 1M, beyond that at 2M
+_FRAMING = 18  # bytes round a packet and its ack
+_SECOND_HALF_TIME = 0.0003
+
+
+class Dongle(UsbDevice):
+    """Each transfer advances `now` by the time that it takes. While idle, the caller sets `now` forward."""
+
+    def __init__(self, spec: DongleSpec, index: int, air: Air, now: float) -> None:
+        super().__init__(VERSIONS[spec.kind], spec.serial or f"EE000000{index:02X}")
+        self.now = now
+        self.transfers = 0
+        self.exchange_time = EXCHANGE_TIME
+        self.replies: deque[bytes] = deque()
+        self._kind = spec.kind
+        self._air = air
+        self._plugged = True
+        self._power_on()
+
+    def _power_on(self) -> None:
+        self.inline = 0
+        self._channel, self._rate, self._address = 2, 2, b"\xe7" * 5
+        self._ack_wanted, self._retries = True, 3
+        self.replies.clear()
+
+    @property
+    def plugged(self) -> bool:
+        return self._plugged
+
+    @plugged.setter
+    def plugged(self, plugged: bool) -> None:
+        if plugged and not self._plugged:
+            self._power_on()
+        self._plugged = plugged
+
+    def ctrl_transfer(
+        self,
+        bmRequestType: int,
+        bRequest: int,
+        wValue: int = 0,
+        wIndex: int = 0,
+        data_or_wLength: Iterable[int] | int | None = None,
+        timeout: int | None = None,
+    ) -> int:
+        if not self._plugged:
+            raise unplugged()
+        self.now += CONTROL_TIME
+        data = b"" if data_or_wLength is None or isinstance(data_or_wLength, int) else bytes(data_or_wLength)
+        if bRequest in (SET_CHANNEL, SET_ADDRESS, SET_RATE, SET_ACK):
+            self.inline = 0
+            self._tune(bRequest, wValue, data)
+        elif bRequest == SET_RETRIES:
+            self._retries = wValue & 0x0F
+        elif bRequest == SET_INLINE and self._kind == "inline" and wValue <= INLINE_WITH_RSSI:
+            self.inline = wValue
+        elif bRequest not in (SET_POWER, SET_RETRY_DELAY, SET_CARRIER):
+            raise USBError("Pipe error", -9, errno.EPIPE)
+        return len(data)
+
+    def _tune(self, request: int, value: int, data: bytes) -> None:
+        if request == SET_CHANNEL:
+            self._channel = value
+        elif request == SET_RATE:
+            self._rate = value & 3
+        elif request == SET_ACK:
+            self._ack_wanted = value != 0
+        elif len(data) == 5:
+            self._address = data
+
+    def write(self, endpoint: int, data: Iterable[int], timeout: int | None = None) -> int:
+        if not self._plugged:
+            raise unplugged()
+        frame = bytes(data)
+        self.transfers += 1
+        if self.inline:
+            self._write_inline(frame)
+        elif self._ack_wanted:
+            status, payload = self._send(frame[:32])
+            self.replies.append(bytes((status,)) + payload if status & ACKED else b"\0")
+        elif len(frame) > 32:
+            half = len(frame) // 2
+            self._send(frame[:half])
+            self.now += _SECOND_HALF_TIME - self.exchange_time
+            self._send(frame[half : 2 * half])
+        else:
+            self._send(frame)
+        return len(frame)
+
+    def read(self, endpoint: int, size_or_buffer: int, timeout: int | None = None) -> "array[int]":
+        if not self._plugged:
+            raise unplugged()
+        if not self.replies:
+            self.now += (1000 if timeout is None else timeout) / 1000
+            raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
+        return array("B", self.replies.popleft())
+
+    def _write_inline(self, frame: bytes) -> None:
+        frame = frame.ljust(INLINE_HEADER, b"\0")
+        self._rate, self._ack_wanted = frame[1] & 3, frame[1] & ACK_WANTED != 0
+        self._channel, self._address = frame[2], frame[3:INLINE_HEADER]
+        status, payload = self._send(frame[INLINE_HEADER : min(frame[0], INLINE_HEADER + 32)])
+        if self.inline == INLINE_WITH_RSSI:
+            payload = bytes((45 if status & ACKED else 0,)) + payload
+        self.replies.append(bytes((len(payload) + 2, status)) + payload)
+
+    def _send(self, packet: bytes) -> tuple[int, bytes]:
+        """Returns the status byte and the ack's payload."""
+        on_air = self.now + self.exchange_time - EXCHANGE_TIME / 2
+        self.now += self.exchange_time
+        if self._kind != "pa" and (self._rate == 0 or self._channel > 100):
+            return INVALID_SETTINGS, b""
+        allowed = self._retries if self._ack_wanted else 0
+        ack, retries = self._air.transmit(
+            on_air, network(self._channel, self._rate), self._address, packet or b"\xff", allowed
+        )
+        self.now += retries * RETRY_TIME
+        if slowness := _EXTRA_BYTE_TIME[self._rate]:
+            self.now += slowness * ((len(packet) + _FRAMING) * (1 + retries) + len(ack or b""))
+        if ack is None or not self._ack_wanted:
+            return retries << 4, b""
+        return retries << 4 | STRONG_SIGNAL | ACKED, ack

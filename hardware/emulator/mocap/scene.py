@@ -1,0 +1,76 @@
+"""The bodies that are not drones, and the record of where everything was."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from hardware.emulator.spec import ArenaSpec
+from hardware.emulator.truth import PERIOD, Truth
+from hardware.messages import Floats
+
+_CHUNK = 1024  # samples
+
+
+class Scene:
+    def __init__(self, spec: ArenaSpec) -> None:
+        self.epoch: float | None = None
+        self.samples = 0
+        self._spec = spec
+        self._paths = {name: [tuple(map(float, row)) for row in rows] for name, rows in spec.bodies.items()}
+        self._times = {name: [row[0] for row in rows] for name, rows in self._paths.items()}
+        self._placed: dict[str, Sequence[float]] = {}
+        # Rows of position, motors and setpoint; `_taken` samples have been handed out and dropped.
+        self._record = np.zeros((_CHUNK, len(spec.drones) + len(spec.bodies), 7))
+        self._taken = 0
+
+    def move_body(self, name: str, position: Sequence[float]) -> None:
+        """It stays there, and no longer follows its path."""
+        check_move(self._spec, name, position)
+        self._placed[name] = tuple(position)
+
+    def bodies(self, t: float) -> list[Sequence[float]]:
+        mission_time = 0.0 if self.epoch is None else t - self.epoch
+        return [self._placed.get(name) or self._on_path(name, mission_time) for name in self._paths]
+
+    def _on_path(self, name: str, t: float) -> Sequence[float]:
+        rows, after = self._paths[name], bisect_right(self._times[name], t)
+        if after in (0, len(rows)):
+            return rows[-1 if after else 0][1:]
+        (t0, x0, y0, z0), (t1, x1, y1, z1) = rows[after - 1], rows[after]
+        share = (t - t0) / (t1 - t0)
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0), z0 + share * (z1 - z0)
+
+    def record(self, t: float, drones: Floats) -> None:
+        """The next sample: each drone's position, motors and setpoint."""
+        row = self.samples - self._taken
+        if row == len(self._record):
+            self._record = np.concatenate([self._record, np.zeros_like(self._record)])
+        self._record[row, : len(drones)] = drones
+        if self._paths:
+            self._record[row, len(drones) :, :3] = self.bodies(t)
+        self.samples += 1
+
+    def truth(self) -> Truth:
+        t = np.arange(self._taken, self.samples) * PERIOD
+        record = self._record[: len(t)]
+        names = self._spec.names_in_truth
+        positions, motors = np.empty((len(t), len(names), 3)), np.zeros((len(t), len(names)), dtype=bool)
+        tracked = record.shape[1]
+        positions[:, :tracked], motors[:, :tracked] = record[:, :, :3], record[:, :, 3] > 0
+        if self._spec.scripted and tracked < len(names):
+            for sample, moment in enumerate(t.tolist()):
+                positions[sample, tracked:] = self._spec.scripted[1](moment)
+        return Truth(t, names, positions, motors, record[:, : len(self._spec.drones), 4:].copy())
+
+    def take_truth(self) -> Truth:
+        """The samples since the last call, which are then forgotten."""
+        truth, self._taken = self.truth(), self.samples
+        return truth
+
+
+def check_move(spec: ArenaSpec, name: str, position: Sequence[float]) -> None:
+    if name not in spec.bodies:
+        raise ValueError(f'no emulated body "{name}". There are: {", ".join(spec.bodies) or "none"}.')
+    if len(position) != 3 or not np.isfinite(position).all():
+        raise ValueError(f'body "{name}" cannot move to {position}. Give three finite numbers.')

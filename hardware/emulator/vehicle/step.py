@@ -1,0 +1,89 @@
+"""Ten milliseconds of the whole swarm."""
+
+import math
+
+from hardware.emulator.vehicle import estimator, physics, poses
+from hardware.emulator.vehicle.algebra import noise, product, quaternion, small_turn
+from hardware.emulator.vehicle.controller import control
+from hardware.emulator.vehicle.jit import entry, inner
+from hardware.emulator.vehicle.state import MOTORS, POSITION, TICK, Drone, Mode, Records
+from hardware.emulator.vehicle.supervisor import supervise
+from hardware.emulator.vehicle.trajectory import command, set_setpoint
+from hardware.messages import Floats
+
+SUBSTEPS = 5  # physics, IMU and controller run at 500 Hz
+SUPERVISOR_TICKS = 4
+DECK_NOISE = 0.001  # m
+MARKER_SPREAD = 0.06  # m; turns the cameras' position noise into an angle
+
+
+@entry
+def step(
+    drones: Records, packets: Records, count: int, solids: Floats, tick: int, t: float, report: Floats
+) -> int:
+    """Advances to `t`, given `count` pose packets. Returns whether any drone has news for its console."""
+    news = 0
+    for index in range(len(drones)):
+        d = drones[index]
+        for _ in range(SUBSTEPS):
+            control(d, TICK / SUBSTEPS)
+            physics.move(d, solids, TICK / SUBSTEPS)
+            estimator.integrate_imu(d, TICK / SUBSTEPS)
+        physics.stir_air(d)
+        physics.drain_battery(d)
+        if d.powered:
+            _receive(d, index, packets, count)
+            _estimate(d, t)
+            _decide(d, t, (tick + index) % SUPERVISOR_TICKS == 0)
+        _report(d, report[index])
+        news |= d.news
+    return news
+
+
+@inner
+def _receive(d: Drone, index: int, packets: Records, count: int) -> None:
+    for n in range(count):
+        packet = packets[n]
+        if packet.target == index:
+            poses.decode(d, packet.t, packet.data, packet.size)
+        elif packet.target == -1 - d.network:
+            poses.hear(d, packet.t, packet.data, packet.size)
+
+
+@inner
+def _estimate(d: Drone, t: float) -> None:
+    estimator.predict(d)
+    poses.fuse_arrivals(d, t)
+    if d.has_deck and d.estimator == estimator.KALMAN:
+        error = noise(d, DECK_NOISE)
+        seen = (d.position[0] + error[0], d.position[1] + error[1], d.position[2] + error[2])
+        estimator.fuse_position(d, seen, 0.0, 5 * DECK_NOISE)
+        estimator.fuse_attitude(d, quaternion(d.attitude))
+    if d.unconverged:
+        estimator.unsettle(d, t)
+    estimator.publish(d)
+    d.packed_attitude = poses.pack_quaternion(quaternion(d.estimated_attitude))
+
+
+@inner
+def _decide(d: Drone, t: float, supervised: bool) -> None:
+    if d.can_fly:
+        command(d, t)
+    if supervised:
+        supervise(d, t)
+    if not d.can_fly:
+        set_setpoint(d, bool(d.can_fly))
+    d.running = d.mode_z != Mode.OFF or d.thrust > 0.0
+
+
+@inner
+def _report(d: Drone, row: Floats) -> None:
+    steered = d.running and d.mode_xy == Mode.ABSOLUTE
+    seen = product(quaternion(d.attitude), small_turn(noise(d, d.camera_noise / MARKER_SPREAD)))
+    row[MOTORS] = d.running != 0 or d.pwm[0] + d.pwm[1] + d.pwm[2] + d.pwm[3] > 0.0
+    for k in range(3):
+        row[k] = d.position[k]
+        row[4 + k] = d.setpoint[POSITION, k] if steered else math.nan
+        row[7 + k] = d.velocity[k]
+    for k in range(4):
+        row[10 + k] = seen[k]

@@ -1,0 +1,136 @@
+"""The firmware's supervisor: arming, watchdogs, tumble detection and the lock."""
+
+import math
+
+from hardware.emulator.vehicle.jit import inner
+from hardware.emulator.vehicle.state import GRAVITY, RATES, Drone, Mode, News, Plan
+from hardware.emulator.vehicle.state import Supervisor as State
+
+CALIBRATION = 0.5  # s after boot
+STOP_WATCHDOG = 1.0
+LEVEL_OUT_AFTER = 0.5
+SETPOINT_WATCHDOG = 2.0
+FLYING_AFTER_THRUST = 2.0
+LOW_BATTERY_AFTER = 5.0
+LOW_POWER = 3  # pm.state
+
+
+@inner
+def supervise(d: Drone, t: float) -> None:
+    """Runs at 25 Hz, and takes one transition at most."""
+    if d.pwm[0] + d.pwm[1] + d.pwm[2] + d.pwm[3] > 0.0:
+        d.thrust_at = t
+    d.tumbled = _has_tumbled(d, t) and d.tumble_check != 0.0
+    state = _next_state(d, t).value
+    if state != d.state:
+        _enter(d, state, t)
+    if d.state == State.LEVEL_OUT:
+        d.mode_xy, d.mode_yaw = Mode.OFF.value, Mode.VELOCITY.value
+        d.roll = d.pitch = 0.0
+        for k in range(3):
+            d.setpoint[RATES, k] = 0.0
+    _publish(d, t)
+
+
+@inner
+def _next_state(d: Drone, t: float) -> State:
+    stop = d.stop_requested != 0 or d.stop_parameter != 0.0 or t - d.fed_at >= STOP_WATCHDOG
+    flying = t - d.thrust_at < FLYING_AFTER_THRUST
+    unfit = d.tumbled != 0 or d.not_ready != 0
+    age = t - d.setpoint_at
+    if d.state == State.BOOTING:
+        return State.CHECKS_NOT_PASSED if t - d.boot_at >= CALIBRATION else State.BOOTING
+    if d.state == State.FREE_FALL or d.state == State.LOCKED:
+        return State.LOCKED
+    if d.state == State.RESET:
+        return State.CHECKS_NOT_PASSED
+    if d.state == State.CRASHED:
+        if not d.crashed and not d.tumbled:
+            return State.CHECKS_NOT_PASSED
+        return State.LOCKED if stop else State.CRASHED
+    if d.state == State.LANDED:  # a stop waits here for the next change of state
+        if not d.armed or t - d.landed_at > d.landed_timeout_ms / 1000:
+            return State.RESET
+        return State.FLYING if flying else State.LANDED
+    if stop:
+        return State.FREE_FALL
+    if d.state == State.FLYING or d.state == State.LEVEL_OUT:
+        return _next_in_flight(d, age, flying)
+    if unfit:
+        return State.CHECKS_NOT_PASSED
+    if d.state == State.CHECKS_NOT_PASSED:
+        return State.CHECKS_PASSED
+    if d.state == State.CHECKS_PASSED:
+        return State.ARMING if d.armed else State.CHECKS_PASSED
+    if not d.armed or (d.state == State.READY and t - d.ready_at > d.preflight_timeout_ms / 1000):
+        return State.CHECKS_NOT_PASSED
+    return State.FLYING if flying and d.state == State.READY else State.READY
+
+
+@inner
+def _next_in_flight(d: Drone, setpoint_age: float, flying: bool) -> State:
+    if setpoint_age > SETPOINT_WATCHDOG:
+        return State.FREE_FALL
+    if d.tumbled:
+        return State.CRASHED if d.state == State.FLYING else State.FREE_FALL
+    if d.state == State.FLYING and not d.armed:
+        return State.RESET
+    if setpoint_age > LEVEL_OUT_AFTER:
+        return State.LEVEL_OUT
+    return State.FLYING if flying or d.state == State.LEVEL_OUT else State.LANDED
+
+
+@inner
+def _enter(d: Drone, state: int, t: float) -> None:
+    d.state = state
+    d.is_flying = state == State.FLYING or state == State.LEVEL_OUT
+    d.can_fly = d.is_flying != 0.0 or state == State.READY or state == State.LANDED
+    if not d.can_fly and state != State.ARMING:
+        d.armed = state == State.CHECKS_PASSED and d.auto_arm != 0
+    if state == State.READY:
+        d.ready_at = t
+    elif state == State.LANDED:
+        d.landed_at = t
+    elif state == State.LOCKED:
+        d.news |= News.LOCKED.value
+    elif state == State.CRASHED:
+        d.crashed = 1
+        d.news |= News.CRASHED.value
+
+
+@inner
+def _has_tumbled(d: Drone, t: float) -> bool:
+    x, y, z = d.acc[0] / GRAVITY, d.acc[1] / GRAVITY, d.acc[2] / GRAVITY
+    if z >= 0.5:
+        d.tilted_at = math.inf
+        return False
+    if d.tilted_at > t or max(abs(x), abs(y), abs(z)) < 0.1:  # free fall starts the count again
+        d.tilted_at = t
+    return bool(t - d.tilted_at > (0.1 if z < -0.2 else 1.0))
+
+
+@inner
+def _publish(d: Drone, t: float) -> None:
+    finished = (t - d.clock_zero_at) * d.clock_rate - d.begin >= d.duration
+    bits = (
+        d.state == State.CHECKS_PASSED,
+        d.armed != 0,
+        d.auto_arm != 0,
+        d.can_fly != 0.0,
+        d.is_flying != 0.0,
+        d.tumbled != 0,
+        d.state == State.LOCKED,
+        d.crashed != 0,
+        d.plan == Plan.FLYING or d.plan == Plan.DISABLED,  # the firmware tests one bit of the state
+        finished,
+        d.plan == Plan.DISABLED,
+    )
+    info = 0
+    for k in range(len(bits)):
+        info |= int(bits[k]) << k
+    d.info = info & d.info_mask
+    d.is_tumbled = d.tumbled
+    if d.voltage > d.low_voltage:
+        d.voltage_ok_at = t
+    d.power_state = LOW_POWER if t - d.voltage_ok_at > LOW_BATTERY_AFTER else 0
+    d.charge = 10 * int(min(9.0, max(0.0, (d.voltage - 3.2) * 10)))
