@@ -35,7 +35,7 @@ class Keys:
             # Ctrl-Z would freeze the station, and the watchdogs would drop the swarm.
             mode[_CHARACTERS][termios.VSUSP] = os.fpathconf(self._descriptor, "PC_VDISABLE")
             termios.tcsetattr(self._descriptor, termios.TCSANOW, mode)
-            termios.tcflush(self._descriptor, termios.TCIFLUSH)  # what was typed ahead is no command
+            self.discard()  # what was typed ahead is no command
             self._saved = saved
             atexit.register(self.release)
 
@@ -45,6 +45,12 @@ class Keys:
             atexit.unregister(self.release)
             with contextlib.suppress(termios.error):
                 termios.tcsetattr(self._descriptor, termios.TCSANOW, saved)
+            self.discard()
+
+    def discard(self) -> None:
+        """Forget what has been typed so far."""
+        if self._descriptor is not None and not _is_background(self._descriptor):
+            with contextlib.suppress(termios.error):
                 termios.tcflush(self._descriptor, termios.TCIFLUSH)
 
     def read(self) -> str:

@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import viser
@@ -84,8 +85,9 @@ class Player:
         self._first, self._last = math.floor(log.t[0] * 10) / 10, math.floor(log.t[-1] * 10 + 1) / 10
         self._t = max(self._first, min(0.0, self._last))
         self._headline = gui.add_html("")
-        self._slider = gui.add_slider("Time (s)", self._first, self._last, 0.01, self._t)
-        self._playing = gui.add_checkbox("Play", True)
+        # viser types `value` as read-only, though it is meant to be set.
+        self._slider: Any = gui.add_slider("Time (s)", self._first, self._last, 0.01, self._t)
+        self._playing: Any = gui.add_checkbox("Play", True)
         self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value="1×")
         self._table = gui.add_html("")
         self._events = gui.add_html("")

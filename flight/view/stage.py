@@ -86,7 +86,8 @@ class Stage:
             (obstacle.position, obstacle.size) for obstacle in self._scene.obstacles if obstacle.position
         ]
         if fixed:
-            self._boxes("/static", *np.array(fixed).transpose(1, 0, 2), _STATIC)
+            centres, sizes = np.array(fixed).transpose(1, 0, 2)
+            self._boxes("/static", centres, sizes, _STATIC)
         camera = server.initial_camera
         camera.fov = math.radians(40)
         camera.look_at = tuple(centre - (0, 0, 0.25 * size[2]))
@@ -203,7 +204,7 @@ def _floor_lines(lower: Floats, upper: Floats) -> Floats:
             line = np.array((lower, (upper[0], upper[1], lower[2])))
             line[:, axis] = value
             lines.append(line)
-    return np.array(lines or [(lower, lower)])
+    return np.array(lines or [np.array((lower, lower))])
 
 
 def _set_lines(handle: viser.LineSegmentsHandle, segments: Floats, wanted: bool = True) -> None:

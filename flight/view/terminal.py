@@ -88,6 +88,7 @@ class Terminal:
         try:
             self._keys.release()
             self._flush()
+            self._keys.discard()
             self._write(f"{printable(question)} [y/N] ")
             try:
                 answer = self._keyboard.readline()

@@ -42,7 +42,7 @@ def _widest_normal(first: Floats, second: Floats, keep_out: Floats) -> Floats:
         glpk.glp_init_smcp(options)
         options.msg_lev, options.it_lim = glpk.GLP_MSG_OFF, 500
         glpk.glp_simplex(problem, options)
-        parts = np.array([glpk.glp_get_col_prim(problem, column) for column in range(1, 7)])
+        parts: Floats = np.array([glpk.glp_get_col_prim(problem, column) for column in range(1, 7)])
     finally:
         glpk.glp_delete_prob(problem)
     return parts[:3] - parts[3:]

@@ -30,7 +30,7 @@ class Chart:
         self._draw_axes(x_label, y_label)
 
     @staticmethod
-    def to_scale(x: Span, y: Span, x_label: str, y_label: str, tallest: float = 500) -> "Chart":
+    def to_scale(x: Span, y: Span, x_label: str, y_label: str, tallest: float) -> "Chart":
         """A metre is as long on both axes. One of the spans is widened to fit."""
         width = _WIDTH - _LEFT - _RIGHT
         height = min(max(width * (y[1] - y[0]) / (x[1] - x[0]), 120), tallest)

@@ -46,7 +46,7 @@ class Page:
 {self._tiles()}
 {self._verdict()}
 <div class="legend">{legend}</div>
-<div class="charts">{self._paths("from above", 1)}{self._paths("from the side", 2)}</div>
+<div class="charts">{self._paths()}</div>
 <div class="charts">{"".join(self._charts())}</div>
 {self._drones()}
 {self._events()}
@@ -86,31 +86,37 @@ class Page:
         size = " × ".join(f"{side:g}" for side in self._log.scene.keep_out)
         method = (
             f"Trajectories that were on the board together must keep boxes of {size} m apart, given their "
-            f"timing. Separating planes: {audit.proofs['axis']} along an axis, {audit.proofs['glpk']} from GLPK."
+            f"timing. Planes found: {audit.proofs['axis']} along an axis, {audit.proofs['glpk']} by GLPK."
         )
         return _section("Audit", method, "".join(lines))
 
-    def _paths(self, view: str, up: int) -> str:
+    def _paths(self) -> str:
+        caption = "As motion capture saw them. Dots are starts; dashes are moving obstacles."
+        above = self._plan(0, 1, 500).svg("Paths from above")
+        sides = "".join(self._plan(axis, 2, 225).svg("Paths from the side") for axis in (0, 1))
+        return _section("Paths from above", caption, above) + _section("Paths from the side", caption, sides)
+
+    def _plan(self, across: int, up: int, tallest: float) -> Chart:
         log, scene = self._log, self._log.scene
-        arena = [(scene.arena_min[axis], scene.arena_max[axis]) for axis in (0, up)]
+        arena = [(scene.arena_min[axis], scene.arena_max[axis]) for axis in (across, up)]
         x, y = (span_of([np.array(side)], [side[0] - 0.05]) or side for side in arena)
-        chart = Chart.to_scale(x, y, "x (m)", f"{'xyz'[up]} (m)")
+        chart = Chart.to_scale(x, y, f"{'xyz'[across]} (m)", f"{'xyz'[up]} (m)", tallest)
         chart.box(arena[0], arena[1], "arena", "arena")
         for name, size, position in scene.obstacles:
             if position is not None:
                 sides = [
-                    (position[axis] - size[axis] / 2, position[axis] + size[axis] / 2) for axis in (0, up)
+                    (position[axis] - size[axis] / 2, position[axis] + size[axis] / 2)
+                    for axis in (across, up)
                 ]
                 chart.box(sides[0], sides[1], "obstacle", name)
         if len(scene.movers) <= _MOST_MOVERS:
             for mover, path in zip(scene.movers, log.movers.transpose(1, 0, 2), strict=True):
-                chart.line(Series(mover.name, "var(--faint)", path[:, 0], path[:, up]), "mover")
+                chart.line(Series(mover.name, "var(--faint)", path[:, across], path[:, up]), "mover")
         for drone, path in enumerate(log.positions.transpose(1, 0, 2)):
-            chart.line(self._series(drone, path[:, 0], path[:, up]))
+            chart.line(self._series(drone, path[:, across], path[:, up]))
             first = path[np.isfinite(path).all(axis=1)][:1]
-            chart.dots(self._series(drone, first[:, 0], first[:, up]), "start")
-        caption = "As motion capture saw them. Dots are starts; dashes are moving obstacles."
-        return _section(f"Paths {view}", caption, chart.svg(f"Paths {view}"))
+            chart.dots(self._series(drone, first[:, across], first[:, up]), "start")
+        return chart
 
     def _charts(self) -> Iterable[str]:
         log, starts = self._log, measures.handovers(self._log)

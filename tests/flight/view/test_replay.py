@@ -1,0 +1,61 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flight.record import LogError, Recorder
+from flight.record.log import read_log
+from flight.view import replay, shapes
+from flight.view.player import Timeline
+from tests.flight.record.flights import KEEP_OUT, NASTY, record_crossing, scene, straight
+
+
+@pytest.fixture(scope="module")
+def crossing(tmp_path_factory):
+    return record_crossing(tmp_path_factory.mktemp("crossing"), names=(NASTY, "cf2"))
+
+
+def test_the_timeline_shows_the_flight_as_it_stood(crossing):
+    timeline = Timeline(read_log(crossing))
+    first, second = timeline.snapshot(1.0).drones
+    assert first.position == pytest.approx((-1, 0, 1.01)) and first.voltage == 3.95
+    assert first.committed.times[0] == 0 and second.committed is None
+    assert timeline.snapshot(2.0).drones[1].committed.times[0] == 1.5
+    assert timeline.states(1.0) == ["goto", "-"]
+
+
+def test_a_log_without_poses_is_refused(tmp_path):
+    Recorder(tmp_path, "", scene()).close({})
+    with pytest.raises(LogError, match="nothing to replay"):
+        replay(tmp_path)
+
+
+def test_a_hull_covers_the_box_at_both_ends():
+    vertices, faces = shapes.hulls(straight((0, 0, 1), (2, 0, 1), pieces=2)[1], KEEP_OUT)
+    used = vertices[np.unique(faces)]
+    assert used.min(axis=0) == pytest.approx((-0.12, -0.12, 0.7))
+    assert used.max(axis=0) == pytest.approx((2.12, 0.12, 1.3))
+
+
+@pytest.mark.realtime
+def test_the_slider_moves_through_the_flight(crossing, page):
+    code = "import signal, sys, flight.view; signal.signal(2, signal.default_int_handler); "
+    command = [sys.executable, "-c", code + "flight.view.replay(sys.argv[1])", str(crossing)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parents[3]
+    ) as process:
+        try:
+            page.goto(process.stdout.readline().split()[2])
+            page.get_by_role("slider").press("End")
+            page.get_by_text("5.8 s", exact=True).wait_for()
+            page.get_by_text("3.71 V").first.wait_for()
+            assert f"{NASTY} sets off" in page.inner_text("body") and page.locator("img[src=x]").count() == 0
+            page.get_by_role("slider").press("Home")
+            page.get_by_text("4.00 V").first.wait_for()
+            assert "cf2 sets off" not in page.inner_text("body")
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
