@@ -27,7 +27,12 @@ def speed_colours(shares: Floats) -> NDArray[np.uint8]:
     """RGB for speeds given as a share of the top of the scale."""
     stops = np.linspace(0, 1, len(SPEED_COLOURS))
     channels = [np.interp(shares, stops, channel) for channel in zip(*SPEED_COLOURS, strict=True)]
-    return np.stack(channels, axis=-1).astype(np.uint8)
+    return linear(np.stack(channels, axis=-1))
+
+
+def linear(srgb: ArrayLike) -> NDArray[np.uint8]:
+    """three.js takes the colours of vertices and instances as linear, and would show sRGB ones pale."""
+    return (255 * (np.asarray(srgb) / 255) ** 2.2).round().astype(np.uint8)
 
 
 def quadrotor(width: float) -> Mesh:
@@ -46,12 +51,19 @@ def quadrotor(width: float) -> Mesh:
 
 def hulls(bezier: Floats, size: ArrayLike) -> Mesh:
     """For each piece, the convex hull of a box of `size` swept over its control points."""
+    clouds = (bezier[:, :, None] + CORNERS * np.asarray(size)).reshape(len(bezier), -1, 3)
+    return joined([_convex_hull(cloud) for cloud in clouds])
+
+
+def _convex_hull(points: Floats) -> Mesh:
     from scipy.spatial import ConvexHull  # slow to import, and hulls are seldom shown
 
-    clouds = (bezier[:, :, None] + CORNERS * np.asarray(size)).reshape(len(bezier), -1, 3)
-    return joined(
-        [(cloud, ConvexHull(cloud, qhull_options="QJ").simplices.astype(np.int64)) for cloud in clouds]
-    )
+    hull = ConvexHull(points, qhull_options="QJ")
+    faces = hull.simplices.astype(np.int64)
+    a, b, c = points[faces.T]
+    inwards = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1) < 0
+    faces[inwards] = faces[inwards, ::-1]
+    return points, faces
 
 
 def joined(meshes: list[Mesh]) -> Mesh:

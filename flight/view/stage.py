@@ -78,7 +78,7 @@ class Stage:
         self._api.add_light_ambient("/ambient", intensity=1.3)
         self._api.add_light_directional("/sun", intensity=1.8, position=(1.0, -2.0, 4.0))
         self._api.add_line_segments(
-            "/floor", _floor_lines(lower, upper), (48, 55, 68), thickness=1.0, thickness_units="screen"
+            "/floor", _floor_lines(lower, upper), (70, 79, 96), thickness=1.0, thickness_units="screen"
         )
         self._lines("/arena", _LINE, 1.5).points = _single(shapes.box_edges(centre[None], size))
         self._api.add_frame("/origin", axes_length=0.4, axes_radius=0.006, origin_radius=0.006)
@@ -122,14 +122,13 @@ class Stage:
             for number, name in enumerate(self._scene.names if count <= _MOST_LABELS else ())
         ]
         self._keep_out = self._lines("/keep-out", (110, 150, 200), 1.0)
-        self._plumbs = self._lines("/plumbs", (70, 80, 98), 1.0)
+        self._plumbs = self._lines("/plumbs", (105, 116, 136), 1.0)
         self._paths = self._lines("/paths", _HEALTHY, 3.5)
         self._hulls = self._api.add_mesh_simple(
             "/hulls",
             *shapes.CUBE,
             color=(120, 170, 255),
-            opacity=0.12,
-            side="double",
+            opacity=0.18,
             flat_shading=True,
             visible=False,
         )
@@ -143,7 +142,7 @@ class Stage:
         self._drones.batched_positions = _single(np.nan_to_num(positions))
         self._drones.batched_wxyzs = _single(wxyz)
         self._drones.batched_scales = _single(np.where(known, 1.0, 1e-6))
-        self._drones.batched_colors = np.array(colours, np.uint8)
+        self._drones.batched_colors = shapes.linear(colours)
         above = np.array((0, 0, self._scene.keep_out[2] / 2 + 0.04))
         for label, position, seen in zip(self._labels, positions, known, strict=False):
             label.visible = bool(seen) and self._show_names.value
@@ -167,7 +166,7 @@ class Stage:
             return
         ahead = np.concatenate([course.ends for course in courses]) > snapshot.t
         speeds = np.concatenate([course.speeds for course in courses])[ahead]
-        self.top_speed = max(self.top_speed, math.ceil(2 * speeds.max(initial=0)) / 2)
+        self.top_speed = max(self.top_speed, math.ceil(2 * speeds.max(initial=0) - 0.1) / 2)
         _set_lines(self._paths, np.concatenate([course.segments for course in courses])[ahead])
         self._paths.colors = shapes.speed_colours(speeds / self.top_speed)
         if self._hulls.visible:
@@ -188,7 +187,7 @@ class Stage:
             np.tile((1.0, 0.0, 0.0, 0.0), (len(centres), 1)),
             centres,
             batched_scales=sizes,
-            batched_colors=colour,
+            batched_colors=shapes.linear(colour),
             flat_shading=True,
             opacity=0.85,
             lod="off",

@@ -15,7 +15,7 @@ STYLE = """<style>
 .cm table {width: 100%; border-collapse: collapse}
 .cm th {font-weight: 400; opacity: .6}
 .cm th, .cm td {text-align: right; padding: 2px 3px; white-space: nowrap}
-.cm tr > :nth-child(-n+2) {text-align: left; white-space: normal; overflow-wrap: anywhere}
+.cm tr > :nth-child(-n+2) {text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 4.5em}
 .cm tr + tr {border-top: 1px solid #ffffff14}
 .cm .bad {color: #ff7b72}
 .cm .scale {display: flex; gap: 8px; align-items: center; margin-top: 10px; opacity: .85}
