@@ -13,7 +13,7 @@ from hardware.emulator.truth import Truth
 if TYPE_CHECKING:
     from hardware.emulator.arena import Arena, warm_up
     from hardware.emulator.ideal import IdealRig
-    from hardware.emulator.process import EmulatorProcess
+    from hardware.emulator.process import EmulatorError, EmulatorProcess
 
 __all__ = [
     "FAULT_KINDS",
@@ -21,6 +21,7 @@ __all__ = [
     "ArenaSpec",
     "DongleSpec",
     "DroneSpec",
+    "EmulatorError",
     "EmulatorProcess",
     "Fault",
     "IdealRig",
@@ -31,7 +32,13 @@ __all__ = [
     "warm_up",
 ]
 
-_HOMES = {"Arena": "arena", "warm_up": "arena", "IdealRig": "ideal", "EmulatorProcess": "process"}
+_HOMES = {
+    "Arena": "arena",
+    "warm_up": "arena",
+    "IdealRig": "ideal",
+    "EmulatorError": "process",
+    "EmulatorProcess": "process",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -60,7 +60,7 @@ class Arena:
         self.cameras.expose(t0, t0 + TICK, *self._motion)
 
     def _tune_in(self, drone: EmulatedDrone, spec: DroneSpec) -> None:
-        uri = parse_uri(spec.uri) if spec.uri.strip().lower().startswith("radio:") else None
+        uri = parse_uri(spec.uri) if spec.on_radio else None
         drone.record["network"], drone.record["address_id"] = _NO_NETWORK, 0xE7
         if isinstance(uri, RadioUri):
             drone.record["network"], drone.record["address_id"] = (

@@ -1,5 +1,6 @@
 """What an emulated arena holds. Everything here can be pickled."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -16,6 +17,10 @@ class DroneSpec:
     heading_deg: float = 0.0
     auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
     positioning_deck: bool = False  # it knows its own pose, for scripts that send none
+
+    @property
+    def on_radio(self) -> bool:
+        return self.uri.strip().lower().startswith("radio:")
 
 
 @dataclass(frozen=True)
@@ -75,3 +80,9 @@ class ArenaSpec:
     def check(self, fault: Fault) -> None:
         """Raises ValueError if the fault names something that is not here."""
         fault.check_targets((drone.name for drone in self.drones), self.bodies, len(self.dongles))
+
+    def check_move(self, body: str, position: Sequence[float]) -> None:
+        if body not in self.bodies:
+            raise ValueError(f'no emulated body "{body}". There are: {", ".join(self.bodies) or "none"}.')
+        if len(position) != 3 or not all(map(math.isfinite, position)):
+            raise ValueError(f'body "{body}" cannot move to {position}. Give three finite numbers.')

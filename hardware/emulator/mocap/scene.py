@@ -26,7 +26,7 @@ class Scene:
 
     def move_body(self, name: str, position: Sequence[float]) -> None:
         """It stays there, and no longer follows its path."""
-        check_move(self._spec, name, position)
+        self._spec.check_move(name, position)
         self._placed[name] = tuple(position)
 
     def bodies(self, t: float) -> list[Sequence[float]]:
@@ -67,10 +67,3 @@ class Scene:
         """The samples since the last call, which are then forgotten."""
         truth, self._taken = self.truth(), self.samples
         return truth
-
-
-def check_move(spec: ArenaSpec, name: str, position: Sequence[float]) -> None:
-    if name not in spec.bodies:
-        raise ValueError(f'no emulated body "{name}". There are: {", ".join(spec.bodies) or "none"}.')
-    if len(position) != 3 or not np.isfinite(position).all():
-        raise ValueError(f'body "{name}" cannot move to {position}. Give three finite numbers.')

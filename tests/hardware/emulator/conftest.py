@@ -1,0 +1,8 @@
+import pytest
+
+from hardware.emulator import warm_up
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    warm_up()
