@@ -34,7 +34,7 @@ class Carrier(ABC):
         return now - sent, now - sent
 
     def loss(self) -> float | None:
-        """The share of packets lost each way, if the link knows it."""
+        """The share of transmissions that fail, if the link knows it."""
         return None
 
     @abstractmethod

@@ -48,7 +48,7 @@ FIRMWARE_VERSION = bytes([VERSION, 1])
 # An earlier client's last setpoint (cflib sends one on closing) outranks the commander until this comes.
 RELEASE_SETPOINT = struct.pack("<BBI", SETPOINT_META, 0, 0)
 
-_ECHOED = {PARAM_WRITE: 3, MEMORY_WRITE: 6, LOG_CONTROL: 3, COMMANDER: 4}
+_ECHOED = {PARAM_WRITE: 3, MEMORY_READ: 6, MEMORY_WRITE: 6, LOG_CONTROL: 3, COMMANDER: 4}
 
 
 def subject(packet: bytes) -> bytes:

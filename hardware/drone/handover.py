@@ -9,6 +9,7 @@ from math import ceil, inf, nan
 
 from hardware.drone import carrier as ranks
 from hardware.drone import crtp
+from hardware.drone.backlog import Backlog
 from hardware.drone.carrier import Carrier
 from hardware.drone.requests import Requests
 from hardware.drone.timing import Delay, Pings
@@ -18,7 +19,6 @@ from hardware.packing import REGION_SIZE, pack_trajectory, trajectory_size
 USUAL_WRITES = ceil(trajectory_size(6) / crtp.WRITE_SIZE)
 _COPY_GAP = 0.003  # between the copies of a start on a link that loses packets
 _REPLY_WAIT = 0.1  # beyond the round trip, until a start is reported as unknown
-_REORDERING = 0.03  # by which a datagram may overtake another, beyond the measured spread
 _FORGET = 10.0
 _MEMORY = 3.0  # s in which a slow upload's effect on the lead halves
 
@@ -49,15 +49,6 @@ class Start:
         return self.first + max(0.0, self.delay - self.spread), self.last + self.delay + self.spread
 
 
-@dataclass(slots=True)
-class Region:
-    """Writes that may still be under way. They would spoil the next upload, or pass for its replies."""
-
-    unanswered: int = 0
-    fence: float = -inf  # they are gone once a ping sent after this is answered
-    gone: float = -inf  # and this time has passed
-
-
 class Handovers:
     def __init__(
         self,
@@ -79,8 +70,8 @@ class Handovers:
         self._pings = pings
         self._writes = writes
         self._report = report
-        self._regions = [Region() for _ in range(REGIONS)]
-        self._blocked: Region | None = None
+        self._backlog = Backlog(memory, delay, carrier.ordered)
+        self._blocked = False  # by an earlier upload's writes to the same region
         self._repeating: Start | None = None
         self._tag = 0
         self._slowest = 0.0
@@ -97,13 +88,13 @@ class Handovers:
         packets = crtp.writes(self._memory, command.region * REGION_SIZE, data)
         self.upload = Upload(command, now, len(packets))
         self._writes.add(*packets)
-        self._blocked = self._regions[command.region]
+        self._blocked = True
         self._unblock(now)
 
     def withdraw(self, now: float, outcome: Outcome = Outcome.WITHDRAWN) -> None:
         if self.upload is not None:
             self._tell(now, self.upload, outcome)
-            self.upload = self._blocked = None
+            self.upload, self._blocked = None, False
             self._writes.clear()
 
     def abort(self, now: float) -> None:
@@ -116,10 +107,6 @@ class Handovers:
     # Sending
 
     @property
-    def needs_ping(self) -> bool:
-        return self._blocked is not None and self._pings.answered < self._blocked.fence
-
-    @property
     def awaited(self) -> bool:
         return bool(self._writes.open) or any(not start.reported for start in self.starts.values())
 
@@ -127,10 +114,10 @@ class Handovers:
         """When there is next something to send, and its rank."""
         if self._repeating is not None:
             return self._repeating.last + _COPY_GAP, ranks.START
-        if self.upload is None or self._blocked is not None:
+        if self.upload is None:
             return inf, inf
         if self._writes.open:
-            return self._writes.due, self.upload.begun
+            return self._backlog.fence_due if self._held_up else self._writes.due, self.upload.begun
         return self.upload.command.t_in - self._delay.one_way - self._carrier.transit, ranks.START
 
     def take(self, now: float) -> bytes | None:
@@ -140,7 +127,13 @@ class Handovers:
         upload = self.upload
         if upload is None or self._too_late(now, upload):
             return None
-        packet = self._write(now, upload) if self._writes.open else self._start(now, upload)
+        if not self._writes.open:
+            packet = self._start(now, upload)
+        elif self._held_up:
+            return self._backlog.fence(now)
+        else:
+            packet = self._writes.take(now)
+            self._backlog.wrote(now, packet)
         upload.packets.append((now, packet))
         return packet
 
@@ -155,14 +148,9 @@ class Handovers:
         if (start := self.starts.get(packet[2])) is not None:
             start.last, start.delivered = now, acknowledged
 
-    def _write(self, now: float, upload: Upload) -> bytes:
-        region = self._regions[upload.command.region]
-        region.unanswered += 1
-        region.fence = now
-        if not self._carrier.ordered:
-            region.fence += _REORDERING + 2 * self._delay.spread
-            region.gone = now + self._delay.patience
-        return self._writes.take(now)
+    @property
+    def _held_up(self) -> bool:
+        return self._blocked or self._backlog.is_full(0.0 if self._carrier.ordered else self._pings.loss)
 
     def _start(self, now: float, upload: Upload) -> bytes:
         self._tag = self._tag % 255 + 1
@@ -187,11 +175,9 @@ class Handovers:
 
     # Replies and time-outs
 
-    def write_answered(self, now: float, reply: bytes) -> None:
-        number = crtp.written_address(reply) // REGION_SIZE
-        if number < REGIONS and self._regions[number].unanswered:
-            self._regions[number].unanswered -= 1
-        if self.upload is None or self._blocked is not None:
+    def memory_answered(self, now: float, reply: bytes) -> None:
+        self._backlog.answered(reply)
+        if self.upload is None or self._blocked:
             self._unblock(now)
             return
         request = self._writes.open.get(crtp.subject(reply))
@@ -201,9 +187,8 @@ class Handovers:
         if reply[6]:
             self.withdraw(now, Outcome.REFUSED)
             return
-        # Every other write is enough to time the link, and a repeated one cannot.
-        if request.copies == 1 and not len(self._writes.open) % 2:
-            self._delay.add(now, *self._carrier.round_trip(request.sent, now))
+        if request.copies == 1:
+            self._delay.check(now, *self._carrier.round_trip(request.sent, now))
         if not self._writes.open:
             self.upload.uploaded = now
             self._remember(now, self.upload, 1.1)
@@ -228,16 +213,13 @@ class Handovers:
             earliest = start.first
         if self._carrier.ordered:
             latest = min(latest, now)
+            self._delay.add(now, low, high)
         self._tell(now, start.upload, Outcome.STARTED, earliest, latest)
 
-    def fence_answered(self, now: float, tag: int, can_fly: bool) -> None:
-        """The commander answers in order, so a start that has no answer by now will get none."""
+    def fence_answered(self, now: float, tag: int) -> None:
+        """The commander answers in order, so an abandoned start that has no answer by now never arrived."""
         start = self.starts.get(tag)
-        if start is None:
-            return
-        if start.delivered and can_fly:
-            self._tell(now, self.starts.pop(tag).upload, Outcome.STARTED, *start.bounds())
-        elif not start.delivered and self._carrier.doubt < start.first:
+        if start is not None and not start.delivered and self._carrier.doubt < start.first:
             self._tell(now, self.starts.pop(tag).upload, Outcome.WITHDRAWN)
 
     def expire(self, now: float, requests: Requests) -> None:
@@ -250,7 +232,7 @@ class Handovers:
             elif now > start.last + 2 * (start.delay + start.spread) + _REPLY_WAIT:
                 start.reported, start.deadline = True, -inf
                 self._tell(now, start.upload, Outcome.UNKNOWN, *start.bounds())
-                if self._carrier.acknowledged:
+                if self._carrier.acknowledged and not start.delivered:
                     requests.add(crtp.join_all_groups(tag))
 
     def _too_late(self, now: float, upload: Upload) -> bool:
@@ -262,12 +244,8 @@ class Handovers:
         return True
 
     def _unblock(self, now: float) -> None:
-        region = self._blocked
-        if region and (
-            not region.unanswered or (self._pings.answered >= region.fence and now >= region.gone)
-        ):
-            region.unanswered = 0
-            self._blocked = None
+        if self._blocked and self.upload is not None:
+            self._blocked = not self._backlog.is_clear(now, self.upload.command.region)
 
     def _deadline(self, command: Handover) -> float:
         reserve = min(self.spread + self._carrier.slowest, command.tolerance / 2)

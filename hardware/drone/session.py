@@ -237,8 +237,8 @@ class Session:
         if header == crtp.LOG_DATA and size > 5:
             self._sample(now, packet)
             return self._logs.behind
-        if header == crtp.MEMORY_WRITE and size > 6:
-            self._handovers.write_answered(now, packet)
+        if header in (crtp.MEMORY_WRITE, crtp.MEMORY_READ) and size > 6:
+            self._handovers.memory_answered(now, packet)
         elif header == crtp.COMMANDER and size > 4 and _is_start(packet):
             self._handovers.start_answered(now, packet)
         elif header == crtp.ECHO:
@@ -297,10 +297,13 @@ class Session:
     def _ping_due(self) -> float:
         if self.phase in (Phase.REBOOTING, Phase.FAILED):
             return inf
-        if self._handovers.needs_ping:
-            return self._pings.last + 0.03
         last = max(self._pings.last, self.delay.sampled) if self.carrier.ordered else self._pings.last
-        return last + (0.1 if self.delay.unsure else self.carrier.ping_period)
+        period = self.carrier.ping_period
+        if self.delay.unsure or (self._pings.awaited and self.carrier.ordered):
+            period = min(
+                period, 0.05 + self.delay.one_way / 2 if self.delay.unsure else 0.1 + self.delay.patience
+            )
+        return last + period
 
     def _volley(self) -> int:
         """Copies of a request that get it through and its reply back 199 times in 200."""
@@ -323,8 +326,6 @@ class Session:
         if request is None or not request.copies:
             return
         self._requests.close(reply)
-        if request.copies == 1:
-            self.delay.add(now, *self.carrier.round_trip(request.sent, now))
         try:
             self._act_on(now, request.packet, reply)
         except Unsuitable as error:
@@ -341,7 +342,7 @@ class Session:
             self._motors_off = None
             self._report(Stopped(now, self._drone, emergency=False))
         elif request[0] == crtp.COMMANDER and request[1] == crtp.SET_GROUP:
-            self._handovers.fence_answered(now, request[3], Status.CAN_FLY in self._logs.status)
+            self._handovers.fence_answered(now, request[3])
         elif request[0] == crtp.COMMANDER and reply[4:5] != b"\0":
             raise Unsuitable("its firmware refused to define a compressed trajectory. Flash a stock release.")
 

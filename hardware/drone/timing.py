@@ -6,8 +6,8 @@ from math import inf, sqrt
 
 from hardware.drone import crtp
 
-_SAMPLES = 12
-_STEP = 0.03  # s of round trip: a change beyond this and the usual spread is a new delay
+_SAMPLES = 9
+_STEP = 0.01  # s of round trip: a change beyond this and the usual spread is a new delay
 _FLOOR = 0.001  # the firmware's tasks run on a 1 ms tick
 _PING = struct.Struct("<BH")
 _STAMP_RANGE = 1 << 24
@@ -27,6 +27,7 @@ class Delay:
         self.sampled = -inf
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
+        self._doubted = False
 
     @property
     def patience(self) -> float:
@@ -35,10 +36,18 @@ class Delay:
 
     @property
     def unsure(self) -> bool:
-        return self._outlier is not None or len(self._samples) < _SAMPLES // 2
+        return self._doubted or self._outlier is not None or len(self._samples) < _SAMPLES // 3
+
+    def check(self, now: float, low: float, high: float) -> None:
+        """Take in the round trip of a write. A quick one proves a quick link, but a slow one may only
+        mean a busy memory task, so it just calls for a ping."""
+        if high < 2 * (self.one_way - self.spread):
+            self.add(now, low, high)
+        elif low > self.patience:
+            self._doubted = True
 
     def add(self, now: float, low: float, high: float) -> None:
-        self.sampled = now
+        self.sampled, self._doubted = now, False
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
         if self._samples and (low > trip + limit or high < trip - limit):
             # One odd sample is a hiccup. Two in a row are the link's new state.
@@ -60,7 +69,7 @@ class Delay:
 
 
 class Pings:
-    """Numbered echoes. They time an idle link, count its losses, and show that earlier packets are gone."""
+    """Numbered echoes. They time the link and count its losses."""
 
     def __init__(self) -> None:
         self.last = -inf

@@ -123,7 +123,9 @@ class Links:
         index = uri.dongle if isinstance(uri, RadioUri) else None
         scheduler = self._radios.schedulers.get(index) if isinstance(index, int) else None
         if scheduler is not None and scheduler.failure is not None:
-            return f"Crazyradio {index} fails ({scheduler.failure}). Close other programs that use it, or replug it."
+            return (
+                f"Crazyradio {index} fails ({scheduler.failure}). Close any other user of it, or replug it."
+            )
         return no_answer(str(uri))
 
     def _direct_link(self, drone: int, uri: Uri) -> DirectLink:

@@ -12,7 +12,7 @@ from hardware.uri import RadioUri, Rate, parse_uri
 
 HANDOVER_RATE = 2.0  # a second, for every drone at once
 LIMIT = 0.85  # of a dongle's time; the rest absorbs bursts and a silent drone
-_RETRIES = 1.11  # attempts for each exchange, with 5% lost each way
+_RETRIES = 1.1  # attempts for each exchange: room for 10% loss
 _STOCK_POSE_RATE = 100.0
 _HIGHEST_2_0_CHANNEL = 100
 _MOST_DONGLES = 64
@@ -116,7 +116,11 @@ def _assumed(spec: FleetSpec, uris: dict[int, RadioUri]) -> list[DongleInfo]:
         shares, missing = _share_out(spec, uris, dongles)
         loose = [drones for drones in shares.values() if any(uris[i].dongle is None for i in drones)]
         rows = [_row(spec, dongles[0], {i: uris[i] for i in drones}) for drones in loose]
-        if rows and not missing and all(row.share <= LIMIT or len(row.drones) == 1 for row in rows):
+        split = len({channel for row in rows for channel in row.channels}) < sum(
+            len(r.channels) for r in rows
+        )
+        fits = all(row.share <= LIMIT or len(row.drones) == 1 for row in rows)
+        if rows and not missing and fits and not (split and any(len(row.channels) > 1 for row in rows)):
             break
         dongles.append(DongleInfo(len(dongles)))
     return dongles
@@ -156,18 +160,18 @@ def _place_channel(
 ) -> None:
     """A channel stays on one dongle if it fits there, as two dongles on one channel collide."""
 
-    def cost(dongle: DongleInfo, added: list[int]) -> tuple[bool, bool, bool, float]:
+    def cost(dongle: DongleInfo, added: list[int]) -> tuple[bool, float]:
         there = shares.get(dongle.index, [])
         share = _row(spec, dongle, {i: uris[i] for i in there + added}).share
         unable = dongle.problem is not None or any(_unable(dongle, uris[i]) for i in added)
-        return unable, share > LIMIT, all(uris[i].channel != uris[added[0]].channel for i in there), share
+        return unable, share
 
     whole = min(dongles, key=lambda dongle: cost(dongle, drones))
-    if not cost(whole, drones)[1]:
+    if cost(whole, drones)[1] <= LIMIT:
         shares[whole.index] += drones
         return
     for drone in drones:
-        best = min(dongles, key=lambda dongle: cost(dongle, [drone])[::3])
+        best = min(dongles, key=lambda dongle: cost(dongle, [drone]))
         shares[best.index].append(drone)
 
 

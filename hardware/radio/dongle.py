@@ -20,7 +20,6 @@ _DELAY_FOR_FULL_ACK = 0x80 | 32
 _INLINE_HEADER = 8
 _TIMEOUT_MS = 200
 _FIRST_2_0, _FIRST_INLINE, _DEVELOPMENT_BUILD = 0x0300, 0x0501, 0x9900
-_PACKET_SIZE = 32
 
 
 def exchange_time(rate: Rate) -> float:
@@ -120,7 +119,10 @@ class Dongle:
         for request, value in (
             (_CARRIER_WAVE, 0),
             (_POWER, _FULL_POWER),
-            (_RETRY_COUNT, RETRIES),
+            # Switching acknowledgements off for a broadcast would cost a classic dongle as much as a change
+            # of address. So they stay on, and retries, which would repeat broadcasts, are made here.
+            (_RETRY_COUNT, RETRIES if self.inline else 0),
+            (_ACKS, 1),
             (_RETRY_DELAY, _DELAY_FOR_FULL_ACK),
         ):
             self._control(request, value)
@@ -129,25 +131,23 @@ class Dongle:
 
     def exchange(self, target: Target, packet: bytes) -> Ack:
         if self.inline:
-            answer = self._inline(target, packet)[1:]
+            answer = self._inline(target, packet)
+            if len(answer) > 1 and answer[1] & 1:
+                return Ack(True, (answer[1] >> 4) + 1, answer[2:])
         else:
-            self._tune(target)
-            self.device.write(_OUT, packet, _TIMEOUT_MS)
-            answer = bytes(self.device.read(_IN, 64, _TIMEOUT_MS))
-        if answer and answer[0] & 1:
-            return Ack(True, (answer[0] >> 4) + 1, answer[1:])
+            for attempt in range(RETRIES + 1):
+                answer = self._classic(target, packet)
+                if answer and answer[0] & 1:
+                    return Ack(True, attempt + 1, answer[1:])
         return Ack(False, RETRIES + 1, b"")
 
-    def broadcast(self, target: Target, packets: Sequence[bytes]) -> None:
-        """One packet, or on a classic dongle two that `can_pair`."""
-        if self.inline:
-            self._inline(target, packets[0])
-        else:
-            self._tune(target)
-            self.device.write(_OUT, b"".join(packets), _TIMEOUT_MS)  # there is no answer to read
+    def broadcast(self, target: Target, packet: bytes) -> None:
+        (self._inline if self.inline else self._classic)(target, packet)
 
-    def can_pair(self, first: bytes, second: bytes) -> bool:
-        return not self.inline and len(first) == len(second) > _PACKET_SIZE // 2
+    def _classic(self, target: Target, packet: bytes) -> bytes:
+        self._tune(target)
+        self.device.write(_OUT, packet, _TIMEOUT_MS)
+        return bytes(self.device.read(_IN, 64, _TIMEOUT_MS))
 
     def _inline(self, target: Target, packet: bytes) -> bytes:
         header = self._headers.get(target)
@@ -165,8 +165,6 @@ class Dongle:
             self._control(_RATE, target.rate)
         if old is None or old.address != target.address:
             self._control(_ADDRESS, 0, target.address)
-        if old is None or old.acknowledged != target.acknowledged:
-            self._control(_ACKS, target.acknowledged)
 
     def _control(self, request: int, value: int, data: bytes = b"") -> None:
         self.device.ctrl_transfer(_VENDOR, request, int(value), 0, data, _TIMEOUT_MS)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import inf
 from typing import Protocol
 
 from hardware.drone import carrier as ranks
@@ -209,7 +209,7 @@ class RadioLink(Carrier):
         return max(0.0, self._last_empty - released), now - released
 
     def loss(self) -> float:
-        return 1 - sqrt(max(0.0, 1 - self._lost))
+        return min(1.0, max(0.0, self._lost))
 
     def upload_time(self) -> float:
         return self._load.upload_time

@@ -135,12 +135,9 @@ class Scheduler:
         if not burst:
             return now
         _, target, packet = burst.popleft()
-        packets = [packet]
-        if burst and self.dongle.can_pair(packet, burst[0][2]):
-            packets.append(burst.popleft()[2])
         try:
             with self._unlocked:
-                self.dongle.broadcast(target, packets)
+                self.dongle.broadcast(target, packet)
         except OSError as error:
             self._fail(error)
         end, self._current = self._clock(), None

@@ -1,0 +1,85 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hardware.messages import DroneAddress, FleetSpec
+from hardware.radio import DongleInfo
+from hardware.radio.budget import LIMIT, budget
+
+INLINE, CLASSIC, PA = DongleInfo(0, 0x0504), DongleInfo(0, 0x0500), DongleInfo(0, 0x9955)
+
+
+def fleet(count, dongle=0, channel=lambda i: 80, rate="2M", driver="crazymader"):
+    uris = [f"radio://{dongle}/{channel(i)}/{rate}/E7E7E7E7{i:02X}" for i in range(count)]
+    return FleetSpec(tuple(DroneAddress(f"cf{i}", uri) for i, uri in enumerate(uris)), driver)
+
+
+@pytest.mark.parametrize(
+    ("dongle", "driver", "most", "mode"),
+    [(INLINE, "crazymader", 16, "inline"), (PA, "crazymader", 10, "classic"), (INLINE, "cflib", 2, "cflib")],
+)
+def test_a_full_dongle_fits_and_a_swarm_is_told_how_many_it_needs(dongle, driver, most, mode):
+    full = budget(fleet(most, driver=driver), [dongle])
+    assert not full.refusals
+    assert [row.mode for row in full.rows] == [mode]
+    assert f"{most} drones" in str(full.rows[0])
+
+    (refusal,) = budget(fleet(3 * most, driver=driver), [dongle]).refusals
+    assert "need 3 dongles" in refusal
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"), [(fleet(1, rate="250K"), "250K"), (fleet(1, channel=lambda i: 120), "channel 120")]
+)
+def test_what_only_the_pa_can_do(spec, cause):
+    for dongles in ([INLINE], [CLASSIC], None):
+        (refusal,) = budget(spec, dongles).refusals
+        assert cause in refusal
+    assert not budget(spec, [PA]).refusals
+
+
+def test_a_missing_or_forbidden_dongle_is_named():
+    assert "Crazyradio 1 is not plugged in" in budget(fleet(2, dongle=1), [INLINE]).refusals[0]
+    assert "no Crazyradio is plugged in" in budget(fleet(2, dongle="*"), []).refusals[0]
+    assert budget(fleet(1), [DongleInfo(0, problem="udev")]).refusals == ("udev",)
+
+
+def test_a_serial_number_picks_its_dongle():
+    dongles = [DongleInfo(0, serial="AAAAAAAAAA"), DongleInfo(1, serial="BBBBBBBBBB")]
+    assert [row.dongle.index for row in budget(fleet(2, dongle="bbbbbbbbbb"), dongles).rows] == [1]
+
+
+def test_drones_that_would_take_each_others_poses_are_refused():
+    drones = (
+        DroneAddress("a", "radio://0/80/2M/E7E7E7E701"),
+        DroneAddress("b", "radio://1/80/2M/E7E7E7E801"),
+    )
+    assert "a, b: their addresses on channel 80 all end in 01" in budget(FleetSpec(drones), None).refusals[0]
+
+
+def test_any_dongle_keeps_channels_whole_and_warns_when_it_cannot():
+    four = budget(fleet(49, dongle="*", channel=lambda i: 60 + 10 * (i % 4)), None)
+    assert sorted(row.channels for row in four.rows) == [(60,), (70,), (80,), (90,)]
+    assert not four.refusals + four.warnings
+
+    crowded = budget(fleet(24, dongle="*"), None)
+    assert [len(row.drones) for row in crowded.rows] == [12, 12]
+    assert "share channel 80" in crowded.warnings[0]
+
+
+def test_any_dongle_means_one_that_can_reach_the_drone():
+    rows = budget(fleet(2, dongle="*", channel=lambda i: 120), [INLINE, DongleInfo(1, 0x9955)]).rows
+    assert [row.dongle.index for row in rows] == [1]
+
+
+@settings(max_examples=30)
+@given(st.lists(st.sampled_from([10, 40, 80]), min_size=1, max_size=40), st.sampled_from(["2M", "1M"]))
+def test_offline_every_drone_gets_one_dongle_with_room(channels, rate):
+    plan = budget(fleet(len(channels), dongle="*", channel=channels.__getitem__, rate=rate), None)
+    assert sorted(drone for row in plan.rows for drone in row.drones) == list(range(len(channels)))
+    assert all(row.share <= LIMIT for row in plan.rows)
+
+
+def test_links_without_a_radio_need_no_dongle():
+    plan = budget(FleetSpec((DroneAddress("a", "udp://127.0.0.1:19850"), DroneAddress("b", "usb://0"))), [])
+    assert plan.rows == plan.refusals == ()

@@ -1,0 +1,73 @@
+import json
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cflib.crazyflie.mem import CompressedSegment, CompressedStart
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from hardware import packing
+from hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory
+
+VECTORS = Path(__file__).parents[1] / "data" / "firmware-vectors"
+
+
+def joined(points):
+    """Pieces from 3n + 1 points."""
+    return np.array([points[i : i + 4] for i in range(0, len(points) - 1, 3)], dtype=float)
+
+
+@given(st.data(), st.integers(1, MAX_PIECES))
+def test_whole_millimetres_pack_as_cflib_would_if_it_rounded_and_terminated(data, pieces):
+    points = data.draw(arrays(np.int64, (3 * pieces + 1, 3), elements=st.integers(-32767, 32767)))
+    milliseconds = data.draw(arrays(np.int64, pieces, elements=st.integers(1, 65535)))
+    nudged = (points + 0.25 * np.sign(points)) / 1000  # cflib truncates towards zero
+    expected = CompressedStart(*nudged[0], 0).pack()
+    for piece, duration in zip(joined(nudged), milliseconds, strict=True):
+        expected += CompressedSegment((duration + 0.25) / 1000, *piece[1:].T.tolist(), []).pack()
+
+    packed = pack_trajectory(milliseconds / 1000, joined(points) / 1000)
+
+    assert packed == bytes(expected) + bytes(3)
+    assert len(packed) == packing.trajectory_size(pieces) <= REGION_SIZE
+
+
+def test_rounding_of_durations_does_not_add_up():
+    packed = pack_trajectory(np.full(30, 0.2004), np.zeros((30, 4, 3)))
+    assert sum(struct.unpack_from("<H", packed, 9 + 21 * piece)[0] for piece in range(30)) == 6012
+
+
+@pytest.mark.parametrize(
+    ("durations", "bezier", "cause"),
+    [
+        ([0.2], np.full((1, 4, 3), 32.768), "holds ±32.767"),
+        ([0.2], np.full((1, 4, 3), np.nan), "holds ±32.767"),
+        ([0.0004], np.zeros((1, 4, 3)), "1 to 65535 ms"),
+        ([66.0], np.zeros((1, 4, 3)), "1 to 65535 ms"),
+        ([np.nan], np.zeros((1, 4, 3)), "1 to 65535 ms"),
+        ([0.2, 0.2], np.array([np.zeros((4, 3)), np.ones((4, 3))]), "jump"),
+        ([0.2] * (MAX_PIECES + 1), np.zeros((MAX_PIECES + 1, 4, 3)), f"1 to {MAX_PIECES} pieces"),
+    ],
+)
+def test_what_the_format_cannot_hold_is_refused(durations, bezier, cause):
+    with pytest.raises(ValueError, match=cause):
+        pack_trajectory(np.array(durations), bezier)
+
+
+def test_quaternions_match_the_firmware():
+    cases = json.loads((VECTORS / "quaternions.json").read_text())["cases"]
+    assert len(cases) >= 30
+    for case in cases:
+        assert packing.compress_quaternion(case["xyzw"]) == case["compressed"]
+        assert packing.decompress_quaternion(case["compressed"]) == pytest.approx(
+            case["decompressed"], abs=1e-5
+        )
+
+
+@given(arrays(np.float64, 4, elements=st.floats(-1, 1)).filter(lambda q: np.linalg.norm(q) > 0.1))
+def test_a_packed_quaternion_is_the_same_rotation_within_a_third_of_a_degree(xyzw):
+    unpacked = packing.decompress_quaternion(packing.compress_quaternion(xyzw.tolist()))
+    assert abs(np.dot(unpacked, xyzw / np.linalg.norm(xyzw))) > np.cos(np.radians(1 / 3) / 2)
