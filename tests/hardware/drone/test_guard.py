@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hardware.emulator.faults import Fault
+from hardware.messages import Arm, EmergencyStop, Notice, Outcome, Status, Stopped, Telemetry
+from tests.hardware.rigs import LINKS, armed, connected, flying
+
+
+def motors(arena):
+    return [bool(drone.record["pwm"].any()) for drone in arena.drones]
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_nothing_starts_the_watchdog_before_arming(link):
+    station, arena = connected(link)
+    station.run(1.0)
+    station.beating = False
+    station.run(2.0)
+    assert arena.drones[0].record["fed_at"] == np.inf
+    assert Status.LOCKED not in station.of(Telemetry)[-1].status
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_frozen_supervisor_stops_the_motors_within_a_second(link):
+    station, arena = flying(link, 2)
+    station.beating, frozen = False, arena.now
+    assert station.run(0.8, lambda: not any(motors(arena)))
+    assert arena.now > frozen + 0.55
+    assert max(drone.record["fed_at"] for drone in arena.drones) < frozen + 0.22
+    assert "watchdog" in [notice.kind for notice in station.of(Notice)]
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_short_stall_or_gap_is_ridden_out(link):
+    station, arena = flying(link, 2, loss=0.1)
+    station.beating = False
+    station.run(0.5)
+    station.beating = True
+    station.run(0.5)
+    arena.inject(Fault("link_loss", duration=0.5))
+    station.run(2.0)
+    assert all(motors(arena))
+
+
+@pytest.mark.parametrize(("link", "count", "limit"), [("inline", 16, 0.06), ("pa", 6, 0.08), ("udp", 4, 0.03)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stop_gets_through_half_the_packets_lost_and_full_queues(link, count, limit, seed):
+    station, arena = flying(link, count, seed=seed)
+    arena.inject(Fault("packet_loss", rate=0.5))
+    commands = [station.hand_over(drone, lead=0.3) for drone in range(count)]
+    station.run(0.02)
+    pressed = arena.now
+    station.rig.fleet.send(EmergencyStop())
+    station.run(1.5)
+
+    assert max(drone.counters.stop_arrival for drone in arena.drones) < pressed + limit
+    assert not any(motors(arena))
+    assert sorted(report.drone for report in station.of(Stopped) if report.emergency) == list(range(count))
+    assert all(station.outcomes(command) == [Outcome.WITHDRAWN] for command in commands)
+
+
+def test_the_stop_reaches_a_drone_whose_acknowledgements_are_all_lost():
+    station, arena = flying()
+    chip = arena.drones[0].chip
+    answer = chip.answer
+    chip.answer = lambda t, packet: answer(t, packet) and None
+    station.run(0.2)
+    station.rig.fleet.send(EmergencyStop())
+    assert station.run(0.02, lambda: arena.drones[0].counters.stop_arrival)
+
+
+def test_the_stop_is_latched_and_waits_for_a_link_that_is_down():
+    station, arena = flying()
+    arena.inject(Fault("link_loss", duration=0.3))
+    station.rig.fleet.send(EmergencyStop(0))
+    station.rig.fleet.send(Arm(0))
+    command = station.hand_over(0, lead=0.5)
+    assert station.run(0.5, lambda: arena.drones[0].counters.stop_arrival)
+    assert station.outcomes(command) == [Outcome.WITHDRAWN]
+
+
+def test_a_stop_reaches_neither_the_rest_of_the_swarm_nor_a_stranger_on_the_channel():
+    station, arena = armed(count=3, fleet=lambda spec: replace(spec, drones=spec.drones[:2]))
+    station.run(2.5, replan=True)
+    station.rig.fleet.send(EmergencyStop(0))
+    station.run(1.5, replan=True)
+    assert motors(arena) == [False, True, False]
+
+    station.rig.fleet.send(EmergencyStop())
+    station.run(0.5)
+    assert [drone.counters.stop_arrival is None for drone in arena.drones] == [False, False, True]
+    assert arena.drones[2].record["fed_at"] == np.inf
