@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from math import inf
 
-# A link with several sessions serves the lowest rank first. A rank is a time, less one of these classes.
-# Routine work is ranked by when it should be done, so whatever has waited long enough comes first.
+# A link with several sessions serves the lowest rank first. Routine work is ranked by the time at which it
+# should be done, so whatever has waited long enough comes first. These go before it, and before poses.
 STOP = -3e12
 START = -2e12
 FEED = -1e12
-ROUTINE = -0.5e12  # ranks below this go before poses
+
+# When there is next routine work and its rank; then the same for urgent work.
+Plan = tuple[float, float, float, float]
 
 
 class Carrier(ABC):

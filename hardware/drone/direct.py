@@ -48,11 +48,11 @@ class DirectLink(Carrier):
         assert self.session is not None
         if now > self._pose_time + POSE_LIFE:
             self._pose = None
-        due, rank = self.session.plan(now)
-        # Poses and routine work take turns, and a pose does not get in the way of a start.
-        urgent = rank < ranks.ROUTINE and due <= now + (self.slowest if rank == ranks.START else 0)
+        due, _, urgent_due, urgency = self.session.plan(now)
+        # Poses and routine work take turns, and neither gets in the way of a start.
+        urgent = urgent_due <= now + (self.slowest if urgency == ranks.START else 0)
         packet = None
-        if due <= now and (urgent or self._pose is None or self._pose_went_last):
+        if urgent_due <= now or (due <= now and not urgent and (self._pose is None or self._pose_went_last)):
             packet = self.session.take(now)
         self._pose_went_last = packet is None
         if packet is None:
@@ -74,7 +74,8 @@ class DirectLink(Carrier):
 
     def _plan(self, now: float) -> None:
         if self.session is not None:
-            self.due = max(self._free, now if self._pose else self.session.plan(now)[0])
+            due, _, urgent_due, _ = self.session.plan(now)
+            self.due = max(self._free, now if self._pose else min(due, urgent_due))
 
 
 class UsbLink(DirectLink):

@@ -59,7 +59,7 @@ class Guard:
 
     def plan(self) -> tuple[float, float]:
         if self.stopped < inf:
-            return self._stop_due, ranks.STOP if self.stop_is_urgent else self._stop_due
+            return self._stop_due, ranks.STOP
         return min(self._feed_due, self._arm_due), ranks.FEED
 
     def take(self, now: float) -> bytes | None:

@@ -19,6 +19,7 @@ from hardware.packing import REGION_SIZE, pack_trajectory, trajectory_size
 USUAL_WRITES = ceil(trajectory_size(6) / crtp.WRITE_SIZE)
 _COPY_GAP = 0.003  # between the copies of a start on a link that loses packets
 _REPLY_WAIT = 0.1  # beyond the round trip, until a start is reported as unknown
+_CLOCK_STEP = 0.0005  # the firmware keeps time in float32 seconds
 _FORGET = 10.0
 _MEMORY = 3.0  # s in which a slow upload's effect on the lead halves
 
@@ -256,7 +257,9 @@ class Handovers:
     ) -> None:
         command, packets = upload.command, tuple(upload.packets)
         started = (earliest + latest) / 2
-        uncertainty = abs(latest - earliest) / 2 if outcome in (Outcome.STARTED, Outcome.UNKNOWN) else 0.0
+        uncertainty = (
+            abs(latest - earliest) / 2 + _CLOCK_STEP if outcome in (Outcome.STARTED, Outcome.UNKNOWN) else 0.0
+        )
         self._report(
             HandoverReport(
                 now, command.drone, command.ticket, outcome, started, uncertainty, upload.uploaded, packets

@@ -10,7 +10,7 @@ from math import ceil, inf, log
 
 from hardware.drone import carrier as ranks
 from hardware.drone import crtp
-from hardware.drone.carrier import Carrier
+from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
 from hardware.drone.guard import Guard
 from hardware.drone.handover import Handovers
@@ -38,6 +38,7 @@ _SETUP_LIMIT = 30.0
 _POWER_OFF_TIME = 1.0
 _BOOT_TIME = 1.5  # packets sent to a booting processor can overflow its queue
 _VOLLEY_GAP = 0.01
+_FEED_WAITS = 0.02  # for a start
 _LEAD_MARGIN = 0.015
 _FLOOD = 20  # console lines a second, beyond which they are dropped
 
@@ -177,18 +178,24 @@ class Session:
     def stopping(self) -> bool:
         return self.guard.stop_is_urgent
 
-    def plan(self, now: float) -> tuple[float, float]:
-        """When there is next something to send, and its rank."""
-        best = self.guard.plan()
-        others = [self._handovers.plan(), (self._ping_due(), now + 0.05)]
-        if self._requests.open:
-            others.append((self._requests.due, ranks.FEED if self._motors_off else now + 0.02))
+    def plan(self, now: float) -> Plan:
+        due, rank = self._ping_due(), now + 0.05
+        urgent, urgency = self.guard.plan()
+        if self.guard.stopped < inf and not self.stopping:
+            due, urgent = min(due, urgent), inf
+        if self._requests.due < inf:
+            due, rank = min(due, self._requests.due), now + 0.02
+            if self._motors_off and self._requests.due < urgent:
+                urgent, urgency = self._requests.due, ranks.FEED
         if self._notes:
-            others.append((self._notes[0][0], now))
-        for other in others:
-            if other[1] < best[1] if other[0] <= now and best[0] <= now else other[0] < best[0]:
-                best = other
-        return best
+            due = min(due, self._notes[0][0])
+        when, handover = self._handovers.plan()
+        if handover == ranks.START:
+            if when < urgent + _FEED_WAITS:
+                urgent, urgency = when, ranks.START
+        elif when < inf:
+            due, rank = min(due, when), handover if when <= max(due, now) else rank
+        return due, rank, urgent, urgency
 
     def take(self, now: float) -> bytes | None:
         """The most urgent packet that is due."""

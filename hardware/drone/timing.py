@@ -28,6 +28,7 @@ class Delay:
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
         self._doubted = False
+        self._scatter = 0.0
 
     @property
     def patience(self) -> float:
@@ -64,7 +65,10 @@ class Delay:
         high = max(low, highs[count // 4])
         trip = (low + high) / 2
         self.one_way = trip / 2
-        self.spread = _FLOOR + max(lows[-1] - trip, trip - highs[0], (high - low) / 4)
+        # A few samples understate the scatter, so it is padded, and forgotten only slowly.
+        scatter = max(lows[-1] - trip, trip - highs[0]) * (1 + 2 / count)
+        self._scatter = max(scatter, 0.95 * self._scatter)
+        self.spread = _FLOOR + max(self._scatter, (high - low) / 4)
         self.least = min(self.least, self.one_way)
 
 

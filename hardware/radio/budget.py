@@ -158,7 +158,7 @@ def _place_channel(
     shares: dict[int, list[int]],
     drones: list[int],
 ) -> None:
-    """A channel stays on one dongle if it fits there, as two dongles on one channel collide."""
+    """A channel goes on as few dongles as it fits on, as two dongles on one channel collide."""
 
     def cost(dongle: DongleInfo, added: list[int]) -> tuple[bool, float]:
         there = shares.get(dongle.index, [])
@@ -170,9 +170,17 @@ def _place_channel(
     if cost(whole, drones)[1] <= LIMIT:
         shares[whole.index] += drones
         return
-    for drone in drones:
-        best = min(dongles, key=lambda dongle: cost(dongle, [drone]))
-        shares[best.index].append(drone)
+    ranked = [
+        whole,
+        *sorted((d for d in dongles if d != whole and not cost(d, drones)[0]), key=lambda d: cost(d, drones)),
+    ]
+    for count in range(2, len(ranked) + 2):
+        parts = [(dongle, drones[n :: min(count, len(ranked))]) for n, dongle in enumerate(ranked[:count])]
+        parts = [(dongle, part) for dongle, part in parts if part]
+        if all(cost(dongle, part)[1] <= LIMIT for dongle, part in parts):
+            break
+    for dongle, part in parts:
+        shares[dongle.index] += part
 
 
 def _unable(dongle: DongleInfo, uri: RadioUri) -> str | None:

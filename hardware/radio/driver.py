@@ -12,6 +12,7 @@ from cflib.crtp.crtpstack import CRTPPacket
 from cflib.crtp.exceptions import WrongUriType
 
 from hardware.drone import crtp
+from hardware.drone.carrier import Plan
 from hardware.drone.timing import Delay
 from hardware.radio.link import RadioLink
 from hardware.radio.service import RadioService
@@ -45,8 +46,8 @@ class Mailbox:
     def awaited(self) -> bool:
         return self._unanswered > 0
 
-    def plan(self, now: float) -> tuple[float, float]:
-        return (now, now) if self.outbox else (inf, inf)
+    def plan(self, now: float) -> Plan:
+        return now if self.outbox else inf, now, inf, inf
 
     def take(self, now: float) -> bytes | None:
         if not self.outbox:

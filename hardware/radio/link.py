@@ -7,7 +7,7 @@ from typing import Protocol
 
 from hardware.drone import carrier as ranks
 from hardware.drone import crtp
-from hardware.drone.carrier import Carrier
+from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.timing import Delay
 from hardware.radio.dongle import RETRIES, SWITCH_TIME, Ack, Target, exchange_time
 from hardware.radio.load import Load
@@ -17,6 +17,7 @@ POLL_SHARE = 0.87  # of the telemetry period: polls must outrun samples, and swe
 _LONGEST_POLL_GAP = 0.03
 _GIVE_UP_POLLING = 1.5  # s after a request
 _TELEMETRY_WAIT = 0.06  # for which a telemetry poll lets uploads go first
+_HEAD_START = 0.1  # of a retry, or of a poll that a hand-over waits for, on other routine work
 _FREE_MISSES = 2
 _URGENT_MISSES = 5
 _STOP_MISSES = 20
@@ -39,7 +40,7 @@ class Talker(Protocol):
     def samples(self) -> int: ...
     @property
     def stopping(self) -> bool: ...
-    def plan(self, now: float) -> tuple[float, float]: ...
+    def plan(self, now: float) -> Plan: ...
     def take(self, now: float) -> bytes | None: ...
     def poll(self, now: float) -> bytes: ...
     def may_retry(self, now: float, packet: bytes) -> bool: ...
@@ -58,6 +59,8 @@ class RadioLink(Carrier):
         self.talker: Talker | None = None
         self.due = inf  # when it wants the dongle
         self.rank = inf
+        self.urgent = inf  # from this time on, its rank is `urgency`
+        self.urgency = inf
         self.pose: tuple[float, Sequence[float], Sequence[float] | None] | None = None  # unsent
         self.misses = 0
         self.last_start = -inf
@@ -71,7 +74,7 @@ class RadioLink(Carrier):
         self._up = self._down = 0
         self._packet: bytes | None = None  # sent and not acknowledged
         self._ambiguous = False  # the drone may take this packet for a repeat of another
-        self._last = -inf
+        self._last = 0.0
         self._acks: list[float] = []
         self._last_empty = -inf
         self._polls_left = 0
@@ -161,16 +164,17 @@ class RadioLink(Carrier):
     def _plan(self, now: float) -> None:
         talker = self.talker
         if talker is None:
-            self.due = inf
+            self.due = self.urgent = inf
             return
-        due, rank = talker.plan(now)
+        due, rank, urgent, urgency = talker.plan(now)
         if self.misses:
-            due, rank = self._retry(due, rank)
-        elif due > now and now >= talker.quiet_until:
+            due, rank, urgent, urgency = self._retry(urgent, urgency)
+        elif due > now >= talker.quiet_until:
             poll, wait = self._next_poll(talker)
-            if poll < due and not (rank == ranks.START and due < poll + self.transit + self._gap):
+            if poll < due:
                 due, rank = poll, poll + wait
-        self.due, self.rank = due, rank + max(self._last, 0.0) if rank < ranks.ROUTINE else rank
+        self.due, self.rank, self.urgent = due if due < urgent else urgent, rank, urgent
+        self.urgency = urgency + self._last  # links of equal urgency take turns
 
     def _next_poll(self, talker: Talker) -> tuple[float, float]:
         """When, and for how long it lets other work go first."""
@@ -181,20 +185,21 @@ class RadioLink(Carrier):
             gap = min(since, -overdue) if overdue < 0 else overdue / 2
             if not self._gap and since < self.slowest:
                 gap = 0.0
-            return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -0.03 if since < 0.02 else 0.0
+            return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -_HEAD_START if since < 0.02 else 0.0
         if self._polls_left > 0:
             return last + self._gap, 0.0
-        return max(self._polls_due, last), _TELEMETRY_WAIT
+        return self._polls_due, _TELEMETRY_WAIT
 
-    def _retry(self, due: float, rank: float) -> tuple[float, float]:
-        if rank == ranks.STOP and self.misses < _STOP_MISSES:
-            return due, rank
-        starting = self._packet is not None and self._packet[0] == crtp.COMMANDER
-        if self.misses < _URGENT_MISSES and (starting or (rank == ranks.START and due < self._last + 0.02)):
-            return self._last, ranks.START
+    def _retry(self, urgent: float, urgency: float) -> Plan:
+        if urgency == ranks.STOP and self.misses < _STOP_MISSES:
+            return inf, inf, urgent, urgency
+        if self.misses < _URGENT_MISSES:
+            starting = self._packet is not None and self._packet[0] == crtp.COMMANDER
+            if starting or (urgency == ranks.START and urgent < self._last + 0.02):
+                return inf, inf, self._last, ranks.START
         wait = 0.0 if self.misses <= _FREE_MISSES else 0.005 * 2 ** min(self.misses - _FREE_MISSES, 5)
         retry = self._last + min(wait, _LONGEST_BACK_OFF)
-        return retry, retry
+        return retry, retry - _HEAD_START, inf, inf
 
     # The session's side
 

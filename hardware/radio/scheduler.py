@@ -83,9 +83,9 @@ class Scheduler:
             if other.due > now:
                 if other.due < idle_until:
                     idle_until = other.due
-            elif other.rank < rank:
-                link, rank = other, other.rank
-        if rank > ranks.ROUTINE:
+            elif (its := other.rank if other.urgent > now else other.urgency) < rank:
+                link, rank = other, its
+        if link is None or link.urgent > now:
             poses_due = self._poses_due(now)
             if not self.dongle.inline:
                 if (start := self._start_soon(now)) is not None:
@@ -99,8 +99,9 @@ class Scheduler:
         return idle_until if link is None else self._exchange(now, link)
 
     def _start_soon(self, now: float) -> float | None:
-        soon = [link.due for link in self.links if link.rank < ranks.START / 2 + ranks.FEED / 2]
-        return min(soon) if soon and min(soon) < now + SWITCH_TIME else None
+        """A start should not have to wait for another drone's change of address."""
+        soon = min((link.urgent for link in self.links if link.urgency < ranks.FEED), default=inf)
+        return soon if soon < now + SWITCH_TIME else None
 
     def _poses_due(self, now: float) -> float:
         due = -inf if self._burst else inf

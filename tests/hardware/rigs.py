@@ -10,7 +10,9 @@ def uris_for(link, count):
     return [f"udp://127.0.0.1:{19850 + i}" for i in range(count)] if link == "udp" else radio_uris(count)
 
 
-def powered(link="inline", count=1, *, uris=None, dongles=1, fleet=lambda spec: spec, faults=(), seed=0, **air):
+def powered(
+    link="inline", count=1, *, uris=None, dongles=1, fleet=lambda spec: spec, faults=(), seed=0, **air
+):
     """A station and its arena in virtual time, before anything has been sent."""
     kind = link if link in ("classic", "pa") else "inline"
     spec = ArenaSpec(

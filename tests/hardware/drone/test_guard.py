@@ -44,7 +44,9 @@ def test_a_short_stall_or_gap_is_ridden_out(link):
     assert all(motors(arena))
 
 
-@pytest.mark.parametrize(("link", "count", "limit"), [("inline", 16, 0.06), ("pa", 6, 0.08), ("udp", 4, 0.03)])
+@pytest.mark.parametrize(
+    ("link", "count", "limit"), [("inline", 16, 0.06), ("pa", 6, 0.08), ("udp", 4, 0.03)]
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_stop_gets_through_half_the_packets_lost_and_full_queues(link, count, limit, seed):
     station, arena = flying(link, count, seed=seed)

@@ -101,7 +101,11 @@ def test_an_unanswered_start_stays_unknown(kind):
 @pytest.mark.parametrize("link", ["inline", "udp"])
 @pytest.mark.parametrize(
     "fault",
-    [Fault("lost_write_acks"), Fault("slow_write_acks", value=0.2), Fault("slow_firmware", drone="cf0", value=0.1)],
+    [
+        Fault("lost_write_acks"),
+        Fault("slow_write_acks", value=0.2),
+        Fault("slow_firmware", drone="cf0", value=0.1),
+    ],
     ids=lambda fault: fault.kind,
 )
 def test_unanswered_writes_neither_start_nor_overflow_the_firmware(link, fault):
@@ -159,7 +163,9 @@ def test_a_full_region_arrives_whole_and_is_recorded(link):
     station.rig.fleet.send(Withdraw(0, command.ticket))
     heights = np.linspace(0, 1, 3 * MAX_PIECES + 1).round(3)
     bezier = np.array([[[0, 0, z] for z in heights[i : i + 4]] for i in range(0, 3 * MAX_PIECES, 3)])
-    long = replace(command, ticket=99, durations=np.full(MAX_PIECES, 0.2), bezier=bezier, t_in=arena.now + 0.5)
+    long = replace(
+        command, ticket=99, durations=np.full(MAX_PIECES, 0.2), bezier=bezier, t_in=arena.now + 0.5
+    )
     station.rig.fleet.send(long)
 
     assert audit(station, arena, long) is Outcome.STARTED

@@ -22,7 +22,9 @@ def rates(station, arena, seconds=4.0):
     ]
 
 
-@pytest.mark.parametrize(("link", "count", "least_poses"), [("inline", 16, 50), ("pa", 6, 44), ("cflib", 2, 50)])
+@pytest.mark.parametrize(
+    ("link", "count", "least_poses"), [("inline", 16, 50), ("pa", 6, 44), ("cflib", 2, 50)]
+)
 def test_what_the_budget_allows_is_carried(link, count, least_poses):
     station, arena = flying(link, count, loss=0.05)
     for poses, handovers, telemetry in rates(station, arena, 6.0):
