@@ -1,0 +1,106 @@
+"""The arena and its obstacles, inflated so that a drone is a point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.model import Box, Floats
+from planner.navigation.guide.lattice import Lattice
+from planner.navigation.obstacles.motion import Motion
+from planner.navigation.obstacles.script import Script
+from planner.navigation.obstacles.tracking import Forecast, LiveObstacle, Sightings
+from planner.traffic import Traffic
+
+_DEFAULT_HORIZON = 4.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class StaticObstacle:
+    name: str
+    centre: Floats
+    size: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ScriptedObstacle:
+    name: str
+    size: Floats
+    motion: Motion
+
+
+class Airspace:
+    """One for a flight, shared by all pilots.
+
+    An obstacle's half size grows by half the drone's body, the tracking margin, and the paper's α
+    (error of prediction) and β (error of sampling its motion every γ seconds).
+    """
+
+    def __init__(
+        self,
+        bounds: Box,
+        *,
+        body_half: Floats,
+        keep_out: Floats,
+        margin: float,
+        static: Sequence[StaticObstacle] = (),
+        scripted: Sequence[ScriptedObstacle] = (),
+        live: Sequence[LiveObstacle] = (),
+        alpha: float = 0.0,
+        beta: float = 0.0,
+        gamma: float = 0.1,
+    ) -> None:
+        if not np.isfinite([bounds.lower, bounds.upper]).all():
+            raise ValueError(
+                f"An airspace from {bounds.lower} to {bounds.upper} is endless. Give finite bounds."
+            )
+        self.bounds, self.static, self.scripted, self.live = (
+            bounds,
+            tuple(static),
+            tuple(scripted),
+            tuple(live),
+        )
+        self.epoch = 0.0  # the station's time at which scripted motions begin
+        self.separation = np.asarray(keep_out, float) + 2 * margin  # two centres need this on some axis
+        clearance = np.asarray(body_half, float) + margin + alpha
+        centres = _stack([obstacle.centre for obstacle in static])
+        halves = _stack([obstacle.size for obstacle in static]) / 2 + clearance + beta
+        self.walls = np.hstack((centres, halves))  # (static, 6): centre and half extent
+        self.lattice = Lattice.of(bounds, self.walls)
+        self._wall_traffic = Traffic.boxes(centres, halves)
+        halves = _stack([obstacle.size for obstacle in scripted]) / 2 + clearance
+        self.script = Script([obstacle.motion for obstacle in scripted], halves, beta, gamma)
+        self._live_halves = _stack([obstacle.size for obstacle in live]) / 2 + clearance + beta
+        self._max_speeds = np.array([obstacle.max_speed for obstacle in live], float)
+
+    def traffic(self, now: float, position: Floats, sightings: Sightings, reach: float) -> Traffic:
+        """Every obstacle that matters within `reach` of `position` on each axis."""
+        lower, upper = position - reach, position + reach
+        return Traffic.join(
+            self.static_traffic(lower, upper),
+            self.scripted_traffic(now, now + _DEFAULT_HORIZON, lower, upper),
+            self.forecast(now, sightings).traffic() if self.live else Traffic.empty(),
+        )
+
+    def static_traffic(self, lower: Floats, upper: Floats) -> Traffic:
+        if not self.static:
+            return Traffic.empty()
+        centres, halves = self.walls[:, :3], self.walls[:, 3:]
+        near = ((centres - halves <= upper) & (centres + halves >= lower)).all(axis=1)
+        return self._wall_traffic if near.all() else self._wall_traffic.select(near)
+
+    def scripted_traffic(self, since: float, until: float, lower: Floats, upper: Floats) -> Traffic:
+        return (
+            self.script.traffic(self.epoch, since, until, lower, upper) if self.scripted else Traffic.empty()
+        )
+
+    def forecast(self, now: float, sightings: Sightings) -> Forecast:
+        return Forecast.of(sightings, now, self._live_halves, self._max_speeds)
+
+    def scripted_positions(self, t: float) -> Floats:
+        """(scripted, 3) at the station's time `t`."""
+        return self.script.choreography.positions(np.array([t - self.epoch]))[:, 0, :]
+
+
+def _stack(points: Sequence[Floats]) -> Floats:
+    return np.array(points, float).reshape(-1, 3)

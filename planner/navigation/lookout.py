@@ -1,0 +1,87 @@
+"""Watches for what can move into a trajectory after it was planned, and gathers the rows for a replan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner import Box, Limits, Traffic, conflicts
+from planner.model import Floats
+from planner.navigation.airspace import Airspace
+from planner.navigation.obstacles.tracking import Forecast
+from planner.navigation.situation import Situation
+from planner.navigation.surroundings import caution_for
+
+# A plan is made with more caution than it is watched with, or noise would upset it at once.
+_WATCHING = 0.75
+_ESCAPING = 0.5
+_REACTION = 0.3  # s
+
+
+@dataclass(frozen=True)
+class Threat:
+    time: float  # of the first conflict
+    name: str
+
+
+class Lookout:
+    """A known motion never ends, so it cannot be avoided for ever. A hover only has to be clear for as
+    long as it takes to leave it, and is watched from then on.
+    """
+
+    def __init__(self, airspace: Airspace, limits: Limits, radius: float) -> None:
+        self.forecast: Forecast | None = None  # as of the last `threat`
+        self.caution: Floats = np.empty(0)
+        self._airspace, self._limits, self._radius = airspace, limits, radius
+        halves = airspace.script.half_extents
+        sidestep = (halves / limits.velocity).min(axis=1).max(initial=0.0)
+        self._guard = _REACTION + float(sidestep + (limits.velocity / limits.acceleration).max())
+
+    def threat(self, situation: Situation, squeezing: bool) -> Threat | None:
+        """The first thing that the current trajectory, final hover included, would now run into."""
+        airspace, current, t_in = self._airspace, situation.current, situation.t_in
+        threats = []
+        if not situation.others.firm.all():
+            first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
+            threats.append(Threat(first, "the space that another drone needs"))
+        if airspace.scripted:
+            points = current.bezier.reshape(-1, 3) if current.end_time > t_in else current.end[None]
+            until = max(current.end_time, t_in + self._guard)
+            rows = airspace.scripted_traffic(t_in, until, points.min(axis=0), points.max(axis=0))
+            if len(rows):
+                threats.append(Threat(conflicts(current, rows, t_in).min(), "a moving obstacle"))
+        if airspace.live:
+            forecast = self.forecast = airspace.forecast(situation.now, situation.sightings)
+            self.caution = caution_for(forecast, situation.goal, squeezing)
+            if len(forecast.indices):
+                times = conflicts(current, forecast.traffic(_WATCHING * self.caution), t_in)
+                obstacle = airspace.live[forecast.indices[times.argmin() % len(forecast.indices)]]
+                threats.append(Threat(times.min(), f'obstacle "{obstacle.name}"'))
+        return min((each for each in threats if each.time < np.inf), key=lambda each: each.time, default=None)
+
+    def traffic(self, situation: Situation, here: Floats, target: Floats) -> Traffic:
+        """The rows for a plan from `here` to `target`."""
+        velocity, acceleration = self._limits.velocity * situation.speed, self._limits.acceleration
+        flight = 1.5 * float((np.abs(target - here) / velocity + velocity / acceleration).max())
+        return self._rows(situation, here, flight + self._guard, 1.0)
+
+    def escape_traffic(self, situation: Situation) -> Traffic:
+        return self._rows(situation, situation.current.position(situation.t_in), 2 * self._guard, _ESCAPING)
+
+    def within_sight(self, situation: Situation) -> Box:
+        """Where the rows are complete: the part of the arena that is within the planning radius."""
+        here, bounds = situation.current.position(situation.t_in), self._airspace.bounds
+        lower, upper = (
+            np.maximum(bounds.lower, here - self._radius),
+            np.minimum(bounds.upper, here + self._radius),
+        )
+        return Box(np.minimum(lower, here), np.maximum(upper, here))
+
+    def _rows(self, situation: Situation, here: Floats, horizon: float, caution: float) -> Traffic:
+        airspace, t_in = self._airspace, situation.t_in
+        lower, upper = here - self._radius, here + self._radius
+        return Traffic.join(
+            situation.others,
+            airspace.static_traffic(lower, upper),
+            airspace.scripted_traffic(t_in, t_in + horizon, lower, upper),
+            self.forecast.traffic(caution * self.caution) if self.forecast else Traffic.empty(),
+        )

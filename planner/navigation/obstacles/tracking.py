@@ -1,0 +1,122 @@
+"""Obstacles that mocap tracks: their filtered state, and the space that they may take up next."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.model import Floats
+from planner.traffic import Traffic
+
+HORIZON = 2.0  # s for which an obstacle is taken to keep its velocity
+SPREAD = 0.6  # of max_speed: how fast the predicted box grows
+SPREAD_TIME = 1.0  # s for which it grows. Replanning takes care of what happens later
+_FRESH = 0.1  # s; an older sighting counts as occlusion
+_LONGEST_OCCLUSION = 1.0  # s of occlusion that widen the box. Without a cap it would fill the arena
+_FILTER_TIME = 0.05  # s
+_STILL = 0.1  # m/s
+
+
+@dataclass(frozen=True, eq=False)
+class LiveObstacle:
+    name: str
+    size: Floats
+    max_speed: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """The last that is known of each live obstacle. NaN for one that has never been seen."""
+
+    times: Floats  # (L,)
+    positions: Floats  # (L, 3)
+    velocities: Floats  # (L, 3)
+
+    @cached_property
+    def still(self) -> NDArray[np.bool_]:
+        still: NDArray[np.bool_] = (self.velocities**2).sum(axis=1) < _STILL**2
+        return still
+
+
+class Tracker:
+    """A critically damped alpha-beta filter for each obstacle. It belongs to one thread."""
+
+    def __init__(self, live: Sequence[LiveObstacle]) -> None:
+        self.positions = np.full((len(live), 3), np.nan)  # as last measured
+        self._filtered = np.zeros((len(live), 3))
+        self._velocities = np.zeros((len(live), 3))
+        self._times = np.full(len(live), np.nan)
+        self._fastest = [obstacle.max_speed for obstacle in live]
+
+    def observe(self, t: float, index: int, position: Floats) -> None:
+        """A measurement that is out of order or not finite is ignored."""
+        dt = t - self._times.item(index)
+        if dt <= 0 or not math.isfinite(t + sum(position.tolist())):
+            return
+        self._times[index], self.positions[index] = t, position
+        if math.isnan(dt):
+            self._filtered[index] = position
+            return
+        memory, velocity = math.exp(-dt / _FILTER_TIME), self._velocities[index]
+        surprise = position - self._filtered[index] - velocity * dt
+        self._filtered[index] = position - memory**2 * surprise
+        velocity += (1 - memory) ** 2 / dt * surprise
+        # A marker mix-up looks like a leap, which would sweep the prediction across the arena.
+        velocity /= max(1.0, math.hypot(*velocity.tolist()) / (1.5 * self._fastest[index]))
+
+    def sightings(self) -> Sightings:
+        return Sightings(self._times.copy(), self.positions.copy(), self._velocities.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The obstacles that have been seen, brought forward to `now`, as a point drone meets them."""
+
+    now: float
+    indices: NDArray[np.intp]  # (K,) among the live obstacles
+    positions: Floats  # (K, 3)
+    velocities: Floats  # (K, 3)
+    half_extents: Floats  # (K, 3), occlusion included
+    spread: Floats  # (K,) m/s
+    still: NDArray[np.bool_]  # (K,)
+
+    @classmethod
+    def of(cls, sightings: Sightings, now: float, half_extents: Floats, max_speeds: Floats) -> "Forecast":
+        seen = np.isfinite(sightings.times).nonzero()[0]
+        age, fastest = np.maximum(now - sightings.times[seen], 0.0), max_speeds[seen]
+        hidden = np.minimum(np.maximum(age - _FRESH, 0.0), _LONGEST_OCCLUSION)
+        lost = age > _FRESH + _LONGEST_OCCLUSION
+        velocities = sightings.velocities[seen]
+        positions = sightings.positions[seen] + velocities * np.minimum(age, _FRESH + hidden)[:, None]
+        halves = half_extents[seen] + (SPREAD * fastest * hidden)[:, None]
+        still = sightings.still[seen] | lost
+        return cls(now, seen, positions, velocities * ~lost[:, None], halves, SPREAD * fastest, still)
+
+    def traffic(self, caution: Floats | float = 1.0) -> Traffic:
+        """Two rows for each: it keeps its velocity, or it stops. `caution` scales their growth."""
+        count, now = len(self.indices), self.now
+        bezier = np.empty((2, count, 1, 4, 3))
+        bezier[:] = self.positions[:, None, None]
+        bezier[0, :, 0] += self.velocities[:, None] * _THIRDS * HORIZON
+        span = np.full((2, count, 2), (-np.inf, np.inf))
+        span[1, :, 1] = now + SPREAD_TIME
+        growth = np.empty((2, count, 3))
+        growth[:] = (self.spread * caution)[:, None]
+        rows = 2 * count
+        return Traffic(
+            times=np.full((rows, 2), (now, now + HORIZON)),
+            bezier=bezier.reshape(rows, 1, 4, 3),
+            pieces=np.ones(rows, np.int64),
+            half_extent=np.concatenate((self.half_extents, self.half_extents)),
+            slack=np.zeros(rows),
+            span=span.reshape(rows, 2),
+            growth=growth.reshape(rows, 3),
+            growth_span=np.full((rows, 2), (now, now + SPREAD_TIME)),
+            firm=np.zeros(rows, bool),
+        )
+
+
+_THIRDS = np.linspace(0.0, 1.0, 4)[:, None]

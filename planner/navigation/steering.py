@@ -1,0 +1,150 @@
+"""Where to plan to: along the route to the goal, or out of somebody's way."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.model import Floats
+from planner.navigation import right_of_way
+from planner.navigation.airspace import Airspace
+from planner.navigation.guide.boxes import covering, first_crossed
+from planner.navigation.guide.route import Route
+from planner.navigation.progress import Progress
+from planner.navigation.right_of_way import INHERITANCE, NOBODY, Claims
+from planner.navigation.situation import Situation
+from planner.navigation.surroundings import NO_FIXTURES, Surroundings
+
+TRESPASS = -0.03  # m of padding with which a stop counts as being in a claim; the gap prevents dithering
+_CLAIM_LENGTH = 3.5  # m
+_CLAIM_TIME = 1.5  # s for which a claim outlives its reason
+_SHOVE_TIME = 5.0  # s for which a cornered drone may outrank the one that cornered it
+_DEEP = -0.08  # m of padding with which a route counts as leading through a drone
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    route: Route
+    no_stopping: Floats  # (K, 9) sweeps
+    claims: Claims
+    leaving: bool  # whether the drone must not stop where its trajectory now ends
+
+
+class Steering:
+    """One drone's part in the right of way, for one goal."""
+
+    def __init__(self, index: int, airspace: Airspace, sight: float, now: float) -> None:
+        self.progress = Progress(now)
+        self.walled_in = False
+        self.yields_to = NOBODY
+        self._index, self._airspace, self._sight = index, airspace, sight
+        self._remembered = NO_FIXTURES  # or a blocked window would look open again from afar
+        self._claim: Floats | None = None
+        self._claim_until = self._shove_until = -math.inf
+        self._inherited = -math.inf
+        self._refuge = np.zeros(3)
+
+    @property
+    def rank(self) -> float:
+        return max(right_of_way.rank(self._index, self.progress.away_since), self._inherited)
+
+    def intent(self, now: float, staying: bool) -> Floats:
+        claim = self._claim if now < self._claim_until else None
+        return right_of_way.intent(now, self.rank, self.yields_to, staying, claim)
+
+    def claims(self, situation: Situation) -> Claims:
+        """Those that this drone has to heed."""
+        shoving = situation.now < self._shove_until
+        rank = self.rank if shoving else right_of_way.rank(self._index, self.progress.away_since)
+        return Claims.above(rank, self._index, situation.intents, situation.now, self._airspace.separation)
+
+    def course(
+        self, situation: Situation, here: Floats, around: Surroundings, claims: Claims
+    ) -> Course | None:
+        """None if there is nowhere to go."""
+        now, end = situation.now, situation.current.end
+        self._remembered = around.failed + (
+            self._remembered.beyond(here, self._sight) if self._remembered.names else NO_FIXTURES
+        )
+        fixtures = self._remembered + around.parked
+        guide = around.guide(self._airspace, fixtures, claims.owners)
+        forbidden = np.concatenate((claims.sweeps, around.threatened))
+        no_stopping = np.concatenate((forbidden, around.taken))
+        route = guide.route(here, situation.goal)
+        self.walled_in = route is None
+        if route is not None:
+            blocker = fixtures.blocking(route)
+            self.yields_to = self._awaited(route, end, claims)
+            self.progress.update(now, route.length, self.yields_to != NOBODY, blocker)
+            if now < self._shove_until:
+                return self._shove(situation, here, around)
+            if covering(end, forbidden, TRESPASS) < 0:
+                self._inherited = -math.inf
+                self._claim_if_held_up(situation, route, around, hopeless=blocker is not None)
+                return Course(route, no_stopping, claims, leaving=False)
+        if covering(end, forbidden, TRESPASS) < 0:
+            return None
+        refuge = guide.refuge(here, situation.goal, no_stopping)
+        if refuge is None:
+            return None
+        self._make_room(now, refuge, end, around, claims, no_stopping)
+        return Course(refuge, no_stopping, claims, leaving=True)
+
+    def _awaited(self, route: Route, end: Floats, claims: Claims) -> int:
+        """The drone whose claim keeps this one from going on."""
+        if not len(claims.owners):
+            return NOBODY
+        for point in (end, route.head(0.3)[-1], route.head(1.0)[-1]):
+            if (leg := covering(point, claims.sweeps, 0.05)) >= 0:
+                return int(claims.owners[leg])
+        return NOBODY
+
+    def _claim_if_held_up(
+        self, situation: Situation, route: Route, around: Surroundings, hopeless: bool
+    ) -> None:
+        now = situation.now
+        self._claim = route.head(_CLAIM_LENGTH)
+        if hopeless or self.yields_to != NOBODY:
+            self._claim_until = -math.inf
+        elif (
+            self.progress.stalled(now)
+            or first_crossed(self._claim, around.standing, _DEEP) >= 0
+            or (now < self._claim_until and right_of_way.is_awaited(situation.intents, self._index, now))
+        ):
+            self._claim_until = now + _CLAIM_TIME
+
+    def _make_room(
+        self,
+        now: float,
+        refuge: Route,
+        end: Floats,
+        around: Surroundings,
+        claims: Claims,
+        no_stopping: Floats,
+    ) -> None:
+        """Claims the way to the refuge, with the rank of the drone that asked for the room."""
+        self._claim, self._claim_until = refuge.corners, now + _CLAIM_TIME
+        leg = covering(end, claims.sweeps, TRESPASS)
+        if leg < 0:
+            return
+        self.yields_to, self._inherited = int(claims.owners[leg]), claims.ranks.item(leg) - INHERITANCE
+        if first_crossed(refuge.corners, around.standing[around.owners == self.yields_to], -0.01) >= 0:
+            # Cornered: the only way out is past the claimant, which has to back off first.
+            self._inherited += 2 * INHERITANCE
+            self._shove_until, self._refuge = now + _SHOVE_TIME + 2 * refuge.length, refuge.corners[-1]
+
+    def _shove(self, situation: Situation, here: Floats, around: Surroundings) -> Course | None:
+        now, claims = situation.now, self.claims(situation)
+        guide = around.guide(self._airspace, self._remembered + around.parked, claims.owners)
+        route = guide.route(here, self._refuge)
+        if (
+            route is None
+            or route.length < 0.1
+            or covering(situation.current.end, claims.sweeps, TRESPASS) >= 0
+        ):
+            self._shove_until = self._claim_until = -math.inf
+            return None
+        self._claim, self._claim_until = route.corners, now + _CLAIM_TIME
+        return Course(
+            route, np.concatenate((claims.sweeps, around.threatened, around.taken)), claims, leaving=False
+        )
