@@ -28,8 +28,8 @@ def line(count: int, centre: ArrayLike, spacing: float) -> Floats:
     return _place(centre, spacing * (np.arange(count) - (count - 1) / 2), np.zeros(count))
 
 
-def assign(positions: ArrayLike, points: ArrayLike) -> Floats:
-    """The point for each position, in the positions' order. Spare points stay empty.
+def assign(positions: ArrayLike, points: ArrayLike) -> Ints:
+    """For each position, the index of its point. Spare points stay empty.
 
     It minimises the sum of squared distances, so that straight flights in step would never meet.
     """
@@ -39,7 +39,7 @@ def assign(positions: ArrayLike, points: ArrayLike) -> Floats:
     if not (np.isfinite(starts).all() and np.isfinite(places).all()):
         raise ValueError("A formation's point or a drone's position is not finite. Give positions in metres.")
     chosen: Ints = linear_sum_assignment(((starts[:, None] - places) ** 2).sum(axis=2))[1]
-    return places[chosen]
+    return chosen
 
 
 def _place(centre: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:

@@ -168,7 +168,7 @@ class Navigator:
         return new < max(old - min(_LEAST_ADVANCE, old / 2), _AT_GOAL)
 
     def _evade(self, situation: Situation, claims: Claims, threat: Threat) -> Trajectory | None:
-        """The current trajectory runs into something: replan, or else take the way out with most clearance."""
+        """The trajectory runs into something: replan, or else take the way out with most clearance."""
         now, t_in, current = situation.now, situation.t_in, situation.current
         inside = threat.time <= t_in
         if not inside and (trajectory := self._replan(situation, claims, threatened=True)):

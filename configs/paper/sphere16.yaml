@@ -1,0 +1,47 @@
+# 16 agents cross a sphere of radius 10 m, among 18 pillars, 17 moving bars and 35 moving cubes.
+# docs/paper.md says where each figure comes from.
+version: 1
+arena: {min: [-12, -12, -11], max: [12, 12, 13]}
+limits: {velocity: 2.5, acceleration: [30, 30, 9.6], jerk: 10000}   # the paper has no jerk limit
+vehicle: {keep_out: 0.1, body: 0.1, margin: 0.001}
+planner: {sphere_radius: 4.5, alpha: 0.03, beta: 0.03, gamma: 0.1}
+scatter:
+  - {name: pillar, count: 18, size: [0.4, 0.4, 8], min: [-7, -7, -6], max: [7, 7, 6]}
+  - {name: bar, count: 17, size: [0.4, 4, 0.4], min: [-7, -7, -3], max: [7, 7, 3], oscillate: {amplitude: [0, 0, -2]}}
+  - {name: cube, count: 35, size: 0.6, min: [-6, -6, -6], max: [6, 6, 6], trefoil: {slower: 1.2}}
+drones:
+  uav1: {start: [5.878, 0, 9.09]}
+  uav2: {start: [9.511, 0, 4.09]}
+  uav3: {start: [9.511, 0, -2.09]}
+  uav4: {start: [5.878, 0, -7.09]}
+  uav5: {start: [0, 5.878, 9.09]}
+  uav6: {start: [0, 9.511, 4.09]}
+  uav7: {start: [0, 9.511, -2.09]}
+  uav8: {start: [0, 5.878, -7.09]}
+  uav9: {start: [-5.878, 0, 9.09]}
+  uav10: {start: [-9.511, 0, 4.09]}
+  uav11: {start: [-9.511, 0, -2.09]}
+  uav12: {start: [-5.878, 0, -7.09]}
+  uav13: {start: [0, -5.878, 9.09]}
+  uav14: {start: [0, -9.511, 4.09]}
+  uav15: {start: [0, -9.511, -2.09]}
+  uav16: {start: [0, -5.878, -7.09]}
+mission:
+  - goto:
+      uav1: [-5.878, 0, -7.09]
+      uav2: [-9.511, 0, -2.09]
+      uav3: [-9.511, 0, 4.09]
+      uav4: [-5.878, 0, 9.09]
+      uav5: [0, -5.878, -7.09]
+      uav6: [0, -9.511, -2.09]
+      uav7: [0, -9.511, 4.09]
+      uav8: [0, -5.878, 9.09]
+      uav9: [5.878, 0, -7.09]
+      uav10: [9.511, 0, -2.09]
+      uav11: [9.511, 0, 4.09]
+      uav12: [5.878, 0, 9.09]
+      uav13: [0, 5.878, -7.09]
+      uav14: [0, 9.511, -2.09]
+      uav15: [0, 9.511, 4.09]
+      uav16: [0, 5.878, 9.09]
+emulator: {vehicles: ideal}
