@@ -2,6 +2,7 @@
 
 from planner.checker import conflicts, is_clear, within_limits
 from planner.model import Box, Limits, Settings, State
+from planner.replan import plan, warm_up
 from planner.traffic import Traffic, positions_at
 from planner.trajectory import Trajectory
 
@@ -14,6 +15,8 @@ __all__ = [
     "Trajectory",
     "conflicts",
     "is_clear",
+    "plan",
     "positions_at",
+    "warm_up",
     "within_limits",
 ]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from planner.bezier import axis_of, crop, extremes, fraction, piece_at
+from planner.geometry.bezier import axis_of, crop, extremes, fraction, piece_at
 from planner.jit import inner, kernel
 from planner.model import EVERYWHERE, Box, Floats, Limits
 from planner.traffic import Rows, Traffic

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner.bezier import rows_at
+from planner.geometry.bezier import rows_at
 from planner.model import Floats, Ints, packed
 from planner.trajectory import Trajectory
 

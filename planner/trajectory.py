@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.bezier import states_at
+from planner.geometry.bezier import states_at
 from planner.model import Floats, State, packed, point
 
 SHORTEST_PIECE = 0.2  # s; on shorter pieces, rounding to millimetres makes the acceleration jump

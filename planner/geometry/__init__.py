@@ -1,0 +1,1 @@
+"""Curves, hulls and the planes that separate them."""

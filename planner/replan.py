@@ -1,0 +1,148 @@
+"""One MADER replan: pose the problem, build the hulls, solve, and let the checker decide."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner.checker import is_clear, keeps_limits, within_limits
+from planner.geometry.hull import Records, traffic_hulls
+from planner.model import EVERYWHERE, Box, Floats, Limits, Settings, State, point
+from planner.solvers.fast import solve_fast
+from planner.solvers.posing import ARRIVED, Request, pose, to_bezier
+from planner.solvers.problem import POINTS, template
+from planner.traffic import Traffic, positions_at
+from planner.trajectory import SHORTEST_PIECE, Trajectory
+
+_DEFAULTS = Settings()
+_CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
+_ROUNDED_CLEARANCE = 1.5e-3
+_ENOUGH = 2.0  # of the objective: about what a smooth detour costs, or an end 2 cm from the goal
+_HASTE = 0.5  # a shorter interval turns sooner, and has smaller hulls
+_LEISURE = 1.5  # a longer one leaves time for a detour
+_SIDESTEP = 1.0  # m that the longer attempt can cover, however near the goal is
+
+
+def plan(
+    start: State,
+    goal: ArrayLike,
+    limits: Limits,
+    traffic: Traffic | None = None,
+    *,
+    bounds: Box | None = None,
+    t_in: float = 0.0,
+    settings: Settings = _DEFAULTS,
+    duration: float | None = None,
+    budget: float | None = None,
+) -> Trajectory | None:
+    """A checked trajectory from `start` at `t_in` to rest as near `goal` as was found, or None.
+
+    Its final hover is clear of the whole future of `traffic`. Without a `duration` (s) it is as quick as
+    the limits allow. `budget` (s) is a deadline on the clock; without one, effort is counted and the result
+    is always the same.
+    """
+    if not math.isfinite(t_in) or not (duration is None or 0 < duration < math.inf):
+        raise ValueError(f"t_in is {t_in} and duration {duration}. Give finite times and a positive duration.")
+    box, target = bounds or EVERYWHERE, point("goal", goal)
+    motion = start.position, start.velocity, start.acceleration
+    sphere = float(settings.sphere_radius)
+    request = Request(*motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded))
+    deadline = None if budget is None else time.perf_counter() + budget
+    replan = _Replan(request, traffic or Traffic.empty(), float(t_in), settings, deadline)
+    if duration is not None:
+        return replan.attempt(duration / settings.intervals, cruise=False)
+    found = replan.attempt(0.0)
+    dt = replan.dt
+    if found is None:
+        return replan.retry(dt)
+    if replan.wants_more_time(found):
+        slower = replan.attempt(_LEISURE * dt)
+        return slower if slower is not None and replan.arrives(slower) else found
+    return found
+
+
+@dataclass
+class _Replan:
+    request: Request
+    traffic: Traffic
+    t_in: float
+    settings: Settings
+    deadline: float | None
+    dt: float = 0.0  # of the last attempt
+
+    def attempt(self, dt: float, cruise: bool = True) -> Trajectory | None:
+        request, settings = self.request, self.settings
+        problems, reach = pose(template(settings.intervals, settings.basis), request, float(dt), 0.0, cruise)
+        self.dt = problems["dt"].item()
+        clearance = _ROUNDED_CLEARANCE if request.rounded else _CLEARANCE
+        hulls, centres = traffic_hulls(self.traffic.rows, self.t_in, self.dt, request.position, reach, clearance)
+        budget = None if self.deadline is None else self.deadline - time.perf_counter()
+        q = run_solver(problems, hulls, centres, settings, budget, _ENOUGH)
+        if q is None:
+            return None
+        trajectory = Trajectory(*to_bezier(problems, q, self.t_in, request.rounded))
+        return trajectory if self._passes(trajectory, problems) else None
+
+    def retry(self, dt: float) -> Trajectory | None:
+        """After a failure with interval `dt`, try a shorter and a longer one, unless the start is blocked."""
+        if self._starts_inside():
+            return None
+        speed, acceleration = self.request.limits[:2].min(axis=1).tolist()
+        sidestep = (_SIDESTEP / speed + speed / acceleration) / (self.settings.intervals - 1)
+        can_shorten = not self.request.rounded or dt > 1.2 * SHORTEST_PIECE
+        for other in [_HASTE * dt] * can_shorten + [max(_LEISURE * dt, sidestep)]:
+            if self._has_time() and (found := self.attempt(other)) is not None:
+                return found
+        return None
+
+    def arrives(self, trajectory: Trajectory) -> bool:
+        return math.dist(trajectory.bezier[-1, 3].tolist(), self.request.goal.tolist()) < 2 * ARRIVED
+
+    def wants_more_time(self, found: Trajectory) -> bool:
+        """Whether a trajectory stops short of a goal that is within the sphere and free to hover at."""
+        request = self.request
+        if self.arrives(found) or math.dist(request.position.tolist(), request.goal.tolist()) > request.radius:
+            return False
+        later = self.t_in + _LEISURE * (found.end_time - self.t_in)
+        return self._has_time() and is_clear(Trajectory.hover(request.goal, later), self.traffic)
+
+    def _starts_inside(self) -> bool:
+        traffic = self.traffic
+        offsets = positions_at(traffic.times, traffic.bezier, traffic.pieces, self.t_in) - self.request.position
+        there = (traffic.span[:, 0] <= self.t_in) & (self.t_in <= traffic.span[:, 1])
+        return bool((there & (np.abs(offsets) < traffic.half_extent - 1e-6).all(axis=1)).any())
+
+    def _has_time(self) -> bool:
+        return self.deadline is None or time.perf_counter() < self.deadline
+
+    def _passes(self, trajectory: Trajectory, problems: Records) -> bool:
+        times, bezier, (lower, upper) = trajectory.times, trajectory.bezier, problems["room"][0]
+        return (
+            keeps_limits(times[:2], bezier[:1], problems["first_limits"][0], lower, upper)
+            and keeps_limits(times[1:], bezier[1:], self.request.limits, lower, upper)
+            and is_clear(trajectory, self.traffic)
+        )
+
+
+def run_solver(
+    problems: Records, hulls: Records, centres: Floats, settings: Settings, budget: float | None, enough: float
+) -> Floats | None:
+    """The unchecked control points that the chosen solver finds."""
+    q = np.empty((POINTS, 3))
+    return q if solve_fast(problems, hulls, centres, int(settings.expansions), enough, q) < math.inf else None
+
+
+def warm_up(progress: Callable[[str], None] | None = None, settings: Settings = _DEFAULTS) -> None:
+    """Compile every kernel that `settings` needs, or load it from the cache, so that no replan waits."""
+    report = progress or (lambda _: None)
+    report("Preparing the checker (the first run compiles it)")
+    hover, traffic, limits = Trajectory.hover((0, 0, 0)), Traffic.boxes((1, 0, 0), 0.2), Limits(1, 2)
+    is_clear(hover, traffic)
+    within_limits(hover, limits)
+    positions_at(traffic.times, traffic.bezier, traffic.pieces, 0.0)
+    start = hover.state(0.0)
+    report("Preparing the planner (the first run compiles it, in under a minute)")
+    plan(start, (2, 0, 0), limits, traffic, settings=replace(settings, rounded=False))

@@ -1,0 +1,1 @@
+"""One replanning problem, and the two ways to solve it."""
