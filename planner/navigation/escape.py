@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.bezier import rows_at
+from planner.geometry.bezier import rows_at
 from planner.checker import is_clear, within_limits
 from planner.jit import inner, kernel
 from planner.model import Box, Floats, Limits
