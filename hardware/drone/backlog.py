@@ -6,6 +6,7 @@ any reply of its accounts for what was sent before, and a numbered read serves a
 """
 
 import struct
+from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -28,19 +29,24 @@ class _Sent(NamedTuple):
 
 
 class Backlog:
-    def __init__(self, memory: int, delay: Delay, ordered: bool):
+    def __init__(self, memory: int, delay: Delay, ordered: bool, loss: Callable[[], float]):
         self._memory = memory
         self._delay = delay
         self._ordered = ordered
         self._sent: list[_Sent] = []
         self._safe_from = [-inf] * REGIONS
-        self._fences = 0  # since the last reply
+        self._loss = loss
         self._fence_number = 0
         self._last_fence = -inf
 
-    def is_full(self, loss: float) -> bool:
-        """What is lost on the way takes no room."""
-        return len(self._sent) * (1 - loss) ** 4 >= _ROOM
+    @property
+    def is_full(self) -> bool:
+        return len(self._sent) >= _ROOM and len(self._sent) * self._weight >= _ROOM
+
+    @property
+    def _weight(self) -> float:
+        """What is lost on the way takes no room, and copies are sent to make up for it."""
+        return 1.0 if self._ordered else (1 - self._loss()) ** 4
 
     def is_clear(self, now: float, region: int) -> bool:
         return now >= self._safe_from[region] and all(sent.region != region for sent in self._sent)
@@ -49,11 +55,12 @@ class Backlog:
     def fence_due(self) -> float:
         if not self._sent:
             return inf
-        wait = _FENCE_GAP * 2.0 ** min(self._fences - 1, 7)
-        return self._last_fence + wait + (self._delay.patience + 0.1 if self._ordered and self._fences else 0)
+        fences = sum(sent.region is None for sent in self._sent)
+        wait = _FENCE_GAP * 4.0 ** min(fences * self._weight - 1, 4)
+        return self._last_fence + wait + (self._delay.patience + 0.1 if self._ordered and fences else 0)
 
     def fence(self, now: float) -> bytes:
-        self._fences, self._last_fence = self._fences + 1, now
+        self._last_fence = now
         self._fence_number = (self._fence_number + 1) % MEMORY_SIZE
         packet = _FENCE.pack(crtp.MEMORY_READ, self._memory, self._fence_number, 1)
         self._sent.append(_Sent(crtp.subject(packet), now, None, 0.0))
@@ -68,7 +75,6 @@ class Backlog:
         index = next((i for i, sent in enumerate(self._sent) if sent.subject == subject), None)
         if index is None:
             return
-        self._fences = 0
         if self._ordered:
             del self._sent[: index + 1]
             return

@@ -35,6 +35,10 @@ class Carrier(ABC):
         """Bounds on the link's round trip, given a request taken at `sent` and answered at `now`."""
         return now - sent, now - sent
 
+    def book_start(self, when: float, leeway: float) -> float:
+        """By how much, within `leeway`, to shift a start that other drones' starts would hold up."""
+        return 0.0
+
     def loss(self) -> float | None:
         """The share of transmissions that fail, if the link knows it."""
         return None

@@ -30,6 +30,7 @@ class Upload:
     begun: float
     writes: int
     uploaded: float = nan
+    shift: float = 0.0  # of its start
     packets: list[tuple[float, bytes]] = field(default_factory=list)
 
 
@@ -71,7 +72,7 @@ class Handovers:
         self._pings = pings
         self._writes = writes
         self._report = report
-        self._backlog = Backlog(memory, delay, carrier.ordered)
+        self._backlog = Backlog(memory, delay, carrier.ordered, lambda: pings.loss)
         self._blocked = False  # by an earlier upload's writes to the same region
         self._repeating: Start | None = None
         self._tag = 0
@@ -119,7 +120,7 @@ class Handovers:
             return inf, inf
         if self._writes.open:
             return self._backlog.fence_due if self._held_up else self._writes.due, self.upload.begun
-        return self.upload.command.t_in - self._delay.one_way - self._carrier.transit, ranks.START
+        return self._start_time(self.upload), ranks.START
 
     def take(self, now: float) -> bytes | None:
         """Call once the time given by `plan` has come."""
@@ -151,7 +152,7 @@ class Handovers:
 
     @property
     def _held_up(self) -> bool:
-        return self._blocked or self._backlog.is_full(0.0 if self._carrier.ordered else self._pings.loss)
+        return self._blocked or self._backlog.is_full
 
     def _start(self, now: float, upload: Upload) -> bytes:
         self._tag = self._tag % 255 + 1
@@ -184,6 +185,8 @@ class Handovers:
         request = self._writes.open.get(crtp.subject(reply))
         if request is None or not request.copies:
             return
+        if self._too_late(now, self.upload):
+            return
         self._writes.close(reply)
         if reply[6]:
             self.withdraw(now, Outcome.REFUSED)
@@ -192,6 +195,9 @@ class Handovers:
             self._delay.check(now, *self._carrier.round_trip(request.sent, now))
         if not self._writes.open:
             self.upload.uploaded = now
+            self.upload.shift = self._carrier.book_start(
+                self._start_time(self.upload), self.upload.command.tolerance / 2
+            )
             self._remember(now, self.upload, 1.1)
 
     def start_answered(self, now: float, reply: bytes) -> None:
@@ -237,7 +243,10 @@ class Handovers:
                     requests.add(crtp.join_all_groups(tag))
 
     def _too_late(self, now: float, upload: Upload) -> bool:
-        if now <= self._deadline(upload.command):
+        deadline = self._deadline(upload.command)
+        if self._writes.open:  # the tolerance is for the start's own mishaps, not for a slow upload
+            deadline = min(deadline, self._start_time(upload) + self.jitter())
+        if now <= deadline:
             return False
         if self._writes.open:
             self._remember(now, upload, 1.3)
@@ -247,6 +256,9 @@ class Handovers:
     def _unblock(self, now: float) -> None:
         if self._blocked and self.upload is not None:
             self._blocked = not self._backlog.is_clear(now, self.upload.command.region)
+
+    def _start_time(self, upload: Upload) -> float:
+        return upload.command.t_in - self._delay.one_way - self._carrier.transit + upload.shift
 
     def _deadline(self, command: Handover) -> float:
         reserve = min(self.spread + self._carrier.slowest, command.tolerance / 2)

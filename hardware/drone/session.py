@@ -304,6 +304,8 @@ class Session:
     def _ping_due(self) -> float:
         if self.phase in (Phase.REBOOTING, Phase.FAILED):
             return inf
+        if self._pings.piling_up:
+            return self._pings.last + 0.5
         last = max(self._pings.last, self.delay.sampled) if self.carrier.ordered else self._pings.last
         period = self.carrier.ping_period
         if self.delay.unsure or (self._pings.awaited and self.carrier.ordered):

@@ -10,6 +10,7 @@ _SAMPLES = 9
 _STEP = 0.01  # s of round trip: a change beyond this and the usual spread is a new delay
 _FLOOR = 0.001  # the firmware's tasks run on a 1 ms tick
 _PING = struct.Struct("<BH")
+_PING_ROOM = 10  # of the queue of sixteen
 _STAMP_RANGE = 1 << 24
 _DRIFT = 1e-4
 
@@ -61,8 +62,7 @@ class Delay:
         self._samples.append((low, high))
         lows, highs = map(sorted, zip(*self._samples, strict=True))
         count = len(lows)
-        low = lows[count // 2]
-        high = max(low, highs[count // 4])
+        low, high = lows[-1 - count // 4], highs[count // 4]
         trip = (low + high) / 2
         self.one_way = trip / 2
         # A few samples understate the scatter, so it is padded, and forgotten only slowly.
@@ -78,7 +78,7 @@ class Pings:
     def __init__(self) -> None:
         self.last = -inf
         self.answered = -inf  # when the newest answered one was sent
-        self._number = 0
+        self._number = self._unanswered = 0
         self._open: dict[bytes, float] = {}
         self._lost = 0.0
 
@@ -87,15 +87,19 @@ class Pings:
         return self.answered < self.last
 
     @property
+    def piling_up(self) -> bool:
+        return self._unanswered >= _PING_ROOM
+
+    @property
     def loss(self) -> float:
         return 1 - sqrt(1 - self._lost)
 
     def take(self, now: float, patience: float) -> bytes:
         for packet, sent in list(self._open.items()):
-            if now - sent > patience + 0.1 and (sent < self.answered or now - sent > 1.0):
+            if now - sent > patience + 0.1 and (sent < self.answered or now - sent > 3.0):
                 del self._open[packet]
                 self._lost += 0.05 * (1 - self._lost)
-        self._number = (self._number + 1) & 0xFFFF
+        self._number, self._unanswered = (self._number + 1) & 0xFFFF, self._unanswered + 1
         packet = _PING.pack(crtp.ECHO, self._number)
         self._open[packet] = self.last = now
         return packet
@@ -105,6 +109,7 @@ class Pings:
         sent = self._open.pop(packet, None)
         if sent is not None:
             self._lost *= 0.95
+            self._unanswered = sum(later > sent for later in self._open.values())
             self.answered = max(self.answered, sent)
         return sent
 

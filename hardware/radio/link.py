@@ -1,6 +1,7 @@
 """One drone's share of a dongle: safelink, polling for replies, and backing off from silence."""
 
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Sequence
 from math import inf
 from typing import Protocol
@@ -76,6 +77,7 @@ class RadioLink(Carrier):
         self._ambiguous = False  # the drone may take this packet for a repeat of another
         self._last = 0.0
         self._acks: list[float] = []
+        self._arrivals: deque[float] = deque(maxlen=self.window)
         self._last_empty = -inf
         self._polls_left = 0
         self._polls_due = -inf
@@ -158,8 +160,10 @@ class RadioLink(Carrier):
         header = payload[0] & crtp.HEADER_MASK if payload else crtp.RADIO_CHIP
         if header == crtp.RADIO_CHIP:
             self._last_empty = now
-        elif talker.receive(now, header.to_bytes() + payload[1:]):
+            return
+        if talker.receive(now, header.to_bytes() + payload[1:]):
             self._polls_left = max(self._polls_left, 1)
+        self._arrivals.append(now)
 
     def _plan(self, now: float) -> None:
         talker = self.talker
@@ -191,7 +195,7 @@ class RadioLink(Carrier):
         return self._polls_due, _TELEMETRY_WAIT
 
     def _retry(self, urgent: float, urgency: float) -> Plan:
-        if urgency == ranks.STOP and self.misses < _STOP_MISSES:
+        if urgency == ranks.STOP and urgent < inf and self.misses < _STOP_MISSES:
             return inf, inf, urgent, urgency
         if self.misses < _URGENT_MISSES:
             starting = self._packet is not None and self._packet[0] == crtp.COMMANDER
@@ -208,10 +212,21 @@ class RadioLink(Carrier):
         self._load.woken()
 
     def round_trip(self, sent: float, now: float) -> tuple[float, float]:
-        """A reply sets out only when the packet after its request arrives, and then waits for a poll."""
-        index = bisect_left(self._acks, sent + 1e-6) + 1
-        released = self._acks[index] if index < len(self._acks) else now
-        return max(0.0, self._last_empty - released), now - released
+        """A reply sets out only when a packet after its request arrives, and then waits for a poll."""
+        first = bisect_left(self._acks, sent + 1e-6) + 1
+        releasers = self._acks[first : first + self.window] or [now]
+        if self._last_empty <= releasers[0]:
+            return 0.0, now - releasers[0]
+        # Packets that came just before this reply may have been queued ahead of it, each using up a releaser.
+        ahead, wait = 0, now - self._acks[-2]
+        for arrival, releaser in zip(reversed(self._arrivals), releasers[1:], strict=False):
+            if arrival < now - wait - (releaser - releasers[0]):
+                break
+            ahead += 1
+        return max(0.0, self._last_empty - releasers[ahead]), now - releasers[0]
+
+    def book_start(self, when: float, leeway: float) -> float:
+        return self._load.book_start(when, leeway)
 
     def loss(self) -> float:
         return min(1.0, max(0.0, self._lost))

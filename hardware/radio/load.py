@@ -1,5 +1,6 @@
 """How one dongle's time is shared out: the model behind the budget, and its measured twin in flight."""
 
+from collections import deque
 from collections.abc import Callable
 from math import ceil
 
@@ -35,7 +36,18 @@ class Load:
         self.unicast = exchange * 1.1  # running means of the time an exchange takes, with its retries
         self.broadcast = exchange
         self._drones = drones
+        self._starts: deque[float] = deque(maxlen=2 * drones + 2)
         self.review(drones, drones)
+
+    def book_start(self, when: float, leeway: float) -> float:
+        """The shift to the nearest free moment, so that a crowd of starts is as much early as late."""
+        slot = self.unicast + (0.0 if self.inline else SWITCH_TIME)
+        near = [start - when for start in self._starts if abs(start - when) < leeway + slot]
+        choices = sorted([0.0, *(start + side for start in near for side in (-slot, slot))], key=abs)
+        free = (shift for shift in choices if all(abs(shift - start) > 0.99 * slot for start in near))
+        shift = min(max(next(free), -leeway), leeway)
+        self._starts.append(when + shift)
+        return shift
 
     def review(self, present: int, moving: int) -> None:
         """`present` drones answer, and `moving` ones have had a hand-over lately."""

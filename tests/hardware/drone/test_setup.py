@@ -124,7 +124,7 @@ def test_telemetry_is_dated_by_when_it_was_sampled(link, delay):
     heights = []
     for _ in range(150):
         station.run(0.01, replan=True)
-        heights.append((arena.now, float(arena.drones[0].record["setpoint"][2])))
+        heights.append((arena.now, float(arena.drones[0].record["setpoint"][0, 2])))
     times, z = np.array(heights).T
     samples = [sample for sample in station.of(Telemetry) if times[0] < sample.t]
     assert len(samples) > 5
