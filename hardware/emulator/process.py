@@ -45,18 +45,20 @@ class EmulatorProcess:
         spec: ArenaSpec,
         truth_path: str | os.PathLike[str] | None = None,
         ports: Sequence[int] | int | None = None,
+        mocap_port: int = 0,
     ) -> None:
-        """`ports`: each drone's udp port, or the first of a run; by default any free ones."""
+        """`ports`: each drone's udp port, or the first of a run. A port of 0 is any free one."""
         for fault in spec.faults:
             spec.check(fault)
         chosen = _choose_ports(ports, len(spec.drones))
+        if not 0 <= mocap_port <= 65535:
+            raise ValueError(f"the mocap port is {mocap_port}. Use 0 to 65535.")
+        order = (spec, truth_path and os.fspath(truth_path), chosen, mocap_port)
         self.spec = spec
         self._lock = threading.Lock()
         self._child = Child("hardware.emulator.server")
         try:
-            endpoints: Endpoints = self._ask(
-                (spec, truth_path and os.fspath(truth_path), chosen), _START_TIME
-            )
+            endpoints: Endpoints = self._ask(order, _START_TIME)
         except BaseException:
             self._child.close(0.0)
             raise
@@ -90,6 +92,10 @@ class EmulatorProcess:
     def counters(self) -> list[DroneCounters]:
         counters: list[DroneCounters] = self._ask(("counters",), 10.0)
         return counters
+
+    def cpu_time(self) -> float:
+        """Seconds of CPU that its process has used."""
+        return float(self._ask(("cpu_time",), 10.0))
 
     def close(self) -> None:
         """Returns once the truth is on disk."""

@@ -136,13 +136,18 @@ class TruthFile:
 
 class Server:
     def __init__(
-        self, pipe: "Connection[Any, Any]", spec: ArenaSpec, path: str | None, ports: Sequence[int]
+        self,
+        pipe: "Connection[Any, Any]",
+        spec: ArenaSpec,
+        path: str | None,
+        ports: Sequence[int],
+        mocap_port: int,
     ) -> None:
         self._pipe = pipe
         self._arena = arena = Arena(spec, time.monotonic())
         self._drones = [UdpPort(link, port) for link, port in zip(arena.udp, ports, strict=True)]
         self._dongles = [DonglePort(dongle, arena) for dongle in arena.dongles]
-        self._natnet = NatNetServer(arena.cameras)
+        self._natnet = NatNetServer(arena.cameras, _listen(mocap_port))
         self._truth = TruthFile(path, arena)
         self._begin_at = self._end_at = math.inf
         self._due = 0.0
@@ -209,6 +214,8 @@ class Server:
             self._arena.move_body(*arguments)
         elif command == "counters":
             self._pipe.send(self._counters())
+        elif command == "cpu_time":
+            self._pipe.send(time.process_time())
         elif command == "close":
             self._end_at = t
 

@@ -130,7 +130,7 @@ class HighLevelCommander:
             motion[1, :3] = record["last_velocity"]
             return motion
         evaluate(self._records, self._index, self._clock)
-        motion = record["goal"][:3].copy()
+        motion = np.array(record["goal"][:3], dtype=np.float64)
         motion[1:, YAW] = record["goal"][RATES, 2], 0.0
         return motion
 

@@ -11,6 +11,7 @@ from hardware.emulator.firmware.link import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOM
 CREATE, APPEND, DELETE, START, STOP, RESET, CREATE_V2, APPEND_V2, START_V2 = range(9)
 MAX_BLOCKS, MAX_VARIABLES, MAX_BYTES = 16, 128, 26
 _DATA_HEADER = 0x52
+_EARLY = 1e-6  # s, so that rounding cannot put a sample off to the next tick
 _LARGEST = {"f": 3.4e38, "e": 65504.0}
 
 
@@ -103,7 +104,7 @@ class Logs:
             block.due = math.inf
         elif command in (START, START_V2):
             block.period = rest[0] / 100 if command == START else int.from_bytes(rest[:2], "little") / 1000
-            block.due, block.link = t + block.period, link
+            block.due, block.link = t + block.period - _EARLY, link
         else:
             return self._append(block, rest, 3 if command >= CREATE_V2 else 2)
         return OK

@@ -7,8 +7,6 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from hardware.emulator.firmware.high_level import STARTS, HighLevelCommander
 from hardware.emulator.firmware.link import Link
 from hardware.emulator.firmware.logs import Logs
@@ -93,7 +91,7 @@ class Processor:
         self._board = board
         self._handicaps = board.handicaps
         self._record: Drone = board.swarm.records[board.index]
-        self._values: memoryview[float] = memoryview(board.swarm.records[board.index :][:1].view(np.float64))
+        self._values = board.swarm.as_floats(board.index)
         self._boot_at = t
         self._delivery: deque[tuple[float, bytes, Link]] = deque()
         self._ports: dict[int, deque[tuple[float, bytes, Link]]] = {port: deque() for port in _WITH_TASK}

@@ -22,9 +22,8 @@ def _message(kind: int, payload: bytes) -> bytes:
 
 
 class NatNetServer:
-    def __init__(self, cameras: Cameras) -> None:
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.bind((LOOPBACK, 0))
+    def __init__(self, cameras: Cameras, listener: socket.socket) -> None:
+        self.socket = listener
         self._cameras = cameras
         self._clients: dict[socket.socket, float] = {}  # and when each connected
         self._ids: dict[str, int] = {}

@@ -52,7 +52,7 @@ class Scene:
         self.samples += 1
 
     def truth(self) -> Truth:
-        t = np.arange(self._taken, self.samples) * PERIOD
+        t = np.arange(self._taken, self.samples, dtype=np.float64) * PERIOD
         record = self._record[: len(t)]
         names = self._spec.names_in_truth
         positions, motors = np.empty((len(t), len(names), 3)), np.zeros((len(t), len(names)), dtype=bool)

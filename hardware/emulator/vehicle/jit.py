@@ -11,11 +11,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:12]
+# Nothing here allocates, so reference counting (_nrt) is left out.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def inner(function: Function) -> Function:
     """Compiled, and callable only from compiled code, which halves the time to compile it."""
-    return cast(Function, njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
@@ -23,6 +25,6 @@ def entry(function: Function) -> Function:
     # Numba notices edits only to the function's own file, but it names the cache after the function.
     function.__qualname__ += f"_{_FINGERPRINT}"
     try:
-        return cast(Function, njit(error_model="numpy", cache=True)(function))
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, njit(error_model="numpy")(function))
+        return cast(Function, njit(**_OPTIONS)(function))

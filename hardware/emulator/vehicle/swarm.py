@@ -31,6 +31,10 @@ class Swarm:
             _build(self.records[index], spec, np.random.default_rng([seed, index]))
         self.records["camera_noise"] = camera_noise
 
+    def as_floats(self, index: int) -> "memoryview[float]":
+        """One record, indexed by `slot`: several times faster from Python than its named fields."""
+        return self.records[index : index + 1].view(np.uint8).data.cast("d")
+
     def post_pose(self, t: float, target: int, packet: bytes) -> None:
         """`target` is a drone's index, or -1 - network for a broadcast."""
         if self._count < _MAX_PACKETS:

@@ -184,12 +184,13 @@ def test_a_remote_dongle_is_never_faster_than_its_model_and_can_be_unplugged(emu
         dongle.ctrl_transfer(0x40, 0x23, 1)
 
 
-def test_a_port_in_use_is_reported():
+@pytest.mark.parametrize("argument", ["ports", "mocap_port"])
+def test_a_port_in_use_is_reported(argument):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", 0))
         port = taken.getsockname()[1]
         with pytest.raises(EmulatorError, match=f"udp port {port}.*choose another"):
-            EmulatorProcess(arena_spec(), ports=[port])
+            EmulatorProcess(arena_spec(), **{argument: port})
 
 
 STATION = """
