@@ -8,7 +8,7 @@ from multiprocessing.shared_memory import SharedMemory
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.board.layout import BoardHandle, Slot, layout, overlay
+from flight.board.layout import BoardHandle, Slot, overlay
 from flight.snapshot import Curve, DroneView, Phase, Snapshot
 
 _ATTEMPTS = 2000
@@ -24,27 +24,29 @@ class BoardReader:
 
     def snapshot(self) -> Snapshot:
         """Raises TimeoutError if the station died in the middle of a write."""
-        handle, buffer = self._handle, self._block.buf
-        assert buffer is not None
-        shape = len(handle.names), handle.movers
-        live = overlay(buffer, *shape)
-        for _ in range(_ATTEMPTS):
-            before = _sequences(live)
-            copy = bytes(buffer[: layout(*shape).itemsize])
-            if before == _sequences(live) and not any(number % 2 for number in before):
-                return decode(overlay(copy, *shape), handle.names)
-            time.sleep(0.0005)
-        raise TimeoutError("the board is stuck in the middle of a write")
+        names = self._handle.names
+        return read(overlay(self._block.buf, len(names), self._handle.movers), names)
 
     def close(self) -> None:
         self._block.close()
+
+
+def read(live: NDArray[np.void], names: tuple[str, ...]) -> Snapshot:
+    """Copies the board until no write has overlapped the copy."""
+    for _ in range(_ATTEMPTS):
+        before = _sequences(live)
+        copy = live.tobytes()
+        if before == _sequences(live) and not any(number % 2 for number in before):
+            return _decode(np.ndarray((), live.dtype, copy), names)
+        time.sleep(0.0005)
+    raise TimeoutError("the board is stuck in the middle of a write")
 
 
 def _sequences(memory: NDArray[np.void]) -> tuple[int, int]:
     return int(memory["rows_sequence"]), int(memory["status_sequence"])
 
 
-def decode(memory: NDArray[np.void], names: tuple[str, ...]) -> Snapshot:
+def _decode(memory: NDArray[np.void], names: tuple[str, ...]) -> Snapshot:
     def curve(drone: int, slot: Slot) -> Curve | None:
         row = slot * len(names) + drone
         pieces = memory["pieces"][row]

@@ -1,0 +1,211 @@
+"""Gives the drones their orders and moves them through their phases.
+
+PARKED or LANDED ► ARMING ► TAKING_OFF ► FLYING ► LANDING ► LANDED        any of them ► CUT
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from flight.control.drone import ACTIVE, GROUNDED, Drone
+from flight.control.glide import stopping_point
+from flight.control.handover import Stage
+from flight.control.landing import landing_spot
+from flight.control.orders import Descend, Follow, GoTo, Order
+from flight.control.world import World
+from flight.safety.poses import PoseGate
+from flight.snapshot import Phase
+from hardware.messages import Arm, EmergencyStop, Fleet, Floats, MotorsOff, Status, Stopped
+from planner import Trajectory
+
+_AT_GOAL = 0.01  # m between a trajectory's end and the goal
+_SETTLED = 0.03  # m between the drone and the goal
+_SETTLING = 1.0  # s after which a drone that the supervisor has no quarrel with counts as settled
+_TOUCHDOWN = 0.15  # s on the floor before the motors stop
+_MOVED = 0.02  # m that a drone on the floor may differ from its entry
+_NEW_SPOT = 4.0  # s after which a drone that cannot come down tries another place
+_NEW_SPOT_IN_A_HURRY = 0.5
+_LOW = 0.25  # m above its spot, below which a descent is finished whatever happens
+_WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
+_PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
+
+
+class Director:
+    def __init__(self, drones: list[Drone], world: World, gate: PoseGate, fleet: Fleet) -> None:
+        self._drones, self._world, self._gate, self._fleet = drones, world, gate, fleet
+        self._heights: dict[int, float] = {}
+        self._deadlines: dict[int, float] = {}
+
+    def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
+        for drone in drones:
+            if drone.phase in GROUNDED and not drone.failure:
+                position = self._gate.positions[drone.index]
+                if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
+                    drone.handover.park(now, position)
+                self._heights[drone.index], drone.armed_at, drone.motors_off_sent = height, now, False
+                self._enter(now, drone, Phase.ARMING)
+                self._fleet.send(Arm(drone.index))
+            elif drone.airborne and drone.order:
+                self.go_to(now, drone, np.append(drone.order.goal[:2], height))
+
+    def go_to(self, now: float, drone: Drone, goal: Floats) -> None:
+        distance = np.linalg.norm(goal - drone.handover.current.trajectory.position(now))
+        self._order(now, drone, GoTo(goal), float(distance / self._world.limits.velocity.min()))
+
+    def follow(self, now: float, drone: Drone, path: Trajectory) -> None:
+        self._order(now, drone, Follow(path), path.end_time - now)
+
+    def land(self, now: float, drones: Iterable[Drone], hurry: bool = False) -> None:
+        """The lowest drones choose their spots first, so that of a stack the upper ones move aside."""
+        for drone in sorted(drones, key=lambda drone: self._gate.positions[drone.index, 2]):
+            if drone.phase not in ACTIVE:
+                continue
+            if not (isinstance(drone.order, Descend) and drone.order.hurry >= hurry):
+                if drone.phase is Phase.TAKING_OFF:
+                    drone.handover.withdraw()
+                self._descend(now, drone, hurry)
+            if drone.phase is not Phase.LANDING:
+                self._enter(now, drone, Phase.LANDING)
+
+    def cut(self, now: float, drone: Drone) -> None:
+        if drone.phase is not Phase.CUT:
+            self._fleet.send(EmergencyStop(drone.index))
+            self._order(now, drone, None)
+            self._enter(now, drone, Phase.CUT)
+            drone.handover.close(now)
+
+    def on_stopped(self, now: float, report: Stopped) -> None:
+        drone = self._drones[report.drone]
+        if report.emergency:
+            drone.stop_confirmed = True
+            self._world.journal.event(now, drone.index, "stop_confirmed", "the drone has confirmed the stop")
+        elif drone.phase is Phase.LANDING and drone.motors_off_sent:
+            self._enter(now, drone, Phase.LANDED)
+            self._world.journal.event(now, drone.index, "landed", "on the floor, motors off")
+
+    def update(self, now: float) -> None:
+        for drone in self._drones:
+            if drone.phase is Phase.ARMING:
+                self._launch(now, drone)
+            elif drone.airborne:
+                self._watch_progress(now, drone)
+            elif drone.phase is Phase.LANDING and isinstance(drone.order, Descend):
+                self._watch_descent(now, drone, drone.order)
+
+    def at_goal(self, now: float, drone: Drone) -> bool:
+        order, trajectory = drone.order, drone.handover.current.trajectory
+        if (
+            order is None
+            or now < trajectory.end_time
+            or (isinstance(order, Follow) and drone.followed is not order)
+        ):
+            return False
+        if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
+            return False
+        off = np.linalg.norm(self._gate.positions[drone.index] - order.goal)
+        return bool(off < _SETTLED) or (now > trajectory.end_time + _SETTLING and not drone.braking)
+
+    def gave_up(self, now: float, drone: Drone) -> str | None:
+        overdue = drone.airborne and now > self._deadlines.get(drone.index, np.inf)
+        return drone.unreachable or (f"no arrival after {now - drone.order_since:.0f} s" if overdue else None)
+
+    def motors_are_off(self, now: float, drone: Drone) -> bool:
+        if drone.phase is Phase.CUT:
+            return drone.stop_confirmed or now > drone.phase_since + _WATCHDOG
+        return drone.phase in GROUNDED
+
+    def _launch(self, now: float, drone: Drone) -> None:
+        telemetry = drone.telemetry
+        if self._world.config.ideal or (
+            telemetry and telemetry.t > drone.phase_since and Status.CAN_FLY in telemetry.status
+        ):
+            self._enter(now, drone, Phase.TAKING_OFF)
+            self.go_to(
+                now, drone, np.append(drone.handover.current.trajectory.end[:2], self._heights[drone.index])
+            )
+
+    def _watch_progress(self, now: float, drone: Drone) -> None:
+        if not drone.reached and self.at_goal(now, drone):
+            drone.reached = True
+            if drone.phase is Phase.FLYING:
+                self._world.journal.event(now, drone.index, "arrived", "at its goal")
+        if drone.phase is Phase.TAKING_OFF:
+            commanded = drone.handover.current.trajectory.position(now)[2]
+            risen = min(commanded, self._gate.positions[drone.index, 2]) - drone.rest[2]
+            if drone.reached or risen > 2 * self._world.config.safety.takeoff_cut + _LOW:
+                self._enter(now, drone, Phase.FLYING)
+                self._world.journal.event(now, drone.index, "airborne", "mocap confirms the take-off")
+
+    def _watch_descent(self, now: float, drone: Drone, order: Descend) -> None:
+        trajectory = drone.handover.current.trajectory
+        if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
+            waited = now - max(drone.order_since, trajectory.end_time if not order.hurry else -np.inf)
+            if (
+                waited > (_NEW_SPOT_IN_A_HURRY if order.hurry else _NEW_SPOT)
+                and drone.handover.stage is Stage.STEADY
+            ):
+                self._descend(now, drone, order.hurry, crowded=True)
+        elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.stage is Stage.STEADY:
+            self._order(now, drone, None)
+            drone.motors_off_sent = True
+            self._fleet.send(MotorsOff(drone.index))
+        elif not order.hurry and self._spot_is_lost(now, drone, order):
+            self._descend(now, drone, order.hurry)
+
+    def _spot_is_lost(self, now: float, drone: Drone, order: Descend) -> bool:
+        """Whether something has come to be where the drone is descending to, while it can still turn away."""
+        boxes = self._hazards(drone)
+        if not any(((order.goal > lower) & (order.goal < upper)).all() for lower, upper in boxes):
+            return False
+        height = drone.handover.current.trajectory.position(now + drone.link.lead)[2] - order.goal[2]
+        return bool(height > _LOW)
+
+    def _descend(self, now: float, drone: Drone, hurry: bool, crowded: bool = False) -> None:
+        """`crowded`: the last spot did not work out, so keep away from where the others hover too."""
+        if drone.motors_off_sent:
+            return
+        world, trajectory = self._world, drone.handover.current.trajectory
+        stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
+        floor = drone.rest[2] if not world.config.ideal else world.space.lower[2]
+        if trajectory.end[2] < floor + _LOW / 2 and stop[2] < floor + _LOW:
+            self._order(
+                now, drone, Descend(np.append(trajectory.end[:2], min(floor, trajectory.end[2])), stop, True)
+            )
+            return
+        above = np.clip(stop, world.space.lower, world.space.upper)
+        taken = [*self._hazards(drone), *self._places_of_others(now, drone, crowded)]
+        spot = landing_spot(world.space, above, taken)
+        if spot is not None:
+            above[:2] = spot
+        self._order(now, drone, Descend(np.append(above[:2], floor).round(3), above, hurry))
+
+    def _hazards(self, drone: Drone) -> Iterator[tuple[Floats, Floats]]:
+        """Failed drones and tracked obstacles. An impaired drone heeds only drones that are down."""
+        world = self._world
+        for owner, lower, upper in world.board.zones():
+            if owner != drone.index and (not drone.impaired or self._drones[owner].phase not in ACTIVE):
+                yield lower, upper
+        live = (obstacle for obstacle in world.config.obstacles.values() if obstacle.live)
+        for obstacle, position in zip(live, world.tracker.positions, strict=True):
+            half = np.array(obstacle.size) / 2 + world.space.clearance + _LOW
+            yield position - half, position + half
+
+    def _places_of_others(self, now: float, drone: Drone, crowded: bool) -> Iterator[tuple[Floats, Floats]]:
+        half = self._world.space.separation
+        for other in self._drones:
+            if other is drone or other.phase is Phase.CUT:
+                continue
+            end = other.handover.current.trajectory.end
+            if isinstance(other.order, Descend):
+                yield other.order.goal - half, other.order.goal + half
+            if other.order is None or (crowded and other.handover.current.trajectory.end_time < now):
+                yield end - half, end + half
+
+    def _order(self, now: float, drone: Drone, order: Order | None, duration: float = 0.0) -> None:
+        drone.order, drone.order_since, drone.reached = order, now, False
+        self._deadlines[drone.index] = now + _PATIENCE + 5 * duration
+        if order is None:
+            self._world.intents[drone.index] = 0.0
+
+    def _enter(self, now: float, drone: Drone, phase: Phase) -> None:
+        drone.phase, drone.phase_since = phase, now

@@ -1,0 +1,58 @@
+"""What the station knows of one drone, and what it wants of it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flight.control.handover import HandOver
+from flight.control.orders import Order
+from flight.snapshot import Phase
+from hardware.messages import Floats, LinkHealth, Telemetry
+
+ACTIVE = (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
+GROUNDED = (Phase.PARKED, Phase.LANDED)
+
+
+@dataclass(eq=False)
+class Drone:
+    """Each field has one writer and is replaced whole, so the pilot's thread reads it without a lock."""
+
+    index: int
+    name: str
+    handover: HandOver
+    link: LinkHealth
+    telemetry: Telemetry | None = None
+    rest: Floats = field(default_factory=lambda: np.zeros(3))  # where it stood before its first flight
+
+    # Written by the director
+    phase: Phase = Phase.PARKED
+    phase_since: float = 0.0
+    armed_at: float = 0.0
+    order: Order | None = None
+    order_since: float = 0.0
+    reached: bool = False  # it has been at its order's goal; it may have stepped aside since
+    motors_off_sent: bool = False
+    stop_confirmed: bool = False
+
+    # Written by the supervisor
+    braking: bool = False
+    impaired: bool = False  # it may not be where its entry says, so others keep clear of its zone
+    failure: str = ""  # the rule that ended its flight
+    trouble: str = ""  # the rule that holds now
+    needs_stand_in: bool = False
+
+    # Written by the pilot
+    pilot_seen: float = 0.0
+    followed: Order | None = None  # the path whose last part has been started
+    gave_up: tuple[Order, str] | None = None
+
+    @property
+    def airborne(self) -> bool:
+        """Whether it takes goals."""
+        return self.phase in (Phase.TAKING_OFF, Phase.FLYING)
+
+    @property
+    def unreachable(self) -> str | None:
+        """Why its pilot has given up on the present order."""
+        gave_up = self.gave_up
+        return gave_up[1] if gave_up and gave_up[0] is self.order else None

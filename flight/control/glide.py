@@ -1,0 +1,68 @@
+"""Plain manoeuvres that need no search: take-off, descent, braking, rejoining a path.
+
+A glide avoids nothing. It is flown only if the checker finds it clear.
+"""
+
+import numpy as np
+
+from hardware.messages import Floats
+from planner import Limits, State, Trajectory, within_limits
+
+SHORTEST_PIECE = 0.2  # s; shorter ones turn the rounding to millimetres into large accelerations
+_MOST_PIECES = 5
+_STRETCH = 1.12
+_ATTEMPTS = 30
+
+
+def glide(
+    start: State, end: State, t_in: float, limits: Limits, most_pieces: int = _MOST_PIECES
+) -> Trajectory | None:
+    """The quickest minimum-jerk curve between two states that keeps the limits, rounded for the firmware."""
+    # A curve cannot be gentler than its ends.
+    allowed = Limits(
+        np.maximum(limits.velocity, 1.15 * np.maximum(abs(start.velocity), abs(end.velocity))),
+        np.maximum(
+            limits.acceleration, 1.15 * np.maximum(abs(start.acceleration), abs(end.acceleration)) + 0.2
+        ),
+        limits.jerk,
+    )
+    duration = max(2 * SHORTEST_PIECE, float(np.max(abs(end.position - start.position) / allowed.velocity)))
+    for _ in range(_ATTEMPTS):
+        pieces = min(most_pieces, int(duration / SHORTEST_PIECE + 1e-9))
+        trajectory = _quintic(start, end, t_in, round(duration / pieces, 3), pieces).rounded()
+        if within_limits(trajectory, allowed):
+            return trajectory
+        duration *= _STRETCH
+    return None
+
+
+def stopping_point(state: State, limits: Limits) -> Floats:
+    """Where a smooth stop from `state` comes to rest."""
+    duration = 2 * SHORTEST_PIECE + 1.5 * float(np.max(abs(state.velocity) / limits.acceleration))
+    point: Floats = state.position + state.velocity * duration / 2 + state.acceleration * duration**2 / 12
+    return point
+
+
+def chain(first: Trajectory, *rest: Trajectory) -> Trajectory:
+    """Parts that meet, flown one after the other from the first one's start time."""
+    parts = (first, *rest)
+    durations = np.concatenate([np.diff(part.times) for part in parts])
+    times = first.start_time + np.concatenate(([0.0], np.cumsum(durations)))
+    return Trajectory(times, np.concatenate([part.bezier for part in parts]))
+
+
+def _quintic(start: State, end: State, t_in: float, step: float, pieces: int) -> Trajectory:
+    """Cubic pieces that share the quintic's position and velocity at every knot."""
+    duration = step * pieces
+    v0, v1 = start.velocity * duration / 5, end.velocity * duration / 5
+    a0, a1 = start.acceleration * duration**2 / 20, end.acceleration * duration**2 / 20
+    p0, p1 = start.position, end.position
+    control = np.array([p0, p0 + v0, p0 + 2 * v0 + a0, p1 - 2 * v1 + a1, p1 - v1, p1])
+    u = np.linspace(0.0, 1.0, pieces + 1)[:, None]
+    points = (np.array([1, 5, 10, 10, 5, 1]) * u ** np.arange(6) * (1 - u) ** np.arange(5, -1, -1)) @ control
+    slopes = (np.array([1, 4, 6, 4, 1]) * u ** np.arange(5) * (1 - u) ** np.arange(4, -1, -1)) @ np.diff(
+        control, axis=0
+    )
+    handles = slopes * 5 / pieces / 3
+    bezier = np.stack((points[:-1], points[:-1] + handles[:-1], points[1:] - handles[1:], points[1:]), axis=1)
+    return Trajectory(t_in + step * np.arange(pieces + 1), bezier)

@@ -1,0 +1,188 @@
+"""Check, recheck and hand-over: how a plan becomes what a drone flies.
+
+    STEADY    an offer passes check and recheck     PENDING
+    PENDING   started                               STEADY, on the new trajectory
+    PENDING   withdrawn or refused                  STEADY, on the old one
+    PENDING   no answer                             UNKNOWN
+    UNKNOWN   a late answer, or telemetry           STEADY, on whichever it flies
+
+From the offer until the outcome is known, both trajectories are on the board and neither's memory
+region is rewritten. That is the invariant: everything a healthy drone might be flying is on the board.
+"""
+
+import threading
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from flight.board.board import Board
+from flight.board.layout import Slot
+from flight.journal import Journal
+from hardware.messages import (
+    REGIONS,
+    Fleet,
+    Floats,
+    Handover,
+    HandoverReport,
+    Outcome,
+    Status,
+    Telemetry,
+    Withdraw,
+)
+from planner import Trajectory, is_clear
+
+CLOCK_DRIFT = 0.002  # s: 100 ppm over the longest trajectory
+_RECHECKS = 3
+_TELEMETRY_TIMING = 0.025  # s by which a sample's time may be off, beyond the start's own uncertainty
+_SAME_POINT = 0.004  # m; telemetry has whole millimetres
+_LATEST_START = 0.4  # s after its time at which a start is no longer expected to turn up
+
+
+class Stage(Enum):
+    STEADY = auto()
+    PENDING = auto()
+    UNKNOWN = auto()
+    CLOSED = auto()  # the motors are cut: the drone flies nothing any more
+
+
+@dataclass(frozen=True)
+class Entry:
+    ticket: int
+    trajectory: Trajectory
+    region: int
+    slack: float  # s by which the drone may be ahead of or behind the trajectory
+
+
+class HandOver:
+    """One drone's entries. Its pilot offers from one thread while the station reports from another."""
+
+    def __init__(self, drone: int, parked: Trajectory, board: Board, fleet: Fleet, journal: Journal) -> None:
+        self.stage = Stage.STEADY
+        self.current = Entry(-1, parked, -1, 0.0)
+        self.pending: Entry | None = None
+        self.lateness = 0.0  # s by which the current trajectory's start missed the checked window
+        self._drone, self._board, self._fleet, self._journal = drone, board, fleet, journal
+        self._ticket, self._region = -1, 0
+        self._unanswered: HandoverReport | None = None
+        self._lock = threading.Lock()
+        board.commit(drone, parked, 0.0, checked=False)
+
+    def park(self, now: float, position: Floats) -> None:
+        """Puts the entry of a drone that is not flying where mocap finds it."""
+        with self._lock:
+            if self._ticket >= 0:
+                self._journal.retired(now, self._drone, self.current.ticket)
+            self._ticket += 1
+            self.current = Entry(
+                self._ticket, Trajectory.hover(position.round(3), now), self.current.region, 0.0
+            )
+            self._board.commit(self._drone, self.current.trajectory, 0.0, checked=False)
+            self._journal.posted(now, self._drone, self._ticket, self.current.trajectory, 0.0)
+
+    def offer(self, now: float, base: Entry, trajectory: Trajectory, tolerance: float) -> bool:
+        """Posts and uploads a rounded trajectory that continues `base`, unless it meets another entry."""
+        slack = slack_for(tolerance)
+        points = trajectory.bezier.reshape(-1, 3)
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        for _ in range(_RECHECKS):
+            others = self._board.neighbours(self._drone, lower, upper, slack, firm=True)
+            if not is_clear(trajectory, others.traffic):
+                return False
+            with self._lock:
+                if self.stage is not Stage.STEADY or self.current is not base:
+                    return False
+                if self._board.post(self._drone, trajectory, slack, others.version):
+                    self._upload(now, trajectory, tolerance)
+                    return True
+        return False
+
+    def withdraw(self) -> None:
+        """Asks for the pending start not to be sent. It stays on the board until the link has answered."""
+        if pending := self.pending:
+            self._fleet.send(Withdraw(self._drone, pending.ticket))
+
+    def on_report(self, now: float, report: HandoverReport) -> None:
+        with self._lock:
+            if self.pending is None or report.ticket != self.pending.ticket:
+                return
+            if report.outcome is Outcome.UNKNOWN:
+                self.stage, self._unanswered = Stage.UNKNOWN, report
+                self._journal.settled(now, "unknown", report)
+            else:
+                self._settle(now, report, started=report.outcome is Outcome.STARTED)
+
+    def on_telemetry(self, now: float, telemetry: Telemetry) -> None:
+        """Settles an unanswered start by the setpoint that the drone says it is following."""
+        if self.stage is not Stage.UNKNOWN:
+            return
+        with self._lock:
+            if self.stage is Stage.UNKNOWN and self.pending and self._unanswered:
+                started = _infer_start(self.current, self.pending, self._unanswered, telemetry)
+                if started is not None:
+                    self._settle(now, replace(self._unanswered, packets=()), started)
+
+    def close(self, now: float) -> None:
+        with self._lock:
+            for entry in filter(None, (self.current, self.pending)):
+                self._journal.retired(now, self._drone, entry.ticket)
+            self.stage, self.pending = Stage.CLOSED, None
+            self._board.clear(self._drone, Slot.COMMITTED, Slot.PENDING, Slot.CLAIM)
+
+    def _upload(self, now: float, trajectory: Trajectory, tolerance: float) -> None:
+        # Taking the regions in turn also keeps a stale write of a withdrawn upload out of the next one.
+        self._region = (self._region + 1) % REGIONS
+        if self._region == self.current.region:
+            self._region = (self._region + 1) % REGIONS
+        self._ticket += 1
+        self.pending = Entry(self._ticket, trajectory, self._region, slack_for(tolerance))
+        self.stage = Stage.PENDING
+        self._journal.posted(now, self._drone, self._ticket, trajectory, self.pending.slack)
+        durations, t_in = np.diff(trajectory.times), trajectory.start_time
+        self._fleet.send(
+            Handover(self._drone, self._ticket, self._region, durations, trajectory.bezier, t_in, tolerance)
+        )
+
+    def _settle(self, now: float, report: HandoverReport, started: bool) -> None:
+        assert self.pending is not None
+        self._journal.settled(now, "started" if started else "withdrawn", report)
+        if started:
+            self._journal.retired(now, self._drone, self.current.ticket)
+            shift = report.started - self.pending.trajectory.start_time
+            slack = report.uncertainty + CLOCK_DRIFT
+            self.lateness = max(0.0, abs(shift) + slack - self.pending.slack)
+            self.current = replace(
+                self.pending, trajectory=self.pending.trajectory.shifted(shift), slack=slack
+            )
+            self._board.commit(self._drone, self.current.trajectory, slack, checked=not self.lateness)
+        else:
+            self._journal.retired(now, self._drone, self.pending.ticket)
+            self._board.clear(self._drone, Slot.PENDING)
+        self.stage, self.pending, self._unanswered = Stage.STEADY, None, None
+
+
+def slack_for(tolerance: float) -> float:
+    """The timing error that an entry's hulls cover, given how far from its time a start may land."""
+    return tolerance + CLOCK_DRIFT
+
+
+def _infer_start(old: Entry, new: Entry, report: HandoverReport, telemetry: Telemetry) -> bool | None:
+    """Whether the start took effect, or None while the sample cannot tell."""
+    since_start = telemetry.t - report.started
+    blur = report.uncertainty + _TELEMETRY_TIMING
+    if since_start < blur:
+        return None
+    on_new = _passes(new.trajectory, new.trajectory.start_time + since_start, blur, telemetry)
+    idle = Status.FLYING not in telemetry.status or not any(telemetry.setpoint)
+    on_old = idle or _passes(old.trajectory, telemetry.t, old.slack + _TELEMETRY_TIMING, telemetry)
+    both_over = telemetry.t - blur > max(old.trajectory.end_time, new.trajectory.end_time)
+    if on_new and not idle and (both_over or not on_old):
+        return True
+    if on_old and (idle or not on_new) and since_start > blur + _LATEST_START:
+        return False
+    return None
+
+
+def _passes(trajectory: Trajectory, t: float, blur: float, telemetry: Telemetry) -> bool:
+    path = trajectory.sample(np.arange(t - blur, t + blur, 0.001))
+    return bool(np.abs(path - telemetry.setpoint).max(axis=1).min() < _SAME_POINT)

@@ -1,0 +1,203 @@
+"""One drone's pilot: turns its order into trajectories, and offers them to the hand-over."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from flight.control.drone import Drone
+from flight.control.following import Follower
+from flight.control.glide import glide, stopping_point
+from flight.control.handover import Entry, Stage, slack_for
+from flight.control.orders import Descend, Follow, GoTo, Order
+from flight.control.world import World
+from hardware.messages import Floats
+from planner import State, Traffic, Trajectory, is_clear
+from planner.navigation import Navigator, Situation
+
+# The paper's adaptive budget: a replan is allowed δt = α × the time that recent ones took.
+ALPHA = 1.5
+LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
+LEAST_TOLERANCE = 0.02  # s by which a start may miss its time, even on a perfect link
+_IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
+_OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
+_DIRECT = 0.7  # m from there at which it may begin in a hurry
+
+
+@dataclass(frozen=True)
+class Proposal:
+    base: Entry
+    trajectory: Trajectory
+    tolerance: float
+    began: float
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The fixed facts of one replan."""
+
+    now: float
+    t_in: float
+    current: Trajectory
+    slack: float
+
+
+class Pilot:
+    """Without a navigator it is a stand-in, which flies only straight lines that the checker accepts."""
+
+    def __init__(self, drone: Drone, world: World, navigator: Navigator | None, deadlines: bool) -> None:
+        self.wake_at = 0.0
+        self.replans = 0  # in the last `think`
+        self._drone, self._world, self._navigator, self._deadlines = drone, world, navigator, deadlines
+        self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
+        self._follower: Follower | None = None
+        self._halt: Floats | None = None
+
+    @property
+    def budget(self) -> float:
+        return min(max(ALPHA * max(self._took), LEAST_BUDGET), MOST_BUDGET)
+
+    def think(self, now: float) -> Proposal | None:
+        """Plans from the state that the drone will be commanded to have when the new plan can start."""
+        drone, order = self._drone, self._drone.order
+        drone.pilot_seen, self.replans = now, 0
+        busy = drone.handover.stage is not Stage.STEADY
+        self.wake_at = now + (_BUSY if busy else _IDLE)
+        if busy or order is None:
+            return None
+        base, link = drone.handover.current, drone.link
+        tolerance = max(LEAST_TOLERANCE, 2 * link.jitter) if self._world.settings.rounded else 0.0
+        moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
+        trajectory = self._plan(order, moment)
+        return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
+
+    def propose(self, proposal: Proposal, now: float) -> None:
+        """A plan that overran its budget is dropped, and the old trajectory plays on."""
+        in_time = now - proposal.began <= self.budget + 1e-9
+        self._took.append(now - proposal.began)
+        offered = in_time and self._drone.order is not None
+        if not (
+            offered
+            and self._drone.handover.offer(now, proposal.base, proposal.trajectory, proposal.tolerance)
+        ):
+            self._world.journal.count("rejected" if in_time else "overran")
+            self.wake_at = now
+        else:
+            self.wake_at = min(self.wake_at, proposal.trajectory.start_time)
+
+    def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
+        if self._follower and self._follower.order is not order:
+            self._follower.release()
+            self._follower = None
+        if isinstance(order, Descend) and _same(moment.current.end, order.goal):
+            self._world.intents[self._drone.index] = 0.0
+            return None
+        if self._drone.braking and not (isinstance(order, Descend) and order.hurry):
+            return self._brake(moment)
+        self._halt = None
+        match order:
+            case GoTo():
+                return self._go_to(order, moment)
+            case Follow():
+                return self._follow(order, moment)
+            case Descend():
+                return self._descend(order, moment)
+
+    def _go_to(self, order: GoTo, moment: Moment) -> Trajectory | None:
+        lowest, end = self._world.space.lower[2] - 0.01, moment.current.end
+        if end[2] < lowest:
+            return self._glide(np.array([end[0], end[1], order.goal[2]]), moment)
+        if moment.current.position(moment.t_in)[2] < lowest:
+            return None
+        return self._navigate(order.goal, moment, order)
+
+    def _descend(self, order: Descend, moment: Moment) -> Trajectory | None:
+        stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)
+        off = np.hypot(*(stop - order.goal)[:2])
+        if off < (_DIRECT if order.hurry else _OVERHEAD) and (descent := self._glide(order.goal, moment)):
+            return descent
+        return self._navigate(order.above, moment)
+
+    def _brake(self, moment: Moment) -> Trajectory | None:
+        if self._halt is not None and _same(moment.current.end, self._halt):
+            return None
+        if moment.current.end_time <= moment.t_in:
+            hovering = moment.current.end[2] >= self._world.space.lower[2]
+            return self._navigate(moment.current.end, moment) if hovering else None
+        self._halt = stopping_point(moment.current.state(moment.t_in), self._world.limits).round(3)
+        return self._glide(self._halt, moment)
+
+    def _follow(self, order: Follow, moment: Moment) -> Trajectory | None:
+        drone = self._drone
+        follower = self._follower = self._follower or Follower(order, drone, self._world)
+        follower.notice(moment.current)
+        if drone.followed is order and moment.current.end_time <= moment.t_in:
+            return self._navigate(order.goal, moment, order)
+        if window := follower.next_window(moment.current, moment.t_in, lambda t: self._is_clear(t, moment)):
+            self._world.intents[drone.index] = 0.0
+            return window
+        if follower.on_path and is_clear(moment.current, self._hazards(moment), moment.t_in):
+            return None
+        return self._navigate(follower.waiting_point, moment)
+
+    def _navigate(self, goal: Floats, moment: Moment, order: Order | None = None) -> Trajectory | None:
+        """One MADER replan, if the navigator wants one. If it gives up on `goal`, `order` has failed."""
+        drone, world = self._drone, self._world
+        if self._navigator is None:
+            return None if _same(moment.current.end, goal) else self._glide(goal, moment)
+        here, reach = moment.current.position(moment.t_in), world.radius + 0.5
+        others = world.board.neighbours(drone.index, here - reach, here + reach, moment.slack, drone.impaired)
+        decision = self._navigator.step(
+            Situation(
+                now=moment.now,
+                t_in=moment.t_in,
+                current=moment.current,
+                goal=goal,
+                others=others.traffic,
+                owners=others.owners,
+                intents=world.intents,
+                sightings=world.sightings,
+                period=drone.link.period,
+                budget=self.budget if self._deadlines else None,
+            )
+        )
+        world.intents[drone.index] = decision.intent
+        self.replans += decision.replans
+        self.wake_at = moment.now + min(decision.wait, _IDLE)
+        if decision.note:
+            world.journal.event(moment.now, drone.index, *decision.note)
+        if order is not None:
+            drone.gave_up = (order, decision.unreachable) if decision.unreachable else None
+        return decision.trajectory
+
+    def _glide(self, goal: Floats, moment: Moment) -> Trajectory | None:
+        start = moment.current.state(moment.t_in)
+        trajectory = glide(start, State.at_rest(goal), moment.t_in, self._world.glide_limits)
+        return trajectory if trajectory and self._is_clear(trajectory, moment) else None
+
+    def _is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:
+        """Inside the arena, as far as its start is, and clear of the board and of every obstacle."""
+        world, points = self._world, trajectory.bezier.reshape(-1, 3)
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
+        if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
+            return False
+        return is_clear(trajectory, self._traffic(lower, upper, moment))
+
+    def _hazards(self, moment: Moment) -> Traffic:
+        """What may have moved into the way of a trajectory that was clear when it was posted."""
+        points = moment.current.bezier.reshape(-1, 3)
+        traffic = self._traffic(points.min(axis=0), points.max(axis=0), moment)
+        return traffic.select(~traffic.firm)
+
+    def _traffic(self, lower: Floats, upper: Floats, moment: Moment) -> Traffic:
+        """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
+        drone, world = self._drone, self._world
+        others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
+        reach = float(np.linalg.norm(upper - lower)) / 2
+        obstacles = world.airspace.traffic(moment.now, (lower + upper) / 2, world.sightings, reach)
+        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
+
+
+def _same(a: Floats, b: Floats) -> bool:
+    return bool(np.abs(a - b).max() < 0.002)

@@ -1,0 +1,79 @@
+"""What all pilots of a flight share, built once from the config."""
+
+import numpy as np
+
+from flight.board.board import Board
+from flight.config import Config, Obstacle
+from flight.config.geometry import Space
+from flight.journal import Journal
+from planner import Box, Limits, Settings
+from planner.navigation import (
+    INTENT_SIZE,
+    Airspace,
+    LiveObstacle,
+    Navigator,
+    Oscillation,
+    ScriptedObstacle,
+    StaticObstacle,
+    Tracker,
+    Trefoil,
+    Waypoints,
+)
+
+_HORIZON = 2.0  # s of flight at full speed that the planning sphere holds, unless the config sets its radius
+_SMALLEST_SPHERE = 1.5
+_VERTICAL_SPEED = 1.0  # m/s at most near the floor
+
+
+class World:
+    def __init__(self, config: Config, board: Board, journal: Journal, seed: int) -> None:
+        self.config, self.board, self.journal, self.seed = config, board, journal, seed
+        self.space = Space.of(config)
+        limits, planner = config.limits, config.planner
+        self.limits = Limits(limits.velocity, limits.acceleration, limits.jerk)
+        gentle = np.minimum(limits.velocity, (np.inf, np.inf, _VERTICAL_SPEED))
+        self.glide_limits = Limits(gentle, limits.acceleration, limits.jerk)
+        self.radius = planner.sphere_radius or max(_SMALLEST_SPHERE, _HORIZON * max(limits.velocity))
+        self.settings = Settings(
+            solver=planner.solver,
+            basis=planner.basis,
+            intervals=planner.intervals,
+            sphere_radius=self.radius,
+            rounded=not config.ideal,
+            kappa=planner.kappa,
+            mu=planner.mu,
+        )
+        obstacles = config.obstacles.items()
+        live = [LiveObstacle(name, np.array(o.size), o.max_speed) for name, o in obstacles if o.max_speed]
+        self.airspace = Airspace(
+            Box(self.space.lower, self.space.upper),
+            body_half=np.array(config.vehicle.body) / 2,
+            keep_out=np.array(config.vehicle.keep_out),
+            margin=config.vehicle.margin,
+            static=[
+                StaticObstacle(name, np.array(o.position), np.array(o.size))
+                for name, o in obstacles
+                if o.static
+            ],
+            scripted=[
+                ScriptedObstacle(name, np.array(o.size), _motion(o)) for name, o in obstacles if o.scripted
+            ],
+            live=live,
+            alpha=planner.alpha,
+            beta=planner.beta,
+            gamma=planner.gamma,
+        )
+        self.tracker = Tracker(live)
+        self.sightings = self.tracker.sightings()  # replaced by the station, read by the pilots
+        self.intents = np.zeros((len(config.drones), INTENT_SIZE))
+
+    def navigator(self, drone: int) -> Navigator:
+        return Navigator(drone, self.airspace, self.limits, self.settings, self.seed)
+
+
+def _motion(obstacle: Obstacle) -> Trefoil | Oscillation | Waypoints:
+    if knot := obstacle.trefoil:
+        return Trefoil(np.array(obstacle.position), knot.slower, knot.phase, knot.scale)
+    if swing := obstacle.oscillate:
+        return Oscillation(np.array(obstacle.position), np.array(swing.amplitude), swing.rate, swing.phase)
+    return Waypoints(np.array(obstacle.path))
