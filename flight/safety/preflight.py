@@ -1,0 +1,136 @@
+"""Gathers evidence on every drone with the motors off, until the checks pass or their time runs out."""
+
+from collections import deque
+
+import numpy as np
+
+from flight.config import Config
+from flight.control.drone import Drone
+from flight.safety import checks
+from flight.safety.checks import Evidence, Verdict
+from hardware.messages import (
+    Connected,
+    ConnectFailed,
+    Fleet,
+    Floats,
+    Mocap,
+    MocapFrame,
+    Reboot,
+    Report,
+    ResetEstimator,
+    Sensors,
+    Status,
+    Telemetry,
+)
+
+_WINDOW = 0.5  # s of frames that are judged together
+_PERIOD = 0.1
+_CONVERGING = 0.4  # s after a reset before an estimate can count
+_CONNECT_TIMEOUT = 120.0  # s; the links give up sooner, unless their process has died
+
+
+class Preflight:
+    """`verdict` is set once each drone has passed or is beyond hope, and renewed until the mission begins."""
+
+    def __init__(self, config: Config, drones: list[Drone], fleet: Fleet, mocap: Mocap, now: float) -> None:
+        self.verdict: Verdict | None = None
+        self.progress = "waiting for mocap"
+        self.frame_is_sound = False  # no pose is forwarded before the stream's frame has been checked
+        self._config, self._drones, self._fleet, self._mocap = config, drones, fleet, mocap
+        self._evidence = [Evidence(name, settings) for name, settings in config.drones.items()]
+        self._frames: deque[tuple[MocapFrame, Floats]] = deque()
+        self._started = self._due = now
+        self._first_frame: float | None = None
+        self._waiting_since = [now] * len(drones)
+        self._reset_at: dict[int, float] = {}
+        self._rebooted: set[int] = set()
+
+    def position(self, drone: int) -> Floats:
+        return self._evidence[drone].position
+
+    def orientation(self, drone: int) -> Floats:
+        quaternion = self._evidence[drone].quaternion
+        return quaternion if np.isfinite(quaternion).all() else np.array([0.0, 0.0, 0.0, 1.0])
+
+    def firmware(self, drone: int) -> str:
+        return self._evidence[drone].firmware
+
+    def on_frame(self, frame: MocapFrame, bodies: Floats) -> None:
+        self._first_frame = frame.t if self._first_frame is None else self._first_frame
+        self._frames.append((frame, bodies))
+
+    def on_report(self, now: float, report: Report) -> None:
+        match report:
+            case Connected():
+                self._evidence[report.drone].connection = report
+                self._waiting_since[report.drone] = now
+            case ConnectFailed():
+                self._evidence[report.drone].failure = report.reason
+            case Sensors():
+                self._evidence[report.drone].sensors = report
+            case Telemetry() if self._evidence[report.drone].connection:
+                self._evidence[report.drone].telemetry = report
+                if Status.LOCKED in report.status and report.drone not in self._rebooted:
+                    self._reboot(now, report.drone)
+
+    def tick(self, now: float) -> None:
+        if now < self._due:
+            return
+        self._due = now + _PERIOD
+        while self._frames and self._frames[0][0].t < now - _WINDOW:
+            self._frames.popleft()
+        safety = self._config.safety
+        stream_is_due = now > (self._first_frame or self._started) + safety.mocap_timeout
+        if not stream_is_due and (self._first_frame is None or now < self._first_frame + _WINDOW):
+            return
+        general = checks.stream_problems(
+            self._config, self._evidence, self._frames, _WINDOW, self._mocap.trouble
+        )
+        self.frame_is_sound = not general
+        if general and not stream_is_due and not any(problem.final for problem in general):
+            return
+        rows, settled = [], True
+        for drone, evidence in zip(self._drones, self._evidence, strict=True):
+            evidence.link = drone.link
+            problems = checks.drone_problems(
+                self._config, evidence, self._evidence, now, judge_estimate=not general
+            )
+            if not general:
+                problems += self._converge(now, drone.index)
+            patience = safety.estimator_timeout if evidence.connection else _CONNECT_TIMEOUT
+            waiting = now < self._waiting_since[drone.index] + patience
+            settled &= not problems or any(problem.final for problem in problems) or not waiting
+            rows.append(checks.row(evidence, problems if not general else [p for p in problems if p.final]))
+        ready, connected = (
+            sum(not row.problems for row in rows),
+            sum(bool(e.connection) for e in self._evidence),
+        )
+        self.progress = f"{connected} of {len(rows)} drones connected, {ready} ready"
+        self.verdict = (
+            Verdict(tuple(problem.text for problem in general), tuple(rows)) if settled or general else None
+        )
+
+    def _converge(self, now: float, drone: int) -> list[checks.Problem]:
+        """The estimator is reset once poses flow, and then needs a moment."""
+        evidence = self._evidence[drone]
+        if evidence.connection is None or evidence.telemetry is None:
+            return []
+        if drone not in self._reset_at:
+            self._reset_at[drone] = self._waiting_since[drone] = now
+            self._fleet.send(ResetEstimator(drone))
+        if evidence.telemetry.t < self._reset_at[drone] + _CONVERGING:
+            return [
+                checks.Problem(
+                    "it has sent no telemetry since its estimator was reset. Restart the drone", False
+                )
+            ]
+        return []
+
+    def _reboot(self, now: float, drone: int) -> None:
+        """Our watchdog locks every drone after a flight, and only a reboot unlocks it."""
+        self._rebooted.add(drone)
+        self._reset_at.pop(drone, None)
+        self._waiting_since[drone] = now
+        evidence = self._evidence[drone]
+        evidence.connection = evidence.telemetry = evidence.sensors = None
+        self._fleet.send(Reboot(drone))

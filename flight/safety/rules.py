@@ -1,0 +1,99 @@
+"""The supervisor's rules. A rule holds for a drone while its measure is above its threshold."""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+
+class Response(IntEnum):
+    """From mildest to gravest. Braking ends with its cause; everything graver is for good."""
+
+    RIDE_OUT = auto()
+    BRAKE = auto()
+    LAND = auto()  # a planned landing
+    LAND_NOW = auto()  # the direct way down, while the others keep clear
+    CUT = auto()
+    LAND_ALL = auto()
+    STOP_ALL = auto()
+
+
+class Measure(IntEnum):
+    """Rows of the table that `Readings` fills."""
+
+    POSE_AGE = 0
+    ORIENTATION_AGE = auto()
+    SWAPPED = auto()
+    STREAM_AGE = auto()
+    OBSTACLE_AGE = auto()
+    LINK_AGE = auto()
+    LINK_DELAY = auto()
+    TRACKING_ERROR = auto()
+    TAKEOFF_ERROR = auto()
+    TIME_TOO_CLOSE = auto()
+    BEYOND_FENCE = auto()
+    TILT = auto()
+    YAW_ERROR = auto()
+    ONBOARD_FAULT = auto()
+    TIME_BATTERY_CRITICAL = auto()
+    START_LATENESS = auto()
+    START_UNANSWERED = auto()
+    TIME_UNCONFIRMED = auto()
+    PILOT_AGE = auto()
+    STALL = auto()
+    TIME_LAUNCHING = auto()
+    TIME_BRAKING = auto()
+    TIME_LANDING = auto()
+
+
+SWARM_WIDE = (Measure.STREAM_AGE, Measure.OBSTACLE_AGE, Measure.STALL)
+
+
+@dataclass(frozen=True)
+class Rule:
+    kind: str  # of its event
+    measure: Measure
+    threshold: str | None  # a key of the config's `safety`; None: zero
+    response: Response
+    message: str  # may use {value} and {detail}
+
+
+_M, _R = Measure, Response
+# fmt: off
+RULES = (
+    Rule("pose_gap", _M.POSE_AGE, "pose_gap", _R.RIDE_OUT, "its pose is {detail}"),
+    Rule("pose_stale", _M.POSE_AGE, "pose_brake", _R.BRAKE, "no true pose for {value:.2f} s ({detail})"),
+    Rule("tracking_lost", _M.POSE_AGE, "pose_land", _R.LAND_NOW, "no true pose for {value:.2f} s ({detail})"),
+    Rule("flying_blind", _M.POSE_AGE, "pose_cut", _R.CUT, "no true pose for {value:.1f} s ({detail})"),
+    Rule("no_orientation", _M.ORIENTATION_AGE, "position_only_land", _R.LAND,
+         "{value:.0f} s on position alone, so its yaw may have drifted"),
+    Rule("body_swap", _M.SWAPPED, None, _R.LAND, "mocap streams its pose under another drone's name"),
+    Rule("mocap_lost", _M.STREAM_AGE, "pose_land", _R.LAND_ALL, "no mocap frame for {value:.2f} s{detail}"),
+    Rule("obstacle_lost", _M.OBSTACLE_AGE, "obstacle_land", _R.LAND_ALL, "{detail} not tracked for {value:.1f} s"),
+    Rule("link_silent", _M.LINK_AGE, "link_brake", _R.BRAKE, "no answer for {value:.2f} s"),
+    Rule("link_lost", _M.LINK_AGE, "link_cut", _R.CUT, "no answer for {value:.1f} s"),
+    Rule("link_slow", _M.LINK_DELAY, "delay_land", _R.LAND_NOW, "its poses arrive {value:.2f} s late"),
+    Rule("tracking_error", _M.TRACKING_ERROR, "tracking_brake", _R.BRAKE, "{value:.2f} m off its path"),
+    Rule("off_course", _M.TRACKING_ERROR, "tracking_land", _R.LAND_NOW, "{value:.2f} m off its path"),
+    Rule("out_of_control", _M.TRACKING_ERROR, "tracking_cut", _R.CUT, "{value:.2f} m off its path"),
+    Rule("takeoff_failed", _M.TAKEOFF_ERROR, "takeoff_cut", _R.CUT,
+         "{value:.2f} m off its take-off. Check its propellers and its body's axes"),
+    Rule("too_close", _M.TIME_TOO_CLOSE, None, _R.BRAKE, "inside the keep-out box of {detail}"),
+    Rule("stays_too_close", _M.TIME_TOO_CLOSE, "too_close_land", _R.LAND_ALL, "stays too close to {detail}"),
+    Rule("fence", _M.BEYOND_FENCE, None, _R.LAND_NOW, "outside the arena"),
+    Rule("beyond_fence", _M.BEYOND_FENCE, "fence_cut", _R.CUT, "{value:.2f} m outside the arena"),
+    Rule("tumble", _M.TILT, "tilt_cut", _R.CUT, "tilted by {value:.0f} degrees"),
+    Rule("yaw_drift", _M.YAW_ERROR, "yaw_land", _R.LAND, "its yaw estimate is {value:.0f} degrees off"),
+    Rule("onboard_stop", _M.ONBOARD_FAULT, None, _R.CUT, "its firmware reports {detail}"),
+    Rule("low_battery", _M.TIME_BATTERY_CRITICAL, "battery_time", _R.LAND, "its battery is at {detail}"),
+    Rule("late_start", _M.START_LATENESS, None, _R.RIDE_OUT, "a start may have missed its window"),
+    Rule("very_late_start", _M.START_LATENESS, "late_start_brake", _R.BRAKE,
+         "a start may have missed its window by {value:.2f} s"),
+    Rule("start_unanswered", _M.START_UNANSWERED, None, _R.RIDE_OUT, "a start has no answer"),
+    Rule("start_unconfirmed", _M.TIME_UNCONFIRMED, "unconfirmed_cut", _R.CUT,
+         "it follows neither its old nor its new trajectory"),
+    Rule("pilot_failed", _M.PILOT_AGE, "pilot_land", _R.LAND, "a stand-in replaces its pilot"),
+    Rule("host_stall", _M.STALL, "stall_land", _R.LAND_ALL, "the station stood still for {value:.2f} s"),
+    Rule("no_takeoff", _M.TIME_LAUNCHING, "launch_timeout", _R.LAND, "not airborne after {value:.0f} s"),
+    Rule("no_recovery", _M.TIME_BRAKING, "brake_timeout", _R.LAND_NOW, "still braking after {value:.0f} s"),
+    Rule("landing_overdue", _M.TIME_LANDING, "landing_timeout", _R.CUT, "no way down in {value:.0f} s"),
+)
+# fmt: on

@@ -1,0 +1,43 @@
+"""Where an impaired drone may get to: where it really is, what it may drift into, and the column below."""
+
+import math
+
+import numpy as np
+
+from flight.control.drone import ACTIVE, Drone
+from flight.safety.poses import PoseGate
+from flight.snapshot import Phase
+from hardware.messages import Floats
+
+_AHEAD = np.linspace(0.0, 1.0, 5)  # s of its trajectory that count
+_COASTING = 0.6  # s for which it may keep its present velocity
+_DRIFT = 0.12  # m/s² of error in an estimate that gets no poses
+_MOST_DRIFT = 0.6
+_SPARE = 0.05
+_GRAVITY = 9.81
+_FALL = 2.0  # s after which a drone without motors lies on whatever was below it
+
+
+def zone(now: float, drone: Drone, gate: PoseGate, floor: float) -> tuple[Floats, Floats]:
+    """The corners of a box that holds the drone's centre."""
+    index = drone.index
+    position, velocity, unseen = gate.positions[index], gate.velocities[index], now - gate.seen[index]
+    trajectory = drone.handover.current.trajectory
+    ended = now if drone.phase in ACTIVE else drone.phase_since
+    points = [position] if unseen < 0.1 else [trajectory.position(ended) + gate.offsets[index]]
+    if drone.phase in ACTIVE:
+        points += [
+            *(trajectory.sample(now + _AHEAD) + gate.offsets[index]),
+            points[0] + velocity * _COASTING * (unseen < 0.1),
+        ]
+    elif drone.phase is Phase.CUT and unseen < 0.1:
+        points.append(position + velocity * math.sqrt(2 * max(position[2] - floor, 0.0) / _GRAVITY))
+    blind = max(0.0, ended - min(gate.seen[index], drone.link.last_heard))
+    drift = _SPARE + min(_DRIFT * (blind + 0.5) ** 2 / 2, _MOST_DRIFT) * (
+        drone.phase in ACTIVE or unseen >= 0.1
+    )
+    lower, upper = np.min(points, axis=0) - drift, np.max(points, axis=0) + drift
+    lower[2] = floor
+    if unseen >= 0.1 and now > ended + _FALL:
+        upper[2] = floor + _SPARE
+    return lower, np.maximum(upper, lower)
