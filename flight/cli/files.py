@@ -1,0 +1,45 @@
+"""The commands that only read and write files: `import`, `init`, `report` and `replay`."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from flight import record, view
+from flight.cli.status import DONE, INCOMPLETE
+from flight.config import starter_text
+from flight.crazyswarm import import_files
+from flight.errors import Refused
+from flight.record.text import printable
+
+
+def run_import(options: Namespace) -> int:
+    text, notes = import_files(options.files)
+    sys.stdout.buffer.write(text.encode())
+    for note in notes:
+        print(printable(note), file=sys.stderr)
+    return DONE
+
+
+def run_init(options: Namespace) -> int:
+    if options.file == "-":
+        sys.stdout.buffer.write(starter_text().encode())
+        return DONE
+    try:
+        with Path(options.file).open("x", encoding="utf-8") as file:
+            file.write(starter_text())
+    except OSError as error:
+        raise Refused(f"cannot write {options.file}: {error.strerror}. Name another file.") from error
+    print(f"wrote {options.file}. Try it: crazymader fly {options.file} --emulate")
+    return DONE
+
+
+def run_report(options: Namespace) -> int:
+    report = record.write_report(options.directory)
+    print(report.audit)
+    print(f"report: {report.path}")
+    return DONE if report.audit.ok else INCOMPLETE
+
+
+def run_replay(options: Namespace) -> int:
+    view.replay(options.directory, options.port)
+    return DONE

@@ -1,0 +1,5 @@
+"""Exit statuses."""
+
+DONE = 0
+INCOMPLETE = 1
+REFUSED = 2

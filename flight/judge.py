@@ -1,0 +1,100 @@
+"""Judges an emulated flight from its physics alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flight.config import Config
+from hardware.emulator.truth import Truth
+from hardware.messages import Floats
+
+_ON_THE_FLOOR = 0.1  # m
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The first moment at which `drone` was too near `other`: a drone, an obstacle, or "arena"."""
+
+    t: float
+    drone: str
+    other: str
+
+
+@dataclass(frozen=True)
+class Judgement:
+    separation: float  # least distance of two drones in keep-out boxes; under 1 is a violation
+    keep_out: tuple[Violation, ...]
+    obstacles: tuple[Violation, ...]
+    fence: tuple[Violation, ...]
+    tracking_rms: float  # m from the firmware's setpoint while flying; NaN if the truth has none
+    grounded: bool  # at the end, every drone lies on the floor or on an obstacle with its motors off
+
+    @property
+    def violations(self) -> tuple[Violation, ...]:
+        return (*self.keep_out, *self.obstacles, *self.fence)
+
+
+def judge(config: Config, truth: Truth) -> Judgement:
+    names = [name for name in truth.names if name in config.drones]
+    paths = truth.positions[:, : len(names)]
+    separation, keep_out = _separation(config, truth.t, names, paths)
+    outside = (paths < np.array(config.arena.min) - (0, 0, _ON_THE_FLOOR)) | (paths > config.arena.max)
+    errors = (
+        (paths - truth.setpoints)[truth.motors[:, : len(names)]] if truth.setpoints.size else np.zeros((0, 3))
+    )
+    squares = (errors**2).sum(axis=1)
+    squares = squares[np.isfinite(squares)]
+    return Judgement(
+        separation,
+        keep_out,
+        _obstacle_contacts(config, truth, names, paths),
+        _firsts(truth.t, outside.any(axis=2), names, ["arena"] * len(names)),
+        float(np.sqrt(squares.mean())) if len(squares) else float("nan"),
+        not truth.motors[-1].any() and all(_rests(config, point) for point in paths[-1]),
+    )
+
+
+def _separation(
+    config: Config, t: Floats, names: list[str], paths: Floats
+) -> tuple[float, tuple[Violation, ...]]:
+    x, y, z = np.ascontiguousarray((paths / config.vehicle.keep_out).transpose(2, 1, 0))
+    least, violations = np.inf, []
+    for index in range(1, len(names)):
+        ratio = np.maximum.reduce([np.abs(axis[:index] - axis[index]) for axis in (x, y, z)])
+        least = min(least, ratio.min())
+        violations += _firsts(t, ratio.T < 1, names[:index], [names[index]] * index)
+    return float(least), tuple(violations)
+
+
+def _obstacle_contacts(
+    config: Config, truth: Truth, names: list[str], paths: Floats
+) -> tuple[Violation, ...]:
+    contacts: list[Violation] = []
+    for name, obstacle in config.obstacles.items():
+        if obstacle.static or name in truth.names:
+            centre = obstacle.position if obstacle.static else truth.positions[:, [truth.names.index(name)]]
+            reach = (np.array(obstacle.size) + config.vehicle.body) / 2
+            contacts += _firsts(
+                truth.t, (np.abs(paths - centre) < reach).all(axis=2), names, [name] * len(names)
+            )
+    return tuple(contacts)
+
+
+def _firsts(
+    t: Floats, wrong: np.typing.NDArray[np.bool_], drones: list[str], others: list[str]
+) -> tuple[Violation, ...]:
+    """`wrong` is (samples, drones)."""
+    return tuple(
+        Violation(float(t[wrong[:, column].argmax()]), drones[column], others[column])
+        for column in np.flatnonzero(wrong.any(axis=0))
+    )
+
+
+def _rests(config: Config, point: Floats) -> bool:
+    surfaces = [config.arena.min[2]]
+    for obstacle in config.obstacles.values():
+        if obstacle.static and obstacle.position:
+            reach = (np.array(obstacle.size) + config.vehicle.body) / 2
+            if (np.abs(point - obstacle.position) <= reach)[:2].all():
+                surfaces.append(obstacle.position[2] + obstacle.size[2] / 2)
+    return any(abs(point[2] - surface) < _ON_THE_FLOOR for surface in surfaces)

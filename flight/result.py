@@ -1,0 +1,77 @@
+"""How a flight went."""
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from flight.journal import Event
+from flight.judge import Judgement, judge
+from flight.station import Station
+from hardware.emulator.truth import Truth
+
+Outcome = Literal["complete", "incomplete", "aborted", "refused"]
+SUMMARY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    outcome: Outcome
+    reason: str  # why it is not complete
+    events: tuple[Event, ...]
+    summary: dict[str, Any]  # as in summary.json
+    directory: Path | None
+    truth: Truth | None  # of an emulated flight
+    physics: Judgement | None  # what the truth shows
+
+
+def conclude(
+    station: Station,
+    outcome: Outcome,
+    reason: str,
+    truth: Truth | None,
+    directory: Path | None,
+    figures: dict[str, Any],
+) -> Result:
+    journal = station.journal
+    physics = judge(station.config, truth) if truth is not None and len(truth.t) else None
+    summary = {
+        "version": SUMMARY_VERSION,
+        "outcome": outcome,
+        "reason": reason,
+        "duration": round(station.now - (journal.epoch or 0.0), 2) if station.begun else 0.0,
+        **{
+            name: journal.counts[name]
+            for name in ("replans", "handovers", "rejected", "overran", "withdrawn", "unknown")
+        },
+        **figures,
+        "drones": {
+            drone.name: {
+                "phase": drone.phase.label,
+                "failure": drone.failure or None,
+                "firmware": station.preflight.firmware(drone.index) if station.preflight else None,
+            }
+            for drone in station.drones
+        },
+        "events": [asdict(event) for event in journal.events],
+    }
+    if physics:
+        summary["physics"] = {
+            "separation": physics.separation if math.isfinite(physics.separation) else None,
+            "violations": [asdict(violation) for violation in physics.violations],
+            "tracking_rms": physics.tracking_rms if math.isfinite(physics.tracking_rms) else None,
+        }
+    return Result(outcome, reason, tuple(journal.events), summary, directory, truth, physics)
+
+
+def refusal(reason: str) -> dict[str, object]:
+    """The summary of a flight that was refused before there was a station."""
+    event = {"t": 0.0, "drone": None, "kind": "refused", "message": reason}
+    return {
+        "version": SUMMARY_VERSION,
+        "outcome": "refused",
+        "reason": reason,
+        "replans": 0,
+        "handovers": 0,
+        "events": [event],
+    }

@@ -1,0 +1,40 @@
+"""What a flight needs from the clock and the devices that drive it."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+from flight.control.commands import Commands
+from flight.station import Station
+from hardware.emulator.faults import Fault
+from hardware.emulator.truth import Truth
+from hardware.messages import Vector
+from hardware.radio.budget import Budget
+
+T = TypeVar("T")
+
+
+class Runtime(Protocol):
+    station: Station
+    commands: Commands
+    budget: Budget
+
+    def call(self, action: Callable[[], T]) -> T:
+        """Runs `action` between two ticks of the station, and returns or raises what it does."""
+
+    def wait(self, done: Callable[[], object]) -> None:
+        """Lets time pass until `done` is true. It may read the station, but must not change it."""
+
+    def begin(self) -> None:
+        """Mission time starts."""
+
+    def stop(self, reason: str) -> None:
+        """The emergency stop. It waits on nothing, so any thread or signal handler may call it."""
+
+    def inject(self, fault: Fault) -> None: ...
+
+    def move_body(self, body: str, position: Vector) -> None: ...
+
+    def figures(self) -> dict[str, float]:
+        """What the runtime has measured of itself, for the summary."""
+
+    def close(self) -> Truth | None: ...

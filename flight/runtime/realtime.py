@@ -1,0 +1,172 @@
+"""Drives the station and a thread for each pilot on the monotonic clock."""
+
+import contextlib
+import gc
+import resource
+import sys
+import threading
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from flight.board.board import Board
+from flight.config import Config
+from flight.control.commands import OPERATOR_STOP, Commands
+from flight.control.crew import Crew
+from flight.errors import Aborted
+from flight.journal import Journal
+from flight.runtime.base import T
+from flight.runtime.rig import Rig
+from flight.station import Station
+from hardware.emulator.faults import FAULT_KINDS, Fault
+from hardware.emulator.truth import Truth
+from hardware.messages import EmergencyStop, Vector
+
+_TICK = 0.003  # s between polls of the devices, and so the most that a pose waits
+_LOOK = 0.02
+_SWITCH_INTERVAL = 0.001  # Python's 5 ms would let a few busy pilots hold up the supervisor
+
+
+class RealTimeRuntime:
+    def __init__(
+        self,
+        config: Config,
+        board: Board,
+        journal: Journal,
+        seed: int,
+        truth_path: Path | None,
+        emulate: bool,
+    ) -> None:
+        self._actions: deque[tuple[Callable[[], Any], Future[Any] | None]] = deque()
+        self._closing = threading.Event()
+        self._broken: str | None = None
+        self._worst_delay = 0.0
+        self._began = time.monotonic(), time.process_time()
+        with contextlib.ExitStack() as stack:
+            self.rig = stack.enter_context(contextlib.closing(Rig(config, seed, truth_path, emulate)))
+            self.budget, now = self.rig.budget, time.monotonic()
+            self.station = Station(config, self.rig.fleet, self.rig.mocap, board, journal, seed, now)
+            self.commands = Commands(self.station)
+            faults = config.emulator.faults if emulate else ()
+            self._crew = Crew(self.station.drones, self.station.world, faults, now, deadlines=True)
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_INTERVAL)
+            # A full collection of everything that Numba has loaded would stop all threads for 0.1 s.
+            stack.callback(gc.unfreeze)
+            gc.freeze()
+            self._thread = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
+            self._thread.start()
+            self._resources = stack.pop_all()
+
+    def call(self, action: Callable[[], T]) -> T:
+        future: Future[T] = Future()
+        self._actions.append((action, future))
+        while True:
+            with contextlib.suppress(TimeoutError):
+                return future.result(0.1)
+            self._check_alive()
+
+    def post(self, action: Callable[[], object]) -> None:
+        """Like `call`, but waits on nothing, so a signal handler may use it."""
+        self._actions.append((action, None))
+
+    def wait(self, done: Callable[[], object]) -> None:
+        while not done():
+            self._check_alive()
+            time.sleep(_LOOK)
+
+    def begin(self) -> None:
+        self.call(self._begin)
+
+    def stop(self, reason: str) -> None:
+        self.rig.fleet.send(EmergencyStop())
+        self.post(lambda: self.commands.stop(reason))
+
+    def inject(self, fault: Fault) -> None:
+        emulator = self.rig.require_emulator()
+        self.rig.check(fault)
+        if FAULT_KINDS[fault.kind].part == "station":
+            self.call(lambda: self._crew.faults.add(fault, self.station.now))
+        else:
+            emulator.inject(fault)
+
+    def move_body(self, body: str, position: Vector) -> None:
+        self.rig.require_emulator().move_body(body, position)
+
+    def figures(self) -> dict[str, float]:
+        wall, cpu = time.monotonic() - self._began[0], time.process_time() - self._began[1]
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            2**20 if sys.platform == "darwin" else 2**10
+        )
+        return {
+            "station_cpu_cores": round(cpu / wall, 3),
+            "station_peak_memory_mb": round(peak),
+            "supervisor_worst_delay_ms": round(1000 * self._worst_delay, 1),
+        }
+
+    def close(self) -> Truth | None:
+        self._closing.set()
+        self._thread.join(1.0)
+        self._resources.close()
+        return self.rig.truth() if self.station.begun else None
+
+    def _begin(self) -> None:
+        now = self.station.now
+        self._began = now, time.process_time()
+        self.rig.begin_mission(now)
+        self._crew.faults.begin_mission(now)
+        self.station.begin(now)
+        for drone in self.station.drones:
+            self._start_pilot(drone.index)
+
+    def _check_alive(self) -> None:
+        if self._broken or self._closing.is_set():
+            raise Aborted(self._broken or "the flight is over")
+
+    def _supervise(self) -> None:
+        """If this thread fails, nothing watches the drones any more, so their motors are stopped."""
+        try:
+            while not self._closing.wait(_TICK):
+                self._tick(time.monotonic())
+        except Exception as error:
+            self.rig.fleet.send(EmergencyStop())
+            self.station.supervisor.aborted = self._broken = f"the supervisor has failed with {error!r}"
+            self.station.journal.event(time.monotonic(), None, "emergency_stop", self._broken)
+            traceback.print_exc()
+
+    def _tick(self, now: float) -> None:
+        station, crew = self.station, self._crew
+        if crew.act_out(now):
+            self.stop(OPERATOR_STOP)
+        if crew.has("host_stall"):
+            return
+        if station.begun:
+            self._worst_delay = max(self._worst_delay, now - station.now - _TICK)
+        station.tick(now)
+        for index in crew.relieve():
+            self._start_pilot(index)
+        while self._actions:
+            action, future = self._actions.popleft()
+            if future is None:
+                action()
+                continue
+            try:
+                future.set_result(action())
+            except Exception as error:
+                future.set_exception(error)
+
+    def _start_pilot(self, index: int) -> None:
+        name = f"pilot {self.station.drones[index].name}"
+        threading.Thread(target=self._pilot, args=(index,), name=name, daemon=True).start()
+
+    def _pilot(self, index: int) -> None:
+        crew, pilot = self._crew, self._crew.pilots[index]
+        while pilot and crew.pilots[index] is pilot:
+            if not crew.has("host_stall") and (proposal := crew.think(index, time.monotonic())):
+                crew.propose(index, pilot, proposal, time.monotonic())
+            if self._closing.wait(max(pilot.wake_at - time.monotonic(), 0.005)):
+                return

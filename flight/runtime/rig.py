@@ -1,0 +1,129 @@
+"""Starts a real-time flight's devices. This is the only place that knows which of them are emulated."""
+
+import contextlib
+import math
+from pathlib import Path
+
+import numpy as np
+
+from flight.config import Config
+from flight.errors import Refused
+from flight.runtime import devices
+from flight.runtime.exclusive import claim_drones
+from hardware.emulator.faults import Fault
+from hardware.emulator.process import EmulatorProcess
+from hardware.emulator.spec import ArenaSpec
+from hardware.emulator.truth import Truth
+from hardware.fleet import FleetProcess
+from hardware.messages import FleetSpec, Mocap, MocapFrame
+from hardware.mocap import MocapReader
+from hardware.radio import find_dongles
+from hardware.radio.budget import budget
+
+
+class Rig:
+    def __init__(self, config: Config, seed: int, truth_path: Path | None, emulate: bool) -> None:
+        if config.ideal:
+            raise Refused(
+                "ideal vehicles fly only in virtual time. "
+                "Use `crazymader sim`, or set emulator.vehicles to physical."
+            )
+        self._truth_path = truth_path
+        self._emulator: EmulatorProcess | None = None
+        self._arena: ArenaSpec | None = None
+        self.mocap: Mocap
+        with contextlib.ExitStack() as self._stack:
+            if emulate or all(drone.emulated for drone in config.drones.values()):
+                self._emulate(config, seed)
+            else:
+                self._connect(config, seed)
+            self._resources = self._stack.pop_all()
+
+    def begin_mission(self, now: float) -> None:
+        if self._emulator:
+            self._emulator.begin_mission(now)
+
+    def require_emulator(self) -> EmulatorProcess:
+        if self._emulator is None:
+            raise ValueError(
+                "real devices take no faults and move no bodies. Fly in emulated or virtual mode."
+            )
+        return self._emulator
+
+    def check(self, fault: Fault) -> None:
+        if self._arena:
+            self._arena.check(fault)
+
+    def truth(self) -> Truth | None:
+        """Once it is closed."""
+        with contextlib.suppress(OSError, ValueError):
+            return Truth.read_csv(self._truth_path) if self._emulator and self._truth_path else None
+        return None
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _emulate(self, config: Config, seed: int) -> None:
+        spec, self.budget, dongles = devices.emulated_fleet(config)
+        devices.check_budget(self.budget)
+        emulator = self._start_emulator(devices.arena_spec(config, spec, dongles, seed))
+        self.mocap = self._read("optitrack", emulator.mocap_options)
+        self._link(devices.fleet_spec(config, dict(zip(config.drones, emulator.uris, strict=True))), emulator)
+
+    def _connect(self, config: Config, seed: int) -> None:
+        real = {name: drone for name, drone in config.drones.items() if not drone.emulated}
+        if config.mocap is None:
+            raise Refused("real drones need motion capture. Add a mocap section, or fly with --emulate.")
+        uris = {name: drone.uri for name, drone in real.items() if drone.uri}
+        if unaddressed := [name for name in real if name not in uris]:
+            raise Refused(f"{unaddressed[0]} has no uri. Give it one, or mark it `emulated: true`.")
+        self._stack.enter_context(claim_drones(uris))
+        by_radio = any(uri.startswith("radio://") for uri in uris.values())
+        self.budget = budget(devices.fleet_spec(config), find_dongles() if by_radio else [])
+        devices.check_budget(self.budget)
+        self.mocap = self._read(config.mocap.type, config.mocap.settings)
+        if len(real) < len(config.drones):
+            company = devices.virtual_company(config, seed)
+            emulator = self._start_emulator(company)
+            names = [drone.name for drone in company.drones]
+            uris |= dict(zip(names, emulator.udp_uris, strict=True))
+            self.mocap = _TwoStreams(self.mocap, self._read("optitrack", emulator.mocap_options), names)
+        self._link(devices.fleet_spec(config, uris), None)
+
+    def _start_emulator(self, arena: ArenaSpec) -> EmulatorProcess:
+        self._arena, self._emulator = arena, EmulatorProcess(arena, self._truth_path)
+        self._stack.callback(self._emulator.close)
+        return self._emulator
+
+    def _read(self, back_end: str, options: dict[str, str]) -> MocapReader:
+        return self._stack.enter_context(contextlib.closing(MocapReader(back_end, options)))
+
+    def _link(self, spec: FleetSpec, emulator: EmulatorProcess | None) -> None:
+        self.fleet = FleetProcess(spec, emulator.dongle_endpoints if emulator else None)
+        self._stack.callback(self.fleet.close)
+
+
+class _TwoStreams:
+    """Adds the emulated drones' newest poses to the real stream's frames, which so set the pace."""
+
+    def __init__(self, real: Mocap, emulated: Mocap, names: list[str]) -> None:
+        self._real, self._emulated, self._names = real, emulated, set(names)
+        self._newest = MocapFrame(-math.inf, (), np.zeros((0, 3)), np.zeros((0, 4)))
+
+    @property
+    def trouble(self) -> str | None:
+        return self._real.trouble or self._emulated.trouble
+
+    def poll(self) -> list[MocapFrame]:
+        self._newest = next(reversed(self._emulated.poll()), self._newest)
+        return [self._merge(frame) for frame in self._real.poll()]
+
+    def _merge(self, frame: MocapFrame) -> MocapFrame:
+        """A real body that has an emulated drone's name is left out."""
+        rows, newest = [row for row, name in enumerate(frame.names) if name not in self._names], self._newest
+        return MocapFrame(
+            frame.t,
+            (*(frame.names[row] for row in rows), *newest.names),
+            np.vstack((frame.positions[rows], newest.positions)),
+            np.vstack((frame.quaternions_xyzw[rows], newest.quaternions_xyzw)),
+        )
