@@ -96,10 +96,8 @@ class _Walk:
         self._positions[:] = np.nan
         count = len(self._names)
         places = step.places(count)
-        if len(places) != count:
-            yield Problem(
-                ("points",), f"{len(places)} points for {count} drones. Give one point for each drone."
-            )
+        if len(places) < count:
+            yield Problem(("points",), f"{len(places)} points for {count} drones. Give each drone a point.")
             return
         misplaced = [(index, f"the point {message}") for index, message in self._space.goal_problems(places)]
         crowded = [

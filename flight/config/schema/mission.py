@@ -44,7 +44,7 @@ class Land(Section):
 
 
 class Formation(Section):
-    """One place for each drone; who takes which is decided in flight."""
+    """At least one place for each drone; who takes which is decided in flight."""
 
     kind: Literal["formation"] = Field(default="formation", repr=False)
     points: tuple[Point, ...] | None = None

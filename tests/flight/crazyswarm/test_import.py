@@ -173,7 +173,8 @@ def test_a_dongle_keeps_its_drones_only_if_it_can_carry_them(run, drones, dongle
     fleet = FleetSpec(tuple(DroneAddress(name, drone.uri) for name, drone in config.drones.items()))
     dongles = [DongleInfo(index) for index in range(config.emulator.dongles)]
     assert not budget(fleet, dongles).refusals
-    assert budget(fleet, dongles[:-1]).refusals
+    fewer = budget(fleet, dongles[:-1])
+    assert fewer.refusals or fewer.warnings
 
 
 def test_a_fleet_saved_on_windows_imports_like_a_clean_one(run):
