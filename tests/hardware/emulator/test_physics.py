@@ -73,7 +73,7 @@ def test_the_estimate_drifts_without_poses_and_recovers_with_them():
         assert bench.read("kalman.varX")[0] > 0.01
         bench.poses = "full"
         bench.run(4.0)
-        assert bench.miss(1, 0.5, 1) < 0.1
+        assert bench.miss(*bench.read("stateEstimate.x", "stateEstimate.y", "stateEstimate.z")) < 0.01
     assert max(gap) < 0.03
     assert 0.3 < np.median(outage) < 3.0
 
