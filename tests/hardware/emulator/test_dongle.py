@@ -232,3 +232,14 @@ def test_a_silent_drone_does_not_ack(kind):
     assert [link.send(NULL, address(k))[0] & 1 for k in (0, 1)] == [0, 1]
     link.arena.advance(1.1)
     assert link.send(NULL)[0] & 1
+
+
+def test_a_reply_waits_behind_a_flood_of_logs_and_is_not_lost():
+    link = Inline()
+    for block in range(4):
+        link.deliver(bytes([0x51, 6, block, 7, 0, 0]))
+        link.deliver(bytes([0x51, 3, block, 1]))
+    link.arena.advance(0.9)
+    link.deliver(b"\xf0ping")
+    link.poll(300)
+    assert 200 <= [packet for _, packet in link.heard].index(b"\xf0ping") <= 215
