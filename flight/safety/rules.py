@@ -67,7 +67,7 @@ RULES = (
          "{value:.0f} s on position alone, so its yaw may have drifted"),
     Rule("body_swap", _M.SWAPPED, None, _R.LAND, "mocap streams its pose under another drone's name"),
     Rule("mocap_lost", _M.STREAM_AGE, "pose_land", _R.LAND_ALL, "no mocap frame for {value:.2f} s{detail}"),
-    Rule("obstacle_lost", _M.OBSTACLE_AGE, "obstacle_land", _R.LAND_ALL, "{detail} not tracked for {value:.1f} s"),
+    Rule("obstacle_lost", _M.OBSTACLE_AGE, "obstacle_land", _R.LAND_ALL, "{detail} lost for {value:.1f} s"),
     Rule("link_silent", _M.LINK_AGE, "link_brake", _R.BRAKE, "no answer for {value:.2f} s"),
     Rule("link_lost", _M.LINK_AGE, "link_cut", _R.CUT, "no answer for {value:.1f} s"),
     Rule("link_slow", _M.LINK_DELAY, "delay_land", _R.LAND_NOW, "its poses arrive {value:.2f} s late"),
