@@ -2,12 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
+from hardware.emulator.process import EmulatorProcess
 from hardware.emulator.spec import ArenaSpec, DroneSpec
+from hardware.fleet import FleetProcess
 from hardware.messages import (
     REGIONS,
     Arm,
@@ -27,6 +30,7 @@ from hardware.messages import (
     Report,
     ResetEstimator,
 )
+from hardware.mocap import MocapReader
 
 Kind = TypeVar("Kind")
 Driver = Literal["crazymader", "cflib"]
@@ -46,7 +50,7 @@ class Rig(Protocol):
 
 
 class WallRig:
-    def __init__(self, fleet: Fleet, mocap: Mocap):
+    def __init__(self, fleet: FleetProcess, mocap: MocapReader):
         self.fleet = fleet
         self.mocap = mocap
 
@@ -170,3 +174,20 @@ class Station:
             if report.ticket == latest.ticket:
                 self._busy.remove(report.drone)
                 self._uploads[report.drone] += report.outcome in (Outcome.STARTED, Outcome.UNKNOWN)
+
+
+@contextmanager
+def on_the_wall_clock(
+    arena: ArenaSpec, driver: Driver = "crazymader"
+) -> Iterator[tuple[Station, EmulatorProcess]]:
+    with (
+        EmulatorProcess(arena) as emulator,
+        closing(MocapReader("optitrack", emulator.mocap_options)) as mocap,
+    ):
+        rig = WallRig(
+            FleetProcess(fleet_spec(arena, driver, emulator.uris), emulator.dongle_endpoints), mocap
+        )
+        try:
+            yield Station(rig, arena.drones), emulator
+        finally:
+            rig.fleet.close()

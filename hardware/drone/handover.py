@@ -11,6 +11,7 @@ from hardware.drone import carrier as ranks
 from hardware.drone import crtp
 from hardware.drone.backlog import Backlog
 from hardware.drone.carrier import Carrier
+from hardware.drone.latency import Forecast
 from hardware.drone.requests import Requests
 from hardware.drone.timing import Delay, Pings
 from hardware.messages import REGIONS, Handover, HandoverReport, Outcome, Report
@@ -64,7 +65,7 @@ class Handovers:
     ):
         self.upload: Upload | None = None
         self.starts: dict[int, Start] = {}  # by tag
-        self.last_start = -inf
+        self.forecast = Forecast()
         self._protocol = protocol
         self._memory = memory
         self._carrier = carrier
@@ -102,6 +103,7 @@ class Handovers:
     def abort(self, now: float) -> None:
         """No start leaves from now on, not even as a retry."""
         self.withdraw(now)
+        self.forecast.clear()
         self._repeating = None
         for start in self.starts.values():
             start.deadline = -inf
@@ -160,7 +162,8 @@ class Handovers:
         deadline, last = self._deadline(upload.command), now + self._carrier.slowest
         start = Start(upload, packet, now, last, deadline, self._delay.one_way, self.spread, self.copies - 1)
         self.starts[self._tag] = start
-        self.upload, self.last_start = None, now
+        self.upload = None
+        self.forecast.add(upload.command)
         self._repeating = start if start.copies_left else None
         return packet
 
@@ -268,6 +271,8 @@ class Handovers:
         self, now: float, upload: Upload, outcome: Outcome, earliest: float = nan, latest: float = nan
     ) -> None:
         command, packets = upload.command, tuple(upload.packets)
+        if outcome in (Outcome.WITHDRAWN, Outcome.REFUSED):
+            self.forecast.discard(command)
         started = (earliest + latest) / 2
         uncertainty = (
             abs(latest - earliest) / 2 + _CLOCK_STEP if outcome in (Outcome.STARTED, Outcome.UNKNOWN) else 0.0

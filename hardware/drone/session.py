@@ -14,6 +14,7 @@ from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
 from hardware.drone.guard import Guard
 from hardware.drone.handover import Handovers
+from hardware.drone.latency import Trust
 from hardware.drone.logs import Logs
 from hardware.drone.requests import Requests
 from hardware.drone.timing import Delay, Pings
@@ -88,6 +89,7 @@ class Session:
         self._handovers = Handovers(
             catalogue.protocol, memory, carrier, self.delay, self._pings, writes, report
         )
+        self.forecast = self._handovers.forecast
         self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
         self._notes: list[tuple[float, bytes]] = []  # packets that get no answer, and when to send them
         self._motors_off: bytes | None = None
@@ -99,6 +101,7 @@ class Session:
     def _set_up(self, now: float) -> None:
         self.phase = Phase.SETTING_UP
         self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period)
+        self._trust = Trust(self._catalogue, self._address.params)
         self._begun = self._heard = now
         self._requests.clear()
         period = self.carrier.telemetry_period
@@ -273,7 +276,7 @@ class Session:
     def review(self, now: float) -> None:
         """Call ten times a second."""
         if self.phase is Phase.READY:
-            if self._logs.revive(now):
+            if self._logs.revive(now) | self._watch_delay(now):
                 self.carrier.wake(now)
             self._report(self._health(now))
         elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
@@ -300,6 +303,17 @@ class Session:
         period = max(carrier.handover_period(), lead + delay.one_way)
         loss = self._pings.loss if loss is None else loss
         return LinkHealth(now, self._drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
+
+    def _watch_delay(self, now: float) -> bool:
+        """Whether there is now something to send."""
+        paused = now - self._heard > 2 * self.carrier.telemetry_period and now - self.carrier.heard < 0.2
+        if paused:
+            self.delay.doubt()  # a jump in delay shows first as a pause in the replies
+        writes = self._trust.writes(self.delay.one_way)
+        for packet in writes:
+            self._requests.close(packet)
+            self._requests.add(packet)
+        return paused or bool(writes)
 
     def _ping_due(self) -> float:
         if self.phase in (Phase.REBOOTING, Phase.FAILED):
@@ -332,7 +346,11 @@ class Session:
 
     def _answered(self, now: float, reply: bytes) -> None:
         request = self._requests.open.get(crtp.subject(reply))
-        if request is None or not request.copies:
+        if (
+            request is None
+            or not request.copies
+            or (reply[0] == crtp.PARAM_WRITE and reply != request.packet)
+        ):
             return
         self._requests.close(reply)
         try:

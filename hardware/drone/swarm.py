@@ -6,6 +6,7 @@ from typing import Protocol
 
 from hardware.drone.carrier import Carrier
 from hardware.drone.catalogue import Catalogue, Unsuitable
+from hardware.drone.latency import PROMPT
 from hardware.drone.session import Session
 from hardware.messages import (
     Arm,
@@ -131,7 +132,10 @@ class Swarm:
             self.spec.drones,
         )
         for drone, sink in self._sinks.items():
-            x, y, z = position = positions[drone]
+            position, session = positions[drone], self.sessions[drone]
+            if session.delay.one_way > PROMPT:
+                position = session.forecast.advance(position, now, session.delay.one_way)
+            x, y, z = position
             if -RANGE <= x <= RANGE and -RANGE <= y <= RANGE and -RANGE <= z <= RANGE:  # NaN fails too
                 xyzw = quaternions[drone]
                 usable = drones[drone].orientation and 0.9 < hypot(*xyzw) < 1.1

@@ -40,6 +40,9 @@ class Delay:
     def unsure(self) -> bool:
         return self._doubted or self._outlier is not None or len(self._samples) < _SAMPLES // 3
 
+    def doubt(self) -> None:
+        self._doubted = True
+
     def check(self, now: float, low: float, high: float) -> None:
         """Take in the round trip of a write. A quick one proves a quick link, but a slow one may only
         mean a busy memory task, so it just calls for a ping."""

@@ -153,3 +153,20 @@ def test_a_pose_is_sent_once_and_never_wrapped_or_out_of_order(link):
     assert received(rig.now, 0.01) == 1
     assert received(rig.now - 1, 0.01) == 0
     assert [received(rig.now, x) for x in (33.0, np.nan, np.inf)] == [0, 0, 0]
+
+
+def tracking_error(delay):
+    station, arena = armed(delay=delay, loss=0.1)
+    record, errors = arena.drones[0].record, []
+    for _ in range(100):
+        station.run(0.1, replan=True)
+        errors.append(np.linalg.norm(record["position"] - record["setpoint"][0, :3]))
+    return max(errors)
+
+
+def test_late_poses_are_made_up_for(monkeypatch):
+    assert tracking_error(0.2) < 0.12
+    monkeypatch.setattr("hardware.drone.swarm.PROMPT", 1.0)
+    assert tracking_error(0.2) > 0.15
+    monkeypatch.setattr("hardware.drone.latency.Trust.writes", lambda self, delay: [])
+    assert tracking_error(0.2) > 0.5
