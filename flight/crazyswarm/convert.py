@@ -30,6 +30,10 @@ _UNSUITABLE: dict[str, tuple[Callable[[float], bool], str]] = {
         "which has no feed-forward and tracks too loosely for the margins (Mellinger flies)",
     ),
     "stabilizer.estimator": (lambda value: value != 2, "an estimator other than Kalman, which mocap needs"),
+    "locSrv.extPosStdDev": (
+        lambda value: value > 0.05,
+        "a trust in mocap so low that the onboard estimate strays beyond the margins",
+    ),
     "kalman.resetEstimation": (lambda value: True, "a reset, which preflight does once poses arrive"),
     "colAv.enable": (
         lambda value: value != 0,
@@ -37,7 +41,6 @@ _UNSUITABLE: dict[str, tuple[Callable[[float], bool], str]] = {
     ),
 }
 _NO_BACK_END = ("nokov", "motionanalysis", "fzmotion", "phasespace", "test")
-_LOOSE_POSITION = 0.05  # m of standard deviation
 _HIGH_CRITICAL = 3.4  # V, of one cell
 
 
@@ -193,11 +196,4 @@ def _advise_on_vehicles(config: Config, lab: Lab) -> None:
         lab.advice.append(
             f"battery.critical is {high[-1]:g} V. Here a drone lands below it, measured under load, when the "
             "cell sags by 0.3 to 0.4 V: flights will be short. The default is 3.1 V."
-        )
-    if loose := [
-        name for name, drone in drones if drone.params.get("locSrv.extPosStdDev", 0) > _LOOSE_POSITION
-    ]:
-        lab.advice.append(
-            f"locSrv.extPosStdDev is above {_LOOSE_POSITION:g} m on {listed(loose)}, so the onboard estimate "
-            "follows mocap loosely. Remove it if preflight finds that the two disagree."
         )
