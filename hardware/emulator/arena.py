@@ -80,13 +80,18 @@ class Arena:
         self.now = max(self.now, t)
 
     def _tick(self, t: float) -> None:
+        # The tests before the calls spare most drones two calls a tick.
         for drone in self.drones:
-            drone.before_step(t)
-        if self._swarm.step(t):
-            for drone in self.drones:
-                drone.collect_news()
+            processor = drone.processor
+            if processor is None or processor.busy or drone.chip.uplink or drone.udp.uplink:
+                drone.before_step(t)
+        news = self._swarm.step(t)
         for drone in self.drones:
-            drone.after_step(t)
+            processor = drone.processor
+            if processor is not None and processor.logs.due <= t:
+                processor.run_logs(t)
+            if news:
+                drone.collect_news(t)
         if self._faults.next_change <= t + 1e-9:
             self._apply_faults(t, self._faults.advance(t))
         self.cameras.expose(t, t + TICK, *self._motion)

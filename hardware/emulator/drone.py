@@ -61,6 +61,8 @@ class EmulatedDrone:
             return
         if unicast:
             self._console = link
+            if self._unsaid:
+                self._speak(t, link)
         try:
             self.processor.receive(t, packet, link, unicast)
         except QueueOverflowError:
@@ -79,19 +81,18 @@ class EmulatedDrone:
         elif self.processor.busy:
             self.processor.work(t)
 
-    def after_step(self, t: float) -> None:
-        if self.processor is not None and self.processor.logs.due <= t:
-            self.processor.run_logs(t)
-        if self._unsaid and self._console is not None:
-            text, self._unsaid = self._unsaid.encode(), ""
-            for at in range(0, len(text), 30):
-                if not self._console.full:
-                    self._console.emit(t, b"\0" + text[at : at + 30])
-
-    def collect_news(self) -> None:
+    def collect_news(self, t: float) -> None:
         news, self.record["news"] = int(self.record["news"]), 0
         lines = (line for bit, line in _CONSOLE_LINES.items() if news & bit and line not in self._unsaid)
         self._unsaid += "".join(lines)
+        if self._console is not None:
+            self._speak(t, self._console)
+
+    def _speak(self, t: float, link: Link) -> None:
+        text, self._unsaid = self._unsaid.encode(), ""
+        for at in range(0, len(text), 30):
+            if not link.full:
+                link.emit(t, b"\0" + text[at : at + 30])
 
     def power_command(self, t: float, packet: bytes) -> bytes | None:
         """The radio chip serves these, so they work while the main processor is off or locked."""

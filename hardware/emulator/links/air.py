@@ -1,11 +1,16 @@
-"""Who listens on which channel, and what is lost on the way."""
+"""Who listens on which channel and address."""
+
+from collections.abc import Callable
+from functools import partial
 
 from hardware.emulator.firmware.processor import is_pose
 from hardware.emulator.links.chip import SERIAL_TIME, RadioChip
 from hardware.emulator.vehicle.swarm import Swarm
 
 BROADCAST = b"\xff\xe7\xe7\xe7\xe7"
-RETRY_TIME = 0.0005  # s
+
+# Takes the time, a packet and the retries allowed. Returns the ack's payload or None, and the retries made.
+Route = Callable[[float, bytes, int], tuple[bytes | None, int]]
 
 
 def network(channel: int, rate: int) -> int:
@@ -14,37 +19,26 @@ def network(channel: int, rate: int) -> int:
 
 class Air:
     def __init__(self, swarm: Swarm) -> None:
-        self._swarm = swarm
+        self._post_pose = swarm.post_pose
         self._networks: dict[int, dict[bytes, RadioChip]] = {}
 
     def join(self, network: int, address: bytes, chip: RadioChip) -> None:
         self._networks.setdefault(network, {})[address] = chip
 
-    def transmit(
-        self, t: float, network: int, address: bytes, packet: bytes, retries: int
-    ) -> tuple[bytes | None, int]:
-        """Returns the ack's payload, or None if none came, and how many retries were made."""
-        chips = self._networks.get(network)
-        if chips is None:
-            return None, retries
-        if address == BROADCAST:
-            if is_pose(packet):
-                self._swarm.post_pose(t + SERIAL_TIME, -1 - network, packet)
-            else:
-                for listener in chips.values():
-                    listener.overhear(t, packet)
-        elif chip := chips.get(address):
-            return _exchange(t, chip, packet, retries)
+    def route(self, network: int, address: bytes) -> Route:
+        chips = self._networks.get(network, {})
+        if chips and address == BROADCAST:
+            return partial(self._broadcast, network)
+        return chips[address].exchange if address in chips else _nobody
+
+    def _broadcast(self, network: int, t: float, packet: bytes, retries: int) -> tuple[None, int]:
+        if is_pose(packet):
+            self._post_pose(t + SERIAL_TIME, -1 - network, packet)
+        else:
+            for chip in self._networks[network].values():
+                chip.overhear(t, packet)
         return None, retries
 
 
-def _exchange(t: float, chip: RadioChip, packet: bytes, retries: int) -> tuple[bytes | None, int]:
-    """Half of the failed attempts lose the packet and half only its ack, unless the link is dead."""
-    loss = chip.conditions.loss
-    for retry in range(retries + 1 if loss < 1 else 0):
-        luck = chip.conditions.rng.random() if loss else 1.0
-        if luck >= loss / 2:
-            ack = chip.answer(t + retry * RETRY_TIME, packet)
-            if luck >= loss and ack is not None:
-                return ack, retry
+def _nobody(t: float, packet: bytes, retries: int) -> tuple[None, int]:
     return None, retries

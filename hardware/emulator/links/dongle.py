@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from usb.core import USBError, USBTimeoutError
 
-from hardware.emulator.links.air import RETRY_TIME, Air, network
+from hardware.emulator.links.air import Air, Route, network
+from hardware.emulator.links.chip import RETRY_TIME
 from hardware.emulator.links.usb import (
     ACK_WANTED,
     CONTROL_TIME,
@@ -26,6 +27,10 @@ VERSIONS = {"inline": 0x0504, "classic": 0x0500, "pa": 0x9955}
 _EXTRA_BYTE_TIME = (28e-6, 4e-6, 0.0, 0.0)  # s on the air at 250K and 1M, beyond that at 2M
 _FRAMING = 18  # bytes round a packet and its ack
 _SECOND_HALF_TIME = 0.0003
+_TO_AIR = EXCHANGE_TIME / 2  # s before the end of an exchange, its packet is on the air
+
+# Where packets go (None: the settings are refused), whether an ack is wanted, and the extra time of a byte.
+_Tuning = tuple[Route | None, bool, float]
 
 
 class Dongle(UsbDevice):
@@ -40,12 +45,14 @@ class Dongle(UsbDevice):
         self._kind = spec.kind
         self._air = air
         self._plugged = True
+        self._tunings: dict[bytes, _Tuning] = {}
         self._power_on()
 
     def _power_on(self) -> None:
         self.inline = 0
-        self._channel, self._rate, self._address = 2, 2, b"\xe7" * 5
-        self._ack_wanted, self._retries = True, 3
+        # Rate and ack flag, channel, and address, laid out as in an inline frame.
+        self._settings = bytes([ACK_WANTED | 2, 2]) + b"\xe7" * 5
+        self._retries = 3
         self.replies.clear()
 
     @property
@@ -83,32 +90,30 @@ class Dongle(UsbDevice):
         return len(data)
 
     def _tune(self, request: int, value: int, data: bytes) -> None:
+        settings = bytearray(self._settings)
         if request == SET_CHANNEL:
-            self._channel = value
+            settings[1] = value & 0xFF
         elif request == SET_RATE:
-            self._rate = value & 3
+            settings[0] = settings[0] & ~3 | value & 3
         elif request == SET_ACK:
-            self._ack_wanted = value != 0
+            settings[0] = settings[0] & ~ACK_WANTED | (ACK_WANTED if value else 0)
         elif len(data) == 5:
-            self._address = data
+            settings[2:] = data
+        self._settings = bytes(settings)
 
     def write(self, endpoint: int, data: Iterable[int], timeout: int | None = None) -> int:
         if not self._plugged:
             raise unplugged()
-        frame = bytes(data)
+        frame = data if type(data) is bytes else bytes(data)
         self.transfers += 1
-        if self.inline:
-            self._write_inline(frame)
-        elif self._ack_wanted:
-            status, payload = self._send(frame[:32])
-            self.replies.append(bytes((status,)) + payload if status & ACKED else b"\0")
-        elif len(frame) > 32:
-            half = len(frame) // 2
-            self._send(frame[:half])
-            self.now += _SECOND_HALF_TIME - self.exchange_time
-            self._send(frame[half : 2 * half])
-        else:
-            self._send(frame)
+        if not self.inline:
+            self._write_classic(frame)
+        elif len(frame) >= INLINE_HEADER:
+            self._settings = frame[1:INLINE_HEADER]
+            status, payload = self._send(frame[INLINE_HEADER : frame[0]][:32])
+            if self.inline == INLINE_WITH_RSSI:
+                payload = bytes((45 if status & ACKED else 0,)) + payload
+            self.replies.append(bytes((len(payload) + 2, status)) + payload)
         return len(frame)
 
     def read(self, endpoint: int, size_or_buffer: int, timeout: int | None = None) -> "array[int]":
@@ -119,28 +124,36 @@ class Dongle(UsbDevice):
             raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
         return array("B", self.replies.popleft())
 
-    def _write_inline(self, frame: bytes) -> None:
-        frame = frame.ljust(INLINE_HEADER, b"\0")
-        self._rate, self._ack_wanted = frame[1] & 3, frame[1] & ACK_WANTED != 0
-        self._channel, self._address = frame[2], frame[3:INLINE_HEADER]
-        status, payload = self._send(frame[INLINE_HEADER : min(frame[0], INLINE_HEADER + 32)])
-        if self.inline == INLINE_WITH_RSSI:
-            payload = bytes((45 if status & ACKED else 0,)) + payload
-        self.replies.append(bytes((len(payload) + 2, status)) + payload)
+    def _write_classic(self, frame: bytes) -> None:
+        if self._settings[0] & ACK_WANTED:
+            status, payload = self._send(frame[:32])
+            self.replies.append(bytes((status,)) + payload if status & ACKED else b"\0")
+        elif len(frame) > 32:
+            half = len(frame) // 2
+            self._send(frame[:half])
+            self.now += _SECOND_HALF_TIME - self.exchange_time
+            self._send(frame[half : 2 * half])
+        else:
+            self._send(frame)
 
     def _send(self, packet: bytes) -> tuple[int, bytes]:
         """Returns the status byte and the ack's payload."""
-        on_air = self.now + self.exchange_time - EXCHANGE_TIME / 2
-        self.now += self.exchange_time
-        if self._kind != "pa" and (self._rate == 0 or self._channel > 100):
+        route, ack_wanted, slowness = self._tunings.get(self._settings) or self._look_up(self._settings)
+        self.now = end = self.now + self.exchange_time
+        if route is None:
             return INVALID_SETTINGS, b""
-        allowed = self._retries if self._ack_wanted else 0
-        ack, retries = self._air.transmit(
-            on_air, network(self._channel, self._rate), self._address, packet or b"\xff", allowed
-        )
-        self.now += retries * RETRY_TIME
-        if slowness := _EXTRA_BYTE_TIME[self._rate]:
+        ack, retries = route(end - _TO_AIR, packet or b"\xff", self._retries if ack_wanted else 0)
+        if retries:
+            self.now += retries * RETRY_TIME
+        if slowness:
             self.now += slowness * ((len(packet) + _FRAMING) * (1 + retries) + len(ack or b""))
-        if ack is None or not self._ack_wanted:
+        if ack is None or not ack_wanted:
             return retries << 4, b""
         return retries << 4 | STRONG_SIGNAL | ACKED, ack
+
+    def _look_up(self, settings: bytes) -> _Tuning:
+        rate, channel = settings[0] & 3, settings[1]
+        refused = self._kind != "pa" and (rate == 0 or channel > 100)
+        route = None if refused else self._air.route(network(channel, rate), settings[2:])
+        self._tunings[settings] = tuning = route, settings[0] & ACK_WANTED != 0, _EXTRA_BYTE_TIME[rate]
+        return tuning
