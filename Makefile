@@ -10,7 +10,7 @@ demo: install
 
 # The real-time tests run by themselves, because they need both cores.
 test: $(VENV)/test-tools
-	$(BIN)/python -m tests.warm_up
+	$(BIN)/python -c "import flight.warming as w; w.warm_up(print)"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime"
 	$(BIN)/pytest -q -m realtime
 

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-import planner
 from flight.board.board import Board
 from flight.config import Config
 from flight.control.drone import ACTIVE
@@ -23,8 +22,7 @@ from flight.runtime.virtual import VirtualRuntime
 from flight.safety.checks import Verdict
 from flight.snapshot import Phase
 from flight.view import Terminal
-from hardware import emulator
-from planner import navigation
+from flight.warming import warm_up
 
 Mode = Literal["real", "emulated", "virtual"]
 
@@ -51,7 +49,8 @@ class Session:
         self.desk: Desk | None = None
         self.runtime: Runtime
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
-        self._warm_up()
+        emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
+        warm_up(self._progress, config.planner.solver, emulating)
         names, scene = tuple(config.drones), _scene(config)
         truth_path = directory / TRUTH if directory else None
         with contextlib.ExitStack() as stack:
@@ -165,13 +164,6 @@ class Session:
     @property
     def log_trouble(self) -> str | None:
         return self._recorder.trouble if self._recorder else None
-
-    def _warm_up(self) -> None:
-        planner.warm_up(self._progress)
-        navigation.warm_up(self._progress)
-        if self.mode != "real" or any(drone.emulated for drone in self.config.drones.values()):
-            emulator.warm_up(self._progress)
-        self._progress("")
 
     def _wait(self, done: Callable[[], object]) -> None:
         supervisor = self.station.supervisor

@@ -1,5 +1,7 @@
 """The ground station: one state machine that is given the time, in real and in virtual flights alike."""
 
+import math
+
 import numpy as np
 
 from flight.board.board import Board
@@ -10,7 +12,8 @@ from flight.control.handover import HandOver
 from flight.control.world import World
 from flight.journal import Journal
 from flight.publisher import Publisher
-from flight.safety.poses import BodyPicker, PoseGate, to_z_up
+from flight.safety.bodies import BodyPicker, to_z_up
+from flight.safety.poses import PoseGate
 from flight.safety.preflight import Preflight
 from flight.safety.supervisor import Supervisor
 from flight.snapshot import Phase
@@ -146,15 +149,15 @@ class Station:
             self.preflight.on_frame(frame, bodies.copy())
         for index, name in enumerate(self._live):
             position = bodies[count + index, :3]
-            if np.isfinite(position).all():
+            if math.isfinite(sum(position.tolist())):
                 self.world.tracker.observe(frame.t, index, position)
                 readings.obstacles_seen[name] = frame.t
         if self._live:
             self.world.sightings = self.world.tracker.sightings()
         poses = bodies[:count]
-        poses[self._position_only, 3:] = np.nan
-        commanded = self.world.board.setpoints(frame.t)
-        poses = self.gate.admit(frame.t, poses, commanded)
+        if self._position_only:
+            poses[self._position_only, 3:] = np.nan
+        self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
         if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
             self.fleet.send(Poses(frame.t, self._ahead(frame.t, poses[:, :3]), poses[:, 3:]))
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flight.board.layout import BoardHandle, Slot, create_block, layout, overlay
 from hardware.messages import Floats
 from planner import Traffic, Trajectory, positions_at
+from planner.jit import kernel
+from planner.model import Ints
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Neighbours:
 
     version: int
     traffic: Traffic
-    owners: NDArray[np.int64]
+    owners: Ints
 
 
 class Board:
@@ -36,10 +37,12 @@ class Board:
         self._pieces, self._times = self.memory["pieces"], self.memory["times"]
         self._bezier, self._half = self.memory["bezier"], self.memory["half_extent"]
         self._slack, self._span = self.memory["slack"], self.memory["span"]
+        self._entries = tuple(each[: 2 * self.drones] for each in (self._times, self._bezier, self._pieces))
         rows = len(self._pieces)
         self._owners = np.arange(rows) % self.drones
         self._firm = np.arange(rows) < Slot.ZONE * self.drones
-        self._reach = np.full((6, rows), np.inf)  # each row's bounding box: lower corner, minus upper corner
+        self._boxes = np.full((rows, 2, 3), np.inf)  # each row's lower and upper corner
+        self._found = np.zeros(rows, np.int64)
         self._lock = threading.Lock()
 
     def post(self, drone: int, trajectory: Trajectory, slack: float, checked_version: int) -> bool:
@@ -76,17 +79,17 @@ class Board:
 
     def neighbours(self, drone: int, lower: Floats, upper: Floats, slack: float, firm: bool) -> Neighbours:
         """The rows that reach into a box, for a drone whose own timing is off by up to `slack`."""
-        query = np.concatenate((upper + self.half_extent, self.half_extent - lower))[:, None]
-        end = Slot.ZONE * self.drones if firm else None
+        half = self.half_extent
+        boxes = self._boxes[: Slot.ZONE * self.drones] if firm else self._boxes
         with self._lock:
-            near = (self._reach[:, :end] <= query).all(axis=0)
-            near[drone :: self.drones] = False
-            rows = near.nonzero()[0]
+            rows = self._found[
+                : _find_rows(boxes, self.drones, drone, lower - half, upper + half, self._found)
+            ]
             traffic = Traffic(
                 times=self._times.take(rows, 0),
                 bezier=self._bezier.take(rows, 0),
                 pieces=self._pieces.take(rows),
-                half_extent=self._half.take(rows, 0) + self.half_extent,
+                half_extent=self._half.take(rows, 0) + half,
                 slack=self._slack.take(rows) + slack,
                 span=self._span.take(rows, 0),
                 growth=np.zeros((len(rows), 3)),
@@ -97,23 +100,20 @@ class Board:
 
     def setpoints(self, t: float) -> Floats:
         """(2, drones, 3): where each drone is commanded to be, had its pending start failed or not."""
-        count = self.drones
-        entries = slice(2 * count)
         with self._lock:
-            pieces = self._pieces[entries]
-            both = positions_at(self._times[entries], self._bezier[entries], np.maximum(pieces, 1), t)
-            begun = (pieces[count:] > 0) & (self._times[count : 2 * count, 0] <= t)
-        np.copyto(both[count:], both[:count], where=~begun[:, None])
-        return both.reshape(2, count, 3)
+            times, bezier, pieces = self._entries
+            both = positions_at(times, bezier, np.maximum(pieces, 1), t).reshape(2, -1, 3)
+            _drop_unbegun(both, times, pieces, t)
+        return both
 
     def zones(self) -> list[tuple[int, Floats, Floats]]:
         """Each marked drone, with the box that other drones' centres should stay out of."""
         first = Slot.ZONE * self.drones
         with self._lock:
             marked = self._pieces[first : first + self.drones].nonzero()[0]
-            boxes = self._reach[:, first + marked].T
+            boxes = self._boxes[first + marked]
         return [
-            (int(drone), box[:3] - self.half_extent, self.half_extent - box[3:])
+            (int(drone), box[0] - self.half_extent, box[1] + self.half_extent)
             for drone, box in zip(marked, boxes, strict=True)
         ]
 
@@ -148,10 +148,39 @@ class Board:
         self._pieces[row] = pieces
         self._half[row], self._slack[row], self._span[row] = half_extent, slack, (since, until)
         points = trajectory.bezier.reshape(-1, 3)
-        self._reach[:3, row] = points.min(axis=0) - half_extent
-        self._reach[3:, row] = -points.max(axis=0) - half_extent
+        self._boxes[row] = points.min(axis=0) - half_extent, points.max(axis=0) + half_extent
 
     def _erase(self, slot: Slot, drone: int) -> None:
         row = slot * self.drones + drone
         self._pieces[row] = 0
-        self._reach[:, row] = np.inf
+        self._boxes[row] = np.inf
+
+
+@kernel
+def _find_rows(boxes: Floats, drones: int, asking: int, lower: Floats, upper: Floats, found: Ints) -> int:
+    count = 0
+    for row in range(len(boxes)):
+        near = True
+        for axis in range(3):
+            near = near and boxes[row, 0, axis] <= upper[axis] and boxes[row, 1, axis] >= lower[axis]
+        if near and row % drones != asking:
+            found[count] = row
+            count += 1
+    return count
+
+
+@kernel
+def _drop_unbegun(both: Floats, times: Floats, pieces: Ints, t: float) -> None:
+    """Where no pending trajectory has begun, the committed one is the only possibility."""
+    drones = both.shape[1]
+    for drone in range(drones):
+        if pieces[drones + drone] == 0 or times[drones + drone, 0] > t:
+            for axis in range(3):
+                both[1, drone, axis] = both[0, drone, axis]
+
+
+def warm_up() -> None:
+    board = Board(("",), 0, np.ones(3), shared=False)
+    board.commit(0, Trajectory.hover(np.zeros(3), 0.0), 0.0)
+    board.neighbours(0, np.zeros(3), np.ones(3), 0.0, firm=False)
+    board.setpoints(0.0)

@@ -59,7 +59,7 @@ class Commands:
         if len(places) < len(flying):
             raise GoalRefused(f"the formation has {len(places)} places for {len(flying)} drones. Add more.")
         chosen = formation.assign(np.array([self._place(drone) for drone in flying]), places)
-        goals = {drone.name: place for drone, place in zip(flying, chosen, strict=True)}
+        goals = {drone.name: places[place] for drone, place in zip(flying, chosen, strict=True)}
         self.go_to(goals)
         return goals
 

@@ -1,25 +1,20 @@
 """Angles of quaternions in x, y, z, w order, in degrees."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from hardware.messages import Floats, QuaternionXYZW
+from hardware.messages import Floats
 
 
-def yaw_degrees(quaternion: QuaternionXYZW | Floats) -> float:
+def yaw_degrees(quaternion: Iterable[float]) -> float:
     x, y, z, w = quaternion
     return math.degrees(math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
 
 
 def angle_between(first: float, second: float) -> float:
     return abs((first - second + 180) % 360 - 180)
-
-
-def tilt_degrees(quaternions: Floats) -> Floats:
-    """Between each body's z axis and the vertical."""
-    tilt: Floats = np.degrees(2 * np.arcsin(np.minimum(np.hypot(quaternions[:, 0], quaternions[:, 1]), 1.0)))
-    return tilt
 
 
 def up_in_body(quaternion: Floats) -> Floats:

@@ -1,131 +1,155 @@
-"""Decides which mocap poses are true. Only those are forwarded, and each only once."""
+"""Decides which mocap poses are true. Only those are forwarded, and each only once.
+
+A drone follows its trajectory even while it is not seen, so a true pose is about as far from the commanded
+position as the last true one was.
+"""
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flight.config.safety import Safety
-from hardware.messages import Floats, MocapFrame
+from hardware.messages import Floats
+from planner.jit import inner, kernel
 
-Flags = NDArray[np.bool_]
+# Columns of a drone's track. Its last true position is in the first three.
+QUATERNION = 3
+VELOCITY = 7
+OFFSET = 10  # from the commanded position
+SEEN = 13  # when the position was last true
+ORIENTED = 14  # when the orientation was
+SWAPPED = 15  # 1 once its pose has come under another drone's name
+_FLOOR = 16
+_UNSEEN = 17  # s without any new pose since the last true one
+_VERDICT = 18
+_RAW = 19  # the last position as streamed
+TRACK_SIZE = 22
 
+_TRUE, _ABSENT, _FROZEN, _JUMPED = range(4)
+_COMPLAINTS = ("late", "not tracked", "frozen", "jumped")
 _DRIFT = 0.5  # m/s by which the gate widens while a body is not seen
 _SMOOTHING = 0.25  # share of a new sample in the velocity
 _STILL = 0.02  # m of commanded climb below which a drone may rest so still that its poses repeat
 _ONE_FRAME = 0.015  # s; a longer gap counts as not seen
 
 
-def to_z_up(frame: MocapFrame) -> MocapFrame:
-    """A Y-up stream's (x, y, z) is (x, -z, y) here, for a quaternion's axis as for a position."""
-    flip = np.array([1.0, -1.0, 1.0, 1.0])
-    positions = frame.positions[:, [0, 2, 1]] * flip[:3]
-    return MocapFrame(frame.t, frame.names, positions, frame.quaternions_xyzw[:, [0, 2, 1, 3]] * flip)
-
-
-class BodyPicker:
-    """Picks named bodies out of frames. An absent one is a row of NaN."""
-
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self._names = names
-        self._streamed: tuple[str, ...] | None = None
-        self._rows = np.zeros(0, np.int64)
-
-    def pick(self, frame: MocapFrame) -> Floats:
-        """(names, 7): position, then quaternion."""
-        if frame.names != self._streamed:
-            index = {name: row for row, name in enumerate(frame.names)}
-            self._streamed, self._rows = (
-                frame.names,
-                np.array([index.get(name, -1) for name in self._names], int),
-            )
-        table = np.empty((len(frame.names) + 1, 7))
-        table[:-1, :3], table[:-1, 3:], table[-1] = frame.positions, frame.quaternions_xyzw, np.nan
-        return table.take(self._rows, 0)
-
-
 class PoseGate:
-    """Each drone's last true pose. Until `strict` is set, any finite one is true."""
+    """Until `strict` is set, any finite pose is true."""
 
     def __init__(self, starts: Floats, safety: Safety) -> None:
-        count = len(starts)
         self.strict = False
-        self.poses = np.hstack((starts, np.tile([0.0, 0.0, 0.0, 1.0], (count, 1))))
-        self.positions, self.quaternions = self.poses[:, :3], self.poses[:, 3:]
-        self.velocities = np.zeros((count, 3))
-        self.offsets = np.zeros((count, 3))  # from the commanded position
-        self.seen = np.full(count, -np.inf)  # when the position was last true
-        self.oriented = np.full(count, -np.inf)  # when the orientation was
-        self.swapped = np.zeros(count, bool)  # its pose came under another drone's name
-        self.floors = starts[:, 2].copy()
-        self.complaints = [""] * count  # why its last pose was not taken
-        self._raw = np.full((count, 3), np.nan)
-        self._unseen = np.zeros(count)  # s without any new pose since the last true one
-        self._t = -np.inf
-        self._jump, self._least_alignment = safety.pose_jump, math.cos(math.radians(safety.pose_flip) / 2)
+        self.tracks = tracks = np.zeros((len(starts), TRACK_SIZE))
+        self.positions, self.quaternions = tracks[:, :QUATERNION], tracks[:, QUATERNION:VELOCITY]
+        self.velocities, self.offsets = tracks[:, VELOCITY:OFFSET], tracks[:, OFFSET:SEEN]
+        self.seen, self.oriented, self.floors = tracks[:, SEEN], tracks[:, ORIENTED], tracks[:, _FLOOR]
+        self.positions[:], self.quaternions[:, 3], self.floors[:] = starts, 1.0, starts[:, 2]
+        self.seen[:] = self.oriented[:] = self._t = -math.inf
+        self._jump, self._alignment = safety.pose_jump, math.cos(math.radians(safety.pose_flip) / 2)
 
-    def admit(self, t: float, poses: Floats, commanded: Floats) -> Floats:
-        """`poses` (drones, 7) with NaN in place of what is not true. `commanded` is (2, drones, 3)."""
+    def admit(self, t: float, poses: Floats, commanded: Floats) -> None:
+        """Puts NaN in place of what is not true in `poses` (drones, 7). `commanded` is (2, drones, 3)."""
         step, self._t = min(max(t - self._t, 1e-3), 1.0), t
-        self._unseen += max(0.0, step - _ONE_FRAME)
-        repeated = (poses[:, :3] == self._raw).all(axis=1)
-        self._raw = poses[:, :3].copy()
-        offsets = _nearest(poses[:, :3] - commanded)
-        # NaN fails every comparison, so an absent or broken pose is never true.
-        jump = np.abs(offsets - self.offsets).max(axis=1)
-        true = (jump <= self._jump + _DRIFT * self._unseen) & ~repeated if self.strict else jump < np.inf
-        if not true.all():
-            true = self._examine(poses, offsets, true, repeated, commanded, step)
-        rows = slice(None) if true.all() else true
-        elapsed = np.maximum(t - self.seen[rows], 0.002)[:, None]
-        self.velocities[rows] += _SMOOTHING * (
-            (poses[rows, :3] - self.positions[rows]) / elapsed - self.velocities[rows]
-        )
-        self.positions[rows], self.offsets[rows], self.seen[rows], self._unseen[rows] = (
-            poses[rows, :3],
-            offsets[rows],
-            t,
-            0.0,
-        )
-        self._admit_orientations(t, poses[:, 3:], true)
-        return poses
+        jump, alignment = (self._jump, self._alignment) if self.strict else (math.inf, 0.0)
+        _admit(self.tracks, poses, poses.copy(), commanded, t, step, jump, alignment)
 
-    def _examine(
-        self, poses: Floats, offsets: Floats, true: Flags, repeated: Flags, commanded: Floats, step: float
-    ) -> Flags:
-        """Says what is wrong with each doubted pose, and returns swapped ones to their owners."""
-        doubted = np.flatnonzero(~true)
-        strays = poses[doubted[~repeated[doubted]]]
-        for drone in doubted:
-            resting = commanded[1, drone, 2] < self.floors[drone] + _STILL
-            if resting and repeated[drone] and (poses[drone, :3] == self.positions[drone]).all():
-                true[drone] = True
-                continue
-            stray_offsets = _nearest(strays[:, :3] - commanded[:, drone, None])
-            fits = np.flatnonzero(np.abs(stray_offsets - self.offsets[drone]).max(axis=1) <= self._jump)
-            if self.strict and len(fits) == 1:
-                poses[drone], offsets[drone] = strays[fits[0]], stray_offsets[fits[0]]
-                true[drone] = self.swapped[drone] = True
-                continue
-            absent = not np.isfinite(poses[drone, :3]).all()
-            self.complaints[drone] = "not tracked" if absent else "frozen" if repeated[drone] else "jumped"
-            self._unseen[drone] += min(step, _ONE_FRAME) if absent or repeated[drone] else 0.0
-            poses[drone] = np.nan
-        return true
+    def complaint(self, drone: int) -> str:
+        """Why its last pose was not taken."""
+        return _COMPLAINTS[int(self.tracks[drone, _VERDICT])]
 
-    def _admit_orientations(self, t: float, quaternions: Floats, true: Flags) -> None:
-        """A drone flies nearly level at zero yaw, so it never turns far between two true poses."""
-        good = true & (np.abs((quaternions * quaternions).sum(axis=1) - 1) < 0.05)
-        if self.strict:
-            good &= np.abs((quaternions * self.quaternions).sum(axis=1)) >= self._least_alignment
-        if good.all():
-            self.quaternions[:], self.oriented[:] = quaternions, t
+
+def warm_up() -> None:
+    PoseGate(np.zeros((1, 3)), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
+
+
+@kernel
+def _admit(
+    tracks: Floats,
+    poses: Floats,
+    streamed: Floats,
+    commanded: Floats,
+    t: float,
+    step: float,
+    jump: float,
+    alignment: float,
+) -> None:
+    for drone in range(len(tracks)):
+        tracks[drone, _UNSEEN] += max(0.0, step - _ONE_FRAME)
+        tracks[drone, _VERDICT] = _judge(tracks[drone], streamed[drone], commanded, drone, jump)
+    for drone in range(len(tracks)):
+        track = tracks[drone]
+        source = drone if track[_VERDICT] == _TRUE else _find_stray(tracks, streamed, commanded, drone, jump)
+        for column in range(7):
+            poses[drone, column] = streamed[source, column] if source >= 0 else np.nan
+        if source >= 0:
+            _follow(track, poses[drone], commanded, drone, t)
+            _turn(track, poses[drone], t, alignment)
+            track[SWAPPED] = max(track[SWAPPED], source != drone)
+        elif track[_VERDICT] != _JUMPED:
+            track[_UNSEEN] += min(step, _ONE_FRAME)
+
+
+@inner
+def _judge(track: Floats, pose: Floats, commanded: Floats, drone: int, jump: float) -> int:
+    repeated = resting = True
+    for axis in range(3):
+        repeated = repeated and pose[axis] == track[_RAW + axis]
+        resting = resting and pose[axis] == track[axis]
+        track[_RAW + axis] = pose[axis]
+    if not math.isfinite(pose[0] + pose[1] + pose[2]):
+        return _ABSENT
+    if repeated and jump < np.inf and not (resting and commanded[1, drone, 2] < track[_FLOOR] + _STILL):
+        return _FROZEN
+    return _TRUE if _surprise(track, pose, commanded, drone) <= jump + _DRIFT * track[_UNSEEN] else _JUMPED
+
+
+@inner
+def _find_stray(tracks: Floats, streamed: Floats, commanded: Floats, drone: int, jump: float) -> int:
+    """The body that has jumped away from its own drone and is where this one should be, or -1."""
+    for other in range(len(tracks)):
+        if (
+            tracks[other, _VERDICT] == _JUMPED
+            and _surprise(tracks[drone], streamed[other], commanded, drone) <= jump
+        ):
+            return other
+    return -1
+
+
+@inner
+def _surprise(track: Floats, pose: Floats, commanded: Floats, drone: int) -> float:
+    entry, surprise = _nearer_entry(pose, commanded, drone), 0.0
+    for axis in range(3):
+        surprise = max(surprise, abs(pose[axis] - commanded[entry, drone, axis] - track[OFFSET + axis]))
+    return surprise
+
+
+@inner
+def _nearer_entry(pose: Floats, commanded: Floats, drone: int) -> int:
+    old = new = 0.0
+    for axis in range(3):
+        old = max(old, abs(pose[axis] - commanded[0, drone, axis]))
+        new = max(new, abs(pose[axis] - commanded[1, drone, axis]))
+    return 0 if old <= new else 1
+
+
+@inner
+def _follow(track: Floats, pose: Floats, commanded: Floats, drone: int, t: float) -> None:
+    entry, elapsed = _nearer_entry(pose, commanded, drone), max(t - track[SEEN], 0.005)
+    for axis in range(3):
+        track[VELOCITY + axis] += _SMOOTHING * ((pose[axis] - track[axis]) / elapsed - track[VELOCITY + axis])
+        track[axis], track[OFFSET + axis] = pose[axis], pose[axis] - commanded[entry, drone, axis]
+    track[SEEN], track[_UNSEEN] = t, 0.0
+
+
+@inner
+def _turn(track: Floats, pose: Floats, t: float, alignment: float) -> None:
+    """A drone flies nearly level at zero yaw, so it never turns far between two true poses."""
+    length = overlap = 0.0
+    for column in range(QUATERNION, VELOCITY):
+        length += pose[column] ** 2
+        overlap += pose[column] * track[column]
+    true = abs(length - 1) < 0.05 and abs(overlap) >= alignment
+    for column in range(QUATERNION, VELOCITY):
+        if true:
+            track[column], track[ORIENTED] = pose[column], t
         else:
-            quaternions[~good] = np.nan
-            self.quaternions[good], self.oriented[good] = quaternions[good], t
-
-
-def _nearest(offsets: Floats) -> Floats:
-    """Of the offsets from a drone's two entries, (2, n, 3), the smaller."""
-    size = np.abs(offsets).max(axis=2)
-    return np.where((size[0] <= size[1])[:, None], offsets[0], offsets[1])
+            pose[column] = np.nan

@@ -1,15 +1,20 @@
 """Measures what the supervisor's rules ask about."""
 
+import functools
+import math
+
 import numpy as np
 
 from flight.control.drone import ACTIVE, Drone
 from flight.control.handover import Stage
 from flight.control.world import World
-from flight.safety.attitude import angle_between, tilt_degrees, yaw_degrees
-from flight.safety.poses import PoseGate
+from flight.safety.attitude import angle_between, yaw_degrees
+from flight.safety.poses import OFFSET, ORIENTED, QUATERNION, SEEN, SWAPPED, TRACK_SIZE, PoseGate
 from flight.safety.rules import Measure
 from flight.snapshot import Phase
 from hardware.messages import Floats, Status, Telemetry
+from planner.jit import kernel
+from planner.model import Ints
 
 _FRESH = 0.05  # s for which a pose says where a drone is
 _FIRMWARE_FAULTS = Status.LOCKED | Status.CRASHED | Status.TUMBLED
@@ -34,8 +39,7 @@ class Readings:
         self._battery_good, self._running, self._apart = [0.0] * count, [0.0] * count, np.zeros(count)
         self._yaw_errors = [(0.0, 0.0)] * count
         self._faults = [""] * count
-        self._nearest = np.zeros(count, int)
-        self._not_itself = ~np.eye(count, dtype=bool)
+        self._nearest = np.zeros(count, np.int64)
         self._last: float | None = None
 
     def take(self, now: float) -> Floats:
@@ -44,20 +48,23 @@ class Readings:
         table[Measure.STREAM_AGE] = now - self.stream_seen
         table[Measure.OBSTACLE_AGE] = now - min(self.obstacles_seen.values(), default=now)
         table[_OF_DRONE] = np.array([self._of_drone(now, drone) for drone in self._drones]).T
-        self._take_poses(now)
+        tracks, closeness = self._gate.tracks, table[Measure.TIME_TOO_CLOSE]
+        _measure_poses(now, tracks, self._arena, table)
+        _find_intruders(now, tracks, closeness, self._keep_out, self._nearest, self._apart)
+        np.subtract(now, self._apart, out=closeness)
         return table
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         index, trajectory = drone.index, drone.handover.current.trajectory
         if telemetry.voltage >= self._critical[index] or drone.phase not in ACTIVE:
             self._battery_good[index] = telemetry.t
-        fault = (telemetry.status & _FIRMWARE_FAULTS).name or ""
-        if not fault and Status.FLYING not in telemetry.status and drone.phase in ACTIVE:
+        fault = _fault_name(telemetry.status)
+        if not fault and drone.phase in ACTIVE and Status.FLYING not in telemetry.status:
             lifted = trajectory.position(telemetry.t - 0.2)[2] > drone.rest[2] + _LIFT_OFF
             fault = "that it is not flying" if lifted else ""
-        self._faults[index] = fault.lower().replace("|", " and ")
+        self._faults[index] = fault
         if telemetry.t - self._gate.oriented[index] < _FRESH:
-            mocap_yaw = yaw_degrees(self._gate.quaternions[index])
+            mocap_yaw = yaw_degrees(self._gate.quaternions[index].tolist())
             error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), mocap_yaw)
             self._yaw_errors[index] = self._yaw_errors[index][1], error
 
@@ -65,7 +72,7 @@ class Readings:
         match measure:
             case Measure.POSE_AGE:
                 streaming = self.stream_seen > self._gate.seen[drone.index]
-                return self._gate.complaints[drone.index] if streaming else "not streamed"
+                return self._gate.complaint(drone.index) if streaming else "not streamed"
             case Measure.STREAM_AGE:
                 return f" ({self.stream_trouble})" if self.stream_trouble else ""
             case Measure.OBSTACLE_AGE:
@@ -101,32 +108,59 @@ class Readings:
             in_phase if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
             now - self._running[index],
             in_phase if phase is Phase.LANDING else 0.0,
+            now - drone.armed_at,
+            phase is Phase.TAKING_OFF,
+            phase in ACTIVE,
         )
 
-    def _take_poses(self, now: float) -> None:
-        table, gate = self.table, self._gate
-        positions = gate.positions
-        age = table[Measure.POSE_AGE] = now - gate.seen
-        fresh = age < _FRESH
-        phases = [drone.phase for drone in self._drones]
-        armed = np.array([drone.armed_at for drone in self._drones])
-        table[Measure.ORIENTATION_AGE] = now - np.maximum(gate.oriented, armed)
-        table[Measure.SWAPPED] = gate.swapped
-        error = table[Measure.TRACKING_ERROR] = np.abs(gate.offsets).max(axis=1)
-        table[Measure.TAKEOFF_ERROR] = error * [phase is Phase.TAKING_OFF for phase in phases]
-        table[Measure.BEYOND_FENCE] = np.maximum(self._arena[0] - positions, positions - self._arena[1]).max(
-            axis=1
+
+@functools.cache
+def _fault_name(status: Status) -> str:
+    return ((status & _FIRMWARE_FAULTS).name or "").lower().replace("|", " and ")
+
+
+@kernel
+def _measure_poses(now: float, tracks: Floats, arena: Floats, table: Floats) -> None:
+    """`tracks` is the gate's. The rows that `_of_drone` leaves as inputs are turned into measures."""
+    for drone in range(len(tracks)):
+        track, error, beyond = tracks[drone], 0.0, -np.inf
+        for axis in range(3):
+            error = max(error, abs(track[OFFSET + axis]))
+            beyond = max(beyond, arena[0, axis] - track[axis], track[axis] - arena[1, axis])
+        lean = min(math.hypot(track[QUATERNION], track[QUATERNION + 1]), 1.0)
+        table[Measure.POSE_AGE.value, drone] = now - track[SEEN]
+        table[Measure.ORIENTATION_AGE.value, drone] = min(
+            table[Measure.ORIENTATION_AGE.value, drone], now - track[ORIENTED]
         )
-        table[Measure.TILT] = tilt_degrees(gate.quaternions)
-        flying = fresh & [phase in ACTIVE for phase in phases]
-        close = (np.abs(positions[:, None] - positions) < self._keep_out).all(axis=2) & self._not_itself
-        if close.any():
-            close &= flying & flying[:, None]
-            self._nearest = close.argmax(axis=1)
-            self._apart[~close.any(axis=1)] = now
-        else:
-            self._apart[:] = now
-        table[Measure.TIME_TOO_CLOSE] = now - self._apart
+        table[Measure.SWAPPED.value, drone] = track[SWAPPED]
+        table[Measure.TRACKING_ERROR.value, drone] = error
+        table[Measure.TAKEOFF_ERROR.value, drone] *= error
+        table[Measure.BEYOND_FENCE.value, drone] = beyond
+        table[Measure.TILT.value, drone] = math.degrees(2 * math.asin(lean))
+
+
+@kernel
+def _find_intruders(
+    now: float, tracks: Floats, flying: Floats, keep_out: Floats, intruders: Ints, apart: Floats
+) -> None:
+    """For each flying drone, another in its keep-out box, or else that it was apart from all at `now`."""
+    for drone in range(len(tracks)):
+        intruders[drone] = -1
+        for other in range(len(tracks)):
+            close = other != drone and flying[drone] > 0 and flying[other] > 0
+            close = close and now - min(tracks[drone, SEEN], tracks[other, SEEN]) < _FRESH
+            for axis in range(3):
+                close = close and abs(tracks[drone, axis] - tracks[other, axis]) < keep_out[axis]
+            if close:
+                intruders[drone] = other
+        if intruders[drone] < 0:
+            apart[drone] = now
+
+
+def warm_up() -> None:
+    tracks, table = np.zeros((1, TRACK_SIZE)), np.zeros((len(Measure), 1))
+    _measure_poses(0.0, tracks, np.zeros((2, 3)), table)
+    _find_intruders(0.0, tracks, table[0], np.zeros(3), np.zeros(1, np.int64), table[1])
 
 
 _OF_DRONE = np.array(
@@ -143,5 +177,8 @@ _OF_DRONE = np.array(
         Measure.TIME_LAUNCHING,
         Measure.TIME_BRAKING,
         Measure.TIME_LANDING,
+        Measure.ORIENTATION_AGE,  # the time since arming
+        Measure.TAKEOFF_ERROR,  # whether it is taking off
+        Measure.TIME_TOO_CLOSE,  # whether it is flying
     ]
 )

@@ -110,6 +110,8 @@ class Supervisor:
         if due:
             self._zones_at = now + _ZONE_PERIOD
         for drone in self._drones:
+            if not (drone.impaired or self._brake_until[drone.index] > now):
+                continue
             drone.braking = now < self._brake_until[drone.index] and drone.phase is not Phase.CUT
             was, drone.impaired = drone.impaired, drone.braking or drone.index in self._doomed
             if drone.impaired and (due or not was):

@@ -10,9 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-import planner
-from hardware import emulator
-from planner import navigation
+from flight.warming import warm_up
 from tools.campaign.scenarios import CLASSES, scenario
 from tools.campaign.trial import ABLATIONS, Trial, fly
 
@@ -30,8 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "--out", type=Path, help="where a replay is recorded (default: flights/campaign-SEED)"
     )
     options = parser.parse_args(arguments)
-    for package in (planner, navigation, emulator):
-        package.warm_up()
+    warm_up()
     if options.replay is not None:
         out = options.out or Path("flights", f"campaign-{options.replay}")
         trials = [fly(scenario(options.replay), options.without, out)]
