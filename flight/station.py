@@ -7,7 +7,7 @@ import numpy as np
 from flight.board.board import Board
 from flight.config import Config
 from flight.control.director import Director
-from flight.control.drone import ACTIVE, Drone
+from flight.control.drone import Drone
 from flight.control.handover import HandOver
 from flight.control.world import World
 from flight.journal import Journal
@@ -19,7 +19,6 @@ from flight.safety.supervisor import Supervisor
 from flight.snapshot import Phase
 from hardware.messages import (
     Fleet,
-    Floats,
     HandoverReport,
     Heartbeat,
     LinkHealth,
@@ -37,7 +36,6 @@ WATCH_PERIOD = 0.02
 _DIRECT_PERIOD = 0.04
 _HEARTBEAT_PERIOD = 0.05
 _OLDEST_POSE = 0.05  # s; an older one would pull the onboard estimate back
-_NOTICEABLE_DELAY = 0.02
 _EARLY = 1e-6  # so that rounding never makes a period one tick longer
 
 
@@ -138,6 +136,7 @@ class Station:
                 self.director.on_stopped(now, report)
             case Notice():
                 self.journal.event(now, report.drone, report.kind, report.message)
+                self.supervisor.readings.on_notice(report)
         if self.preflight and not self.begun:
             self.preflight.on_report(now, report)
 
@@ -159,12 +158,4 @@ class Station:
             poses[self._position_only, 3:] = np.nan
         self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
         if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
-            self.fleet.send(Poses(frame.t, self._ahead(frame.t, poses[:, :3]), poses[:, 3:]))
-
-    def _ahead(self, t: float, positions: Floats) -> Floats:
-        """A pose carries no time, so one that will be late is moved on by what the drone flies meanwhile."""
-        for drone in self.drones:
-            if drone.link.delay > _NOTICEABLE_DELAY and drone.phase in ACTIVE:
-                trajectory = drone.handover.current.trajectory
-                positions[drone.index] += trajectory.position(t + drone.link.delay) - trajectory.position(t)
-        return positions
+            self.fleet.send(Poses(frame.t, poses[:, :3], poses[:, 3:]))

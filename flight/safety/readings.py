@@ -12,12 +12,13 @@ from flight.safety.attitude import angle_between, yaw_degrees
 from flight.safety.poses import OFFSET, ORIENTED, QUATERNION, SEEN, SWAPPED, TRACK_SIZE, PoseGate
 from flight.safety.rules import Measure
 from flight.snapshot import Phase
-from hardware.messages import Floats, Status, Telemetry
+from hardware.messages import Floats, Notice, Status, Telemetry
 from planner.jit import kernel
 from planner.model import Ints
 
 _FRESH = 0.05  # s for which a pose says where a drone is
 _FIRMWARE_FAULTS = Status.LOCKED | Status.CRASHED | Status.TUMBLED
+_UNFED = ("watchdog", "radio_died")
 _LATE_START_LASTS = 1.0  # s; by then the others have planned around where the drone really is
 _LIFT_OFF = 0.1  # m of commanded height above which the firmware must report flying
 
@@ -53,6 +54,10 @@ class Readings:
         _find_intruders(now, tracks, closeness, self._keep_out, self._nearest, self._apart)
         np.subtract(now, self._apart, out=closeness)
         return table
+
+    def on_notice(self, notice: Notice) -> None:
+        if notice.kind in _UNFED:
+            self.table[Measure.WATCHDOGS_UNFED] = 1.0
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         index, trajectory = drone.index, drone.handover.current.trajectory

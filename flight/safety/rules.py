@@ -39,12 +39,13 @@ class Measure(IntEnum):
     TIME_UNCONFIRMED = auto()
     PILOT_AGE = auto()
     STALL = auto()
+    WATCHDOGS_UNFED = auto()
     TIME_LAUNCHING = auto()
     TIME_BRAKING = auto()
     TIME_LANDING = auto()
 
 
-SWARM_WIDE = (Measure.STREAM_AGE, Measure.OBSTACLE_AGE, Measure.STALL)
+SWARM_WIDE = (Measure.STREAM_AGE, Measure.OBSTACLE_AGE, Measure.STALL, Measure.WATCHDOGS_UNFED)
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ RULES = (
          "{value:.0f} s on position alone, so its yaw may have drifted"),
     Rule("body_swap", _M.SWAPPED, None, _R.LAND, "mocap streams its pose under another drone's name"),
     Rule("mocap_lost", _M.STREAM_AGE, "pose_land", _R.LAND_ALL, "no mocap frame for {value:.2f} s{detail}"),
+    Rule("mocap_dead", _M.STREAM_AGE, "pose_cut", _R.STOP_ALL, "no mocap frame for {value:.1f} s"),
     Rule("obstacle_lost", _M.OBSTACLE_AGE, "obstacle_land", _R.LAND_ALL, "{detail} lost for {value:.1f} s"),
     Rule("link_silent", _M.LINK_AGE, "link_brake", _R.BRAKE, "no answer for {value:.2f} s"),
     Rule("link_lost", _M.LINK_AGE, "link_cut", _R.CUT, "no answer for {value:.1f} s"),
@@ -92,6 +94,7 @@ RULES = (
          "it follows neither its old nor its new trajectory"),
     Rule("pilot_failed", _M.PILOT_AGE, "pilot_land", _R.LAND, "a stand-in replaces its pilot"),
     Rule("host_stall", _M.STALL, "stall_land", _R.LAND_ALL, "the station stood still for {value:.2f} s"),
+    Rule("station_failed", _M.WATCHDOGS_UNFED, None, _R.STOP_ALL, "the station has frozen or lost its radio"),
     Rule("no_takeoff", _M.TIME_LAUNCHING, "launch_timeout", _R.LAND, "not airborne after {value:.0f} s"),
     Rule("no_recovery", _M.TIME_BRAKING, "brake_timeout", _R.LAND_NOW, "still braking after {value:.0f} s"),
     Rule("landing_overdue", _M.TIME_LANDING, "landing_timeout", _R.CUT, "no way down in {value:.0f} s"),

@@ -42,7 +42,8 @@ class Supervisor:
         )
         safety = world.config.safety
         # An ideal vehicle has no link, battery or tracking error, so only its pilot can fail.
-        self._rules = [rule for rule in RULES if not world.config.ideal or rule.measure is Measure.PILOT_AGE]
+        rules = [rule for rule in RULES if not world.config.ideal or rule.measure is Measure.PILOT_AGE]
+        self._rules = sorted(rules, key=lambda rule: -rule.response)  # the gravest answer comes first
         self._measures = np.array([rule.measure for rule in self._rules])
         self._thresholds = np.array(
             [[getattr(safety, r.threshold) if r.threshold else 0.0] for r in self._rules]
