@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from planner.geometry.bezier import axis_of, crop, extremes, fraction, piece_at
+from planner.geometry.hull import Records
 from planner.jit import inner, kernel
 from planner.model import EVERYWHERE, Box, Floats, Limits
 from planner.traffic import Rows, Traffic
@@ -210,3 +211,23 @@ def keeps_limits(times: Floats, bezier: Floats, limits: Floats, lower: Floats, u
                 if peaks[order] > limits[order, axis] * scale + 1e-9:
                     return False
     return True
+
+
+@kernel
+def planes_separate(bezier: Floats, hulls: Records, centres: Floats) -> bool:
+    """For hulls that are given outright: whether each hull's normal has the curve beyond all its boxes."""
+    for i in range(len(hulls)):
+        hull = hulls[i]
+        n, piece = hull.normal, bezier[hull.interval]
+        size = abs(n[0]) + abs(n[1]) + abs(n[2])
+        reach = abs(n[0]) * hull.half[0] + abs(n[1]) * hull.half[1] + abs(n[2]) * hull.half[2]
+        nearest = extremes((_dot(n, piece[0]), _dot(n, piece[1]), _dot(n, piece[2]), _dot(n, piece[3])))[0]
+        for k in range(hull.first, hull.stop):
+            if not nearest - _dot(n, centres[k]) - reach > -TOUCH * size:
+                return False
+    return True
+
+
+@inner
+def _dot(a: Floats, b: Floats) -> float:
+    return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])

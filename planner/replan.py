@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from planner.checker import is_clear, keeps_limits, within_limits
 from planner.geometry.hull import Records, traffic_hulls
-from planner.model import EVERYWHERE, Box, Floats, Limits, Settings, State, point
-from planner.solvers.fast import solve_fast
+from planner.model import EVERYWHERE, Box, Limits, Settings, State, point
+from planner.solvers.dispatch import run_solver
 from planner.solvers.posing import ARRIVED, Request, pose, to_bezier
-from planner.solvers.problem import POINTS, template
+from planner.solvers.problem import template
 from planner.traffic import Traffic, positions_at
 from planner.trajectory import SHORTEST_PIECE, Trajectory
 
@@ -45,7 +45,9 @@ def plan(
     is always the same.
     """
     if not math.isfinite(t_in) or not (duration is None or 0 < duration < math.inf):
-        raise ValueError(f"t_in is {t_in} and duration {duration}. Give finite times and a positive duration.")
+        raise ValueError(
+            f"t_in is {t_in} and duration {duration}. Give finite times and a positive duration."
+        )
     box, target = bounds or EVERYWHERE, point("goal", goal)
     motion = start.position, start.velocity, start.acceleration
     sphere = float(settings.sphere_radius)
@@ -78,7 +80,9 @@ class _Replan:
         problems, reach = pose(template(settings.intervals, settings.basis), request, float(dt), 0.0, cruise)
         self.dt = problems["dt"].item()
         clearance = _ROUNDED_CLEARANCE if request.rounded else _CLEARANCE
-        hulls, centres = traffic_hulls(self.traffic.rows, self.t_in, self.dt, request.position, reach, clearance)
+        hulls, centres = traffic_hulls(
+            self.traffic.rows, self.t_in, self.dt, request.position, reach, clearance
+        )
         budget = None if self.deadline is None else self.deadline - time.perf_counter()
         q = run_solver(problems, hulls, centres, settings, budget, _ENOUGH)
         if q is None:
@@ -104,14 +108,19 @@ class _Replan:
     def wants_more_time(self, found: Trajectory) -> bool:
         """Whether a trajectory stops short of a goal that is within the sphere and free to hover at."""
         request = self.request
-        if self.arrives(found) or math.dist(request.position.tolist(), request.goal.tolist()) > request.radius:
+        if (
+            self.arrives(found)
+            or math.dist(request.position.tolist(), request.goal.tolist()) > request.radius
+        ):
             return False
         later = self.t_in + _LEISURE * (found.end_time - self.t_in)
         return self._has_time() and is_clear(Trajectory.hover(request.goal, later), self.traffic)
 
     def _starts_inside(self) -> bool:
         traffic = self.traffic
-        offsets = positions_at(traffic.times, traffic.bezier, traffic.pieces, self.t_in) - self.request.position
+        offsets = (
+            positions_at(traffic.times, traffic.bezier, traffic.pieces, self.t_in) - self.request.position
+        )
         there = (traffic.span[:, 0] <= self.t_in) & (self.t_in <= traffic.span[:, 1])
         return bool((there & (np.abs(offsets) < traffic.half_extent - 1e-6).all(axis=1)).any())
 
@@ -125,14 +134,6 @@ class _Replan:
             and keeps_limits(times[1:], bezier[1:], self.request.limits, lower, upper)
             and is_clear(trajectory, self.traffic)
         )
-
-
-def run_solver(
-    problems: Records, hulls: Records, centres: Floats, settings: Settings, budget: float | None, enough: float
-) -> Floats | None:
-    """The unchecked control points that the chosen solver finds."""
-    q = np.empty((POINTS, 3))
-    return q if solve_fast(problems, hulls, centres, int(settings.expansions), enough, q) < math.inf else None
 
 
 def warm_up(progress: Callable[[str], None] | None = None, settings: Settings = _DEFAULTS) -> None:

@@ -34,28 +34,30 @@ HULL = np.dtype(
 )
 
 
-def given_hulls(obstacles: Sequence[tuple[ArrayLike, Sequence[ArrayLike]]]) -> tuple[Records, Floats]:
+def given_hulls(
+    obstacles: Sequence[tuple[ArrayLike, Sequence[Floats]]], clearance: float
+) -> tuple[Records, Floats]:
     """Hulls and centres from pairs of a half extent and, for each interval, the centres (K, 3)."""
-    entries = [(j, half, each) for half, motion in obstacles for j, each in enumerate(motion)]
-    entries.sort(key=lambda entry: entry[0])
-    groups = [np.asarray(entry[2], np.float64).reshape(-1, 3) for entry in entries]
-    table = np.array([(entry[0], len(group)) for entry, group in zip(entries, groups, strict=True)], np.int64)
-    halves = np.array([entry[1] for entry in entries], np.float64).reshape(-1, 3)
+    intervals = max((len(motion) for _, motion in obstacles), default=0)
+    groups = [motion[j] for j in range(intervals) for _, motion in obstacles]
+    counts = np.array([len(group) for group in groups], np.int64)
+    halves = np.array([half for half, _ in obstacles], np.float64).reshape(-1, 3)
     centres = np.concatenate([np.empty((0, 3)), *groups])
-    return pack_hulls(table.reshape(-1, 2), halves, centres), centres
+    return pack_hulls(counts, halves + clearance, centres), centres
 
 
 @kernel
-def pack_hulls(table: Ints, halves: Floats, centres: Floats) -> Records:
-    """`table` has a row for each hull, sorted by interval: the interval, and how many centres it takes."""
-    hulls = np.empty(len(table), HULL)
+def pack_hulls(counts: Ints, halves: Floats, centres: Floats) -> Records:
+    """A hull for each interval and obstacle, in that order. `counts` says how many centres each takes."""
+    hulls = np.empty(len(counts), HULL)
     stop = 0
-    for i in range(len(table)):
+    for i in range(len(counts)):
         hull = hulls[i]
-        hull.interval, hull.first, hull.stop = table[i, 0], stop, stop + table[i, 1]
+        hull.interval, hull.first, hull.stop = i // len(halves), stop, stop + counts[i]
         stop = hull.stop
         for axis in range(3):
-            hull.half[axis] = halves[i, axis]
+            hull.half[axis] = halves[i % len(halves), axis]
+            hull.normal[axis] = 0.0
         _bound(hull, centres)
     return hulls
 

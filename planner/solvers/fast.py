@@ -7,11 +7,12 @@ from planner.geometry.hull import Record, Records
 from planner.geometry.vector import length, minus, plus, read, times, write
 from planner.jit import inner, kernel
 from planner.model import MAX_INTERVALS, Floats, Ints
-from planner.solvers.octopus import SEARCH, accept, begin, propose
+from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
 from planner.solvers.problem import CORNERS, POINTS, combine, copy_curve, enclose
 from planner.solvers.qp import QP, restart, solve
 
-_GUESSES = 12  # complete paths to optimise, at most
+_GUESS = 125  # expansions for each complete path that may be optimised
+_STOPS = 16  # incomplete paths to try when no complete one was found
 _ROUNDS = 8  # of planes and curve, for one guess
 _PROGRESS = 0.99  # a round must cut the cost to this share, or it is the last
 _PROMISING = 2.0  # a guess is dropped once its cost stays above this multiple of the best
@@ -48,17 +49,33 @@ def solve_fast(
         copy_curve(qp.q, problem.n, best)
         return unhindered
     begin(search, problem)
-    for _ in range(expansions):
-        if guesses == _GUESSES or lowest < unhindered + enough or not propose(search, problem):
+    for tested in range(expansions + _STOPS):
+        searching = tested < expansions and search.stops == 0 and propose(search, problem)
+        if not searching and (lowest < np.inf or search.stops == _STOPS or not propose_stop(search, problem)):
             break
-        clear = _is_clear(work, problem, search.path, search.first, search.last, hulls, centres)
-        if clear and accept(search, problem):
-            copy_curve(search.path, problem.n, work.guide)
-            cost, guesses = _optimise(work, qp, problem, hulls, centres, watched, lowest), guesses + 1
-            if cost < lowest:
-                lowest = cost
-                copy_curve(work.guide, problem.n, best)
+        if not _is_clear(work, problem, search.path, search.first, search.last, hulls, centres):
+            continue
+        if searching and not accept(search, problem):
+            continue
+        copy_curve(search.path, problem.n, work.guide)
+        cost, guesses = _optimise(work, qp, problem, hulls, centres, watched, lowest), guesses + 1
+        if cost < lowest:
+            lowest = cost
+            copy_curve(work.guide, problem.n, best)
+        if lowest < _PROGRESS**-2 * unhindered + enough or (
+            guesses * _GUESS >= expansions and lowest < np.inf
+        ):
+            break
     return lowest
+
+
+@kernel
+def choose_planes(problems: Records, q: Floats, hulls: Records, centres: Floats) -> None:
+    """Give each hull the normal that best separates it from the curve, for the checker to verify."""
+    corners = np.empty((CORNERS, 3))
+    for i in range(len(hulls)):
+        count = enclose(problems[0], q, hulls[i].interval, corners)
+        write(hulls[i].normal, separate(corners[:count], hulls[i], centres, False)[1])
 
 
 @inner

@@ -34,6 +34,7 @@ SEARCH = np.dtype(
         ("cost", "f8"),
         ("depth", "i8"),  # the proposal chooses q[depth + 3]
         ("tries", "i8"),
+        ("stops", "i8"),
         ("voxel", "f8"),
         ("nodes", "i8"),
         ("node_path", "f8", (_NODES, POINTS, 3)),
@@ -53,6 +54,7 @@ SEARCH = np.dtype(
 @inner
 def begin(search: Record, problem: Record) -> None:
     search.nodes, search.depth, search.tries, search.cost, search.voxel = 0, 0, 0, problem.least, 0.0
+    search.stops = 0
     for depth in range(FREE):
         search.queued[depth] = 0
     copy_curve(problem.ideal, 2, search.path)
@@ -90,6 +92,26 @@ def accept(search: Record, problem: Record) -> bool:
         return False
     # Other endings of the same path would lead the optimiser to the same curve.
     search.queued[depth], search.depth = 0, 0
+    return True
+
+
+@inner
+def propose_stop(search: Record, problem: Record) -> bool:
+    """For when no path is complete: propose the next incomplete one, padded with its last point.
+
+    They alternate between the nearest to the goal and the shortest. Stopping so may break the limits.
+    """
+    chosen, least = -1, np.inf
+    for node in range(search.nodes):
+        distance = length(minus(read(search.node_path[node, POINTS - 1]), read(problem.goal)))
+        key = node if search.stops % 2 else distance
+        if search.node_depth[node] >= 0 and key < least:
+            chosen, least = node, key
+    if chosen < 0:
+        return False
+    copy_curve(search.node_path[chosen], problem.n, search.path)
+    search.first, search.last, search.stops = search.node_depth[chosen], problem.n, search.stops + 1
+    search.node_depth[chosen] = -1
     return True
 
 
@@ -148,7 +170,10 @@ def _step_range(problem: Record, path: Floats, index: int, axis: int) -> tuple[f
     for row in range(problem.rows):
         if problem.row_last[row] == index:
             j, kind = problem.row_interval[row], problem.row_kind[row]
-            value, weight = combine(problem.row_weights[row], path, j)[axis], problem.row_weights[row, index - j]
+            value, weight = (
+                combine(problem.row_weights[row], path, j)[axis],
+                problem.row_weights[row, index - j],
+            )
             a = here + (problem.low[kind, axis] - value) / weight
             b = here + (problem.high[kind, axis] - value) / weight
             low, high = max(low, min(a, b)), min(high, max(a, b))

@@ -34,7 +34,9 @@ class Request(NamedTuple):
 
 
 @kernel
-def pose(template: Records, request: Request, dt: float, weight: float, cruise: bool) -> tuple[Records, Floats]:
+def pose(
+    template: Records, request: Request, dt: float, weight: float, cruise: bool
+) -> tuple[Records, Floats]:
     """The problem, and the box (n + 1, 2, 3) that each interval and the final hover can reach.
 
     A `dt` of zero is chosen here. With a `weight` of zero, so are the weight and the goal on the sphere.
@@ -107,7 +109,11 @@ def _interval_range(problem: Record, request: Request) -> tuple[float, float]:
     """Too short an interval to reach the goal, and one over which the start's acceleration overshoots."""
     least, most, steps = 0.0, np.inf, problem.n - 2.0
     for axis in range(3):
-        way, v, a = problem.goal[axis] - request.position[axis], request.velocity[axis], request.acceleration[axis]
+        way, v, a = (
+            problem.goal[axis] - request.position[axis],
+            request.velocity[axis],
+            request.acceleration[axis],
+        )
         v_max, a_max = _CRUISE * request.limits[0, axis], request.limits[1, axis]
         towards = max(v * np.sign(way), 0.0)
         least = max(least, abs(way) / (steps * v_max + towards))

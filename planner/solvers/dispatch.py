@@ -1,0 +1,67 @@
+"""Run the solver that the settings name, on hulls built from traffic or given outright."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner.checker import keeps_limits, planes_separate
+from planner.geometry.hull import Records, given_hulls
+from planner.model import Box, Floats, Limits, Settings, State
+from planner.solvers.fast import choose_planes, solve_fast
+from planner.solvers.posing import Request, pose, to_bezier
+from planner.solvers.problem import POINTS, template
+
+_CLEARANCE = 1e-5  # m: GJK finds no plane between hulls that touch
+
+
+def run_solver(
+    problems: Records,
+    hulls: Records,
+    centres: Floats,
+    settings: Settings,
+    budget: float | None,
+    enough: float,
+) -> Floats | None:
+    """Unchecked control points. The fast solver needs no deadline, and stops `enough` above the ideal cost."""
+    if settings.solver == "paper":
+        from planner.solvers.paper import solve_paper  # Only this solver loads GLPK and NLopt.
+
+        return solve_paper(problems, hulls, centres, settings, budget)
+    q = np.empty((POINTS, 3))
+    return q if solve_fast(problems, hulls, centres, int(settings.expansions), enough, q) < math.inf else None
+
+
+@dataclass(frozen=True, eq=False)
+class StatedProblem:
+    """The paper's optimisation with nothing left to heuristics, as benchmarks state it."""
+
+    start: State
+    goal: Floats
+    goal_weight: float
+    duration: float
+    limits: Limits
+    bounds: Box
+    obstacles: Sequence[tuple[ArrayLike, Sequence[Floats]]]  # half extent, and centres for each interval
+
+
+def solve_stated(stated: StatedProblem, settings: Settings, budget: float | None = None) -> Floats | None:
+    """The checked B-spline control points (intervals + 3, 3), or None."""
+    start, bounds, n = stated.start, stated.bounds, settings.intervals
+    motion = start.position, start.velocity, start.acceleration
+    space = bounds.lower, bounds.upper, float(settings.sphere_radius)
+    request = Request(*motion, stated.goal, stated.limits.table, *space, False)
+    problems, _ = pose(
+        template(n, settings.basis), request, stated.duration / n, float(stated.goal_weight), False
+    )
+    hulls, centres = given_hulls(stated.obstacles, _CLEARANCE)
+    q = run_solver(problems, hulls, centres, settings, budget, 0.0)
+    if q is None:
+        return None
+    hulls["half"] -= _CLEARANCE
+    times, bezier = to_bezier(problems, q, 0.0, False)
+    choose_planes(problems, q, hulls, centres)
+    safe = keeps_limits(times, bezier, stated.limits.table, bounds.lower, bounds.upper)
+    return q[: n + 3] if safe and planes_separate(bezier, hulls, centres) else None
