@@ -116,7 +116,7 @@ class Settings:
     rounded: bool = False  # whole millimetres and milliseconds, pieces of 200 ms or more
     kappa: float = 0.4  # the search's share of a time budget
     mu: float = 0.4  # the optimisation's share
-    expansions: int = 1500  # nodes that Octopus Search may test
+    expansions: int = 800  # nodes that Octopus Search may test; the fast solver's QP steps count too
     evaluations: int = 400  # of the objective, by the paper solver when it has no time budget
 
     def __post_init__(self) -> None:

@@ -20,7 +20,8 @@ from planner.trajectory import SHORTEST_PIECE, Trajectory
 _DEFAULTS = Settings()
 _CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
 _ROUNDED_CLEARANCE = 1.5e-3
-_ENOUGH = 2.0  # of the objective: about what a smooth detour costs, or an end 2 cm from the goal
+_NEAR_MISS = 0.03  # m
+_FAR_MISS = 0.08  # of the sphere's radius
 _HASTE = 0.5  # a shorter interval turns sooner, and has smaller hulls
 _LEISURE = 1.5  # a longer one leaves time for a detour
 _SIDESTEP = 1.0  # m that the longer attempt can cover, however near the goal is
@@ -84,7 +85,7 @@ class _Replan:
             self.traffic.rows, self.t_in, self.dt, request.position, reach, clearance
         )
         budget = None if self.deadline is None else self.deadline - time.perf_counter()
-        q = run_solver(problems, hulls, centres, settings, budget, _ENOUGH)
+        q = run_solver(problems, hulls, centres, settings, budget, self._enough(problems))
         if q is None:
             return None
         trajectory = Trajectory(*to_bezier(problems, q, self.t_in, request.rounded))
@@ -108,13 +109,19 @@ class _Replan:
     def wants_more_time(self, found: Trajectory) -> bool:
         """Whether a trajectory stops short of a goal that is within the sphere and free to hover at."""
         request = self.request
-        if (
-            self.arrives(found)
-            or math.dist(request.position.tolist(), request.goal.tolist()) > request.radius
-        ):
+        if self.arrives(found) or self._is_far():
             return False
         later = self.t_in + _LEISURE * (found.end_time - self.t_in)
         return self._has_time() and is_clear(Trajectory.hover(request.goal, later), self.traffic)
+
+    def _is_far(self) -> bool:
+        """Whether the goal is beyond the sphere, so that the drone only heads for it."""
+        return math.dist(self.request.position.tolist(), self.request.goal.tolist()) > self.request.radius
+
+    def _enough(self, problems: Records) -> float:
+        """The excess cost at which the solver may stop: that of ending a little way off."""
+        miss = _FAR_MISS * self.request.radius if self._is_far() else _NEAR_MISS
+        return float(problems["weight"].item() * miss**2)
 
     def _starts_inside(self) -> bool:
         traffic = self.traffic

@@ -19,6 +19,7 @@ Problem = dict[str, Any]
 
 SHIPPED = Path(__file__).resolve().parent.parent / "tests" / "data" / "replan-problems.json"
 PAPER_BUDGET = 0.2  # s, half for the search and half for the optimisation
+EFFORT = 4000  # for the fast solver; flights use less, as they replan many times a second
 
 _SIGNS = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
 
@@ -44,7 +45,9 @@ def state(problem: Problem, solver: Solver) -> tuple[StatedProblem, Settings]:
         ],
     )
     intervals, radius = problem["num_intervals"], problem["sphere_radius"]
-    return stated, Settings(solver, intervals=intervals, sphere_radius=radius, kappa=0.5, mu=0.5)
+    return stated, Settings(
+        solver, intervals=intervals, sphere_radius=radius, kappa=0.5, mu=0.5, expansions=EFFORT
+    )
 
 
 def varied(problem: Problem, rng: np.random.Generator) -> Problem:

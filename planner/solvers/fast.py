@@ -1,158 +1,89 @@
-"""The fast solver: Octopus Search over GJK, then the best planes and the best curve in turn."""
+"""The fast solver: Octopus Search over GJK, with each path that it finds optimised by alternation."""
 
 import numpy as np
 
-from planner.geometry.gjk import TOUCH, separate, set_plane
-from planner.geometry.hull import Record, Records
-from planner.geometry.vector import length, minus, plus, read, times, write
+from planner.geometry.gjk import separate
+from planner.geometry.hull import HULL, Record, Records
+from planner.geometry.vector import write
 from planner.jit import inner, kernel
-from planner.model import MAX_INTERVALS, Floats, Ints
+from planner.model import Floats
+from planner.solvers.alternation import WORK, Scene, meets, optimise
 from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
-from planner.solvers.problem import CORNERS, POINTS, combine, copy_curve, enclose
+from planner.solvers.problem import CORNERS, VELOCITY, combine, copy_curve, enclose
 from planner.solvers.qp import QP, restart, solve
 
-_GUESS = 125  # expansions for each complete path that may be optimised
-_STOPS = 16  # incomplete paths to try when no complete one was found
-_ROUNDS = 8  # of planes and curve, for one guess
-_PROGRESS = 0.99  # a round must cut the cost to this share, or it is the last
-_PROMISING = 2.0  # a guess is dropped once its cost stays above this multiple of the best
-
-_WORK = np.dtype(
-    [
-        ("guide", "f8", (POINTS, 3)),  # the last curve known to be clear
-        ("corners", "f8", (CORNERS, 3)),
-        ("watching", "i8"),
-        ("starts", "i8", MAX_INTERVALS + 2),  # interval j has hulls[starts[j]:starts[j + 1]]
-        ("suspect", "i8", MAX_INTERVALS + 1),  # the hull that last blocked each interval
-    ],
-    align=True,
-)
+_STOPS = 12  # incomplete paths to try when no complete one led anywhere
+_NEAR_OPTIMAL = 1.03
+_GRAZE = 0.08  # of the longest step: how deep a path of the search may cut into a hull
 
 
 @kernel
 def solve_fast(
-    problems: Records, hulls: Records, centres: Floats, expansions: int, enough: float, best: Floats
+    problems: Records, hulls: Records, centres: Floats, effort: int, enough: float, best: Floats
 ) -> float:
     """Write the best control points found to `best`, and return their cost; infinity if none was found.
 
-    It stops looking once the cost is within `enough` of the cost without obstacles.
+    It stops within `enough` of a lower bound on the cost, or when the `effort` is spent. A node of the
+    search is one unit of effort, and the optimiser's steps count by what they cost beside that.
     """
-    searches, qps, works = np.empty(1, SEARCH), np.empty(1, QP), np.empty(1, _WORK)
-    problem, search, qp, work = problems[0], searches[0], qps[0], works[0]
-    watched = np.empty(len(hulls), np.int64)
-    _index(work, hulls, problem.n)
+    scene = Scene(hulls, np.empty(len(hulls), HULL), centres, np.empty(len(hulls), np.int64))
+    # The arrays go in whole: Numba frees an array as soon as only a record of it is in use.
+    memory = np.empty(1, SEARCH), np.empty(1, QP), np.empty(1, WORK)
+    return _solve(problems[0], scene, memory, effort, enough, best)
+
+
+@inner
+def _solve(
+    problem: Record,
+    scene: Scene,
+    memory: tuple[Records, Records, Records],
+    effort: int,
+    enough: float,
+    best: Floats,
+) -> float:
+    search, qp, work = memory[0][0], memory[1][0], memory[2][0]
+    qp.effort = 0
     restart(qp, problem)
-    if not solve(qp, problem, hulls, watched[:0], np.inf):
+    if not solve(qp, problem, scene.hulls, scene.watched[:0], np.inf):
         return np.inf
-    unhindered, lowest, guesses = float(qp.cost), np.inf, 0
-    if _is_clear(work, problem, qp.q, 0, problem.n, hulls, centres):
+    _index(work, scene.hulls, problem.n)
+    if _is_clear(work, problem, qp.q, 0, problem.n, scene.hulls, scene.centres):
         copy_curve(qp.q, problem.n, best)
-        return unhindered
+        return float(qp.cost)
+    lowest, bound = np.inf, max(qp.cost, problem.weight * _goal_depth(work, problem, scene) ** 2)
+    _shrink(problem, scene)
     begin(search, problem)
-    for tested in range(expansions + _STOPS):
-        searching = tested < expansions and search.stops == 0 and propose(search, problem)
-        if not searching and (lowest < np.inf or search.stops == _STOPS or not propose_stop(search, problem)):
-            break
-        if not _is_clear(work, problem, search.path, search.first, search.last, hulls, centres):
-            continue
-        if searching and not accept(search, problem):
-            continue
+    while lowest > _NEAR_OPTIMAL * bound + enough and _next_guess(
+        search, work, qp, problem, scene, effort, lowest
+    ):
         copy_curve(search.path, problem.n, work.guide)
-        cost, guesses = _optimise(work, qp, problem, hulls, centres, watched, lowest), guesses + 1
+        cost = optimise(work, qp, problem, scene, lowest)
         if cost < lowest:
             lowest = cost
             copy_curve(work.guide, problem.n, best)
-        if lowest < _PROGRESS**-2 * unhindered + enough or (
-            guesses * _GUESS >= expansions and lowest < np.inf
-        ):
-            break
+            # The search is coarse, so a path may end most of a step further off than its optimum does.
+            search.bound = 3.0 * cost + 0.5 * problem.weight * problem.high[VELOCITY, 0] ** 2
     return lowest
 
 
-@kernel
-def choose_planes(problems: Records, q: Floats, hulls: Records, centres: Floats) -> None:
-    """Give each hull the normal that best separates it from the curve, for the checker to verify."""
-    corners = np.empty((CORNERS, 3))
-    for i in range(len(hulls)):
-        count = enclose(problems[0], q, hulls[i].interval, corners)
-        write(hulls[i].normal, separate(corners[:count], hulls[i], centres, False)[1])
-
-
 @inner
-def _optimise(
-    work: Record, qp: Record, problem: Record, hulls: Records, centres: Floats, watched: Ints, rival: float
-) -> float:
-    """Improve work.guide, and return its cost. Planes always touch their hulls, so every curve is clear."""
-    cost, tilt = np.inf, 1.0
-    work.watching = 0
-    for done in range(_ROUNDS):
-        for i in range(work.watching):
-            hull = hulls[watched[i]]
-            normal = plus(read(hull.kept), tilt, read(hull.pull))
-            set_plane(hull, centres, times(1.0 / length(normal), normal))
-        if not _best_curve(work, qp, problem, hulls, centres, watched, cost):
-            tilt *= 0.3
-            if done == 0 or tilt < 0.05:
-                break
-            continue
-        previous, cost = cost, qp.cost
-        copy_curve(qp.q, problem.n, work.guide)
-        if cost > _PROGRESS * previous or cost > rival * (1.0 + _PROMISING / (done + 0.5) ** 2):
-            break
-        for i in range(work.watching):
-            _best_plane(work, qp, problem, hulls[watched[i]], watched[i], centres)
-    return cost
-
-
-@inner
-def _best_curve(
-    work: Record, qp: Record, problem: Record, hulls: Records, centres: Floats, watched: Ints, cutoff: float
+def _next_guess(
+    search: Record, work: Record, qp: Record, problem: Record, scene: Scene, effort: int, lowest: float
 ) -> bool:
-    """Solve the QP. A hull gets a plane, between it and the guide, only once a solution runs into it."""
-    restart(qp, problem)
-    while solve(qp, problem, hulls, watched[: work.watching], cutoff):
-        known = work.watching
-        for j in range(problem.n + 1):
-            fresh = work.watching
-            corners = work.corners[: enclose(problem, qp.q, j, work.corners)]
-            for index in range(work.starts[j], work.starts[j + 1]):
-                hit = separate(corners, hulls[index], centres, False)[0] <= -TOUCH
-                if hit and not _contains(watched[:known], index):
-                    watched[work.watching] = index
-                    work.watching += 1
-            enclose(problem, work.guide, j, work.corners)
-            for i in range(fresh, work.watching):
-                hull = hulls[watched[i]]
-                set_plane(hull, centres, separate(corners, hull, centres, True)[1])
-                write(hull.kept, read(hull.normal))
-                write(hull.pull, (0.0, 0.0, 0.0))
-        if work.watching == known:
+    """Search on until search.path is a complete path, or, as a last resort, one that stops early."""
+    while search.stops == 0 and qp.effort < effort and propose(search, problem):
+        qp.effort += 1
+        if _is_clear(work, problem, search.path, search.first, search.last, scene.cores, scene.centres):
+            qp.effort += 4
+            goes_on = search.last == problem.n or not _is_dead_end(
+                work, problem, search.path, search.last + 1, scene
+            )
+            if goes_on and accept(search, problem):
+                return True
+    while lowest == np.inf and search.stops < _STOPS and propose_stop(search, problem):
+        if _is_clear(work, problem, search.path, search.first, search.last, scene.cores, scene.centres):
             return True
     return False
-
-
-@inner
-def _best_plane(work: Record, qp: Record, problem: Record, hull: Record, index: int, centres: Floats) -> None:
-    """Choose the hull's next plane: the one with the widest gap to the curve.
-
-    Where the two touch, that plane is the old one and alternation would stall. Then the multipliers say
-    where the curve presses on the plane, and tilting it about the hull lets that point give way.
-    """
-    j = hull.interval
-    corners = work.corners[: enclose(problem, qp.q, j, work.corners)]
-    gap, normal = separate(corners, hull, centres, True)
-    write(hull.kept, normal if gap > 1e-4 else read(hull.normal))
-    write(hull.pull, (0.0, 0.0, 0.0))
-    size = length(minus(read(corners[0]), read(corners[len(corners) - 1])))
-    total, pressed = 0.0, (0.0, 0.0, 0.0)
-    for i in range(qp.active):
-        if qp.source[i] // CORNERS == index:
-            corner = combine(problem.enclosure[j, qp.source[i] % CORNERS], qp.q, j)
-            total, pressed = total + qp.force[i], plus(pressed, qp.force[i], corner)
-    if gap <= 1e-4 and total > 0.0 and size > 1e-3:
-        write(corners[0], times(1.0 / total, pressed))
-        distance, away = separate(corners[:1], hull, centres, True)
-        write(hull.pull, times(max(distance, 0.0) / size, away))
 
 
 @inner
@@ -160,15 +91,31 @@ def _is_clear(
     work: Record, problem: Record, q: Floats, first: int, last: int, hulls: Records, centres: Floats
 ) -> bool:
     for j in range(last, first - 1, -1):
-        start, count = work.starts[j], work.starts[j + 1] - work.starts[j]
-        corners = work.corners[: enclose(problem, q, j, work.corners) if count else 0]
-        index = work.suspect[j]
-        for _ in range(count):
-            if separate(corners, hulls[index], centres, False)[0] <= -TOUCH:
-                work.suspect[j] = index
+        if work.starts[j] < work.starts[j + 1]:
+            count = enclose(problem, q, j, work.corners)
+            if _is_blocked(work, work.corners[:count], j, hulls, centres):
                 return False
-            index = index + 1 if index + 1 < start + count else start
     return True
+
+
+@inner
+def _is_dead_end(work: Record, problem: Record, path: Floats, j: int, scene: Scene) -> bool:
+    """Whether the chord of the next interval is blocked. The next control point has a weight of at most
+    a sixth there, so nearly all children of this node would then be tested in vain."""
+    write(work.corners[0], combine(problem.bezier[j, 0], path, j))
+    write(work.corners[1], combine(problem.bezier[j, 3], path, j))
+    return _is_blocked(work, work.corners[:2], j, scene.cores, scene.centres)
+
+
+@inner
+def _is_blocked(work: Record, corners: Floats, j: int, hulls: Records, centres: Floats) -> bool:
+    start, stop, index = work.starts[j], work.starts[j + 1], work.suspect[j]
+    for _ in range(start, stop):
+        if meets(corners, hulls[index], centres):
+            work.suspect[j] = index
+            return True
+        index = index + 1 if index + 1 < stop else start
+    return False
 
 
 @inner
@@ -182,8 +129,37 @@ def _index(work: Record, hulls: Records, n: int) -> None:
 
 
 @inner
-def _contains(values: Ints, wanted: int) -> bool:
-    found = False
-    for i in range(len(values)):
-        found |= values[i] == wanted
-    return found
+def _shrink(problem: Record, scene: Scene) -> None:
+    """Fill scene.cores. The search's samples are too coarse for narrow gaps, which the QP can thread."""
+    for i in range(len(scene.hulls)):
+        scene.cores[i] = scene.hulls[i]
+        core = scene.cores[i]
+        graze = _GRAZE if core.interval > 0 else 0.0  # The first interval can hardly give way.
+        for axis in range(3):
+            cut = min(0.5 * core.half[axis], graze * problem.high[VELOCITY, axis])
+            core.half[axis] -= cut
+            core.low[axis] += cut
+            core.high[axis] -= cut
+
+
+@inner
+def _goal_depth(work: Record, problem: Record, scene: Scene) -> float:
+    """How far the goal lies inside a box that the end point must avoid."""
+    deepest = 0.0
+    for index in range(work.starts[problem.n - 1], len(scene.hulls)):
+        hull = scene.hulls[index]
+        for i in range(hull.first, hull.stop):
+            depth = np.inf
+            for axis in range(3):
+                depth = min(depth, hull.half[axis] - abs(problem.goal[axis] - scene.centres[i, axis]))
+            deepest = max(deepest, depth)
+    return deepest
+
+
+@kernel
+def choose_planes(problems: Records, q: Floats, hulls: Records, centres: Floats) -> None:
+    """Give each hull a normal that separates it from the curve, for the checker to verify."""
+    corners = np.empty((CORNERS, 3))
+    for i in range(len(hulls)):
+        count = enclose(problems[0], q, hulls[i].interval, corners)
+        write(hulls[i].normal, separate(corners[:count], hulls[i], centres, False)[1])

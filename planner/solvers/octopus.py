@@ -23,8 +23,9 @@ SAMPLES = 5  # on each axis
 _CHILDREN = SAMPLES**3
 _NODES = 256
 _QUEUE = 32 * _CHILDREN
-_TURN = 60  # proposals from one queue before the next has its turn
-_VOXEL = 0.15  # as a share of the range of a step
+_TURN = 30  # proposals from one queue before the next has its turn
+_VOXEL = 0.2  # as a share of the range of a step
+_HURRY = 0.1  # weight of lagging behind; below one, so that detours get their turn
 
 SEARCH = np.dtype(
     [
@@ -36,6 +37,7 @@ SEARCH = np.dtype(
         ("tries", "i8"),
         ("stops", "i8"),
         ("voxel", "f8"),
+        ("bound", "f8"),  # the caller may lower this, to skip paths that cost more
         ("nodes", "i8"),
         ("node_path", "f8", (_NODES, POINTS, 3)),
         ("node_depth", "i8", _NODES),
@@ -54,7 +56,7 @@ SEARCH = np.dtype(
 @inner
 def begin(search: Record, problem: Record) -> None:
     search.nodes, search.depth, search.tries, search.cost, search.voxel = 0, 0, 0, problem.least, 0.0
-    search.stops = 0
+    search.stops, search.bound = 0, np.inf
     for depth in range(FREE):
         search.queued[depth] = 0
     copy_curve(problem.ideal, 2, search.path)
@@ -67,7 +69,7 @@ def propose(search: Record, problem: Record) -> bool:
     depths, empty = problem.n - 2, 0
     while empty <= depths:
         depth = search.depth
-        if search.queued[depth] == 0 or search.tries >= _TURN:
+        if search.queued[depth] == 0 or search.tries >= _TURN or search.keys[depth, 0] > search.bound:
             empty += 1
             search.depth, search.tries = (depth + 1) % depths, 0
             continue
@@ -90,8 +92,10 @@ def accept(search: Record, problem: Record) -> bool:
         _expand(search, problem, depth + 1)
         search.depth = depth + 1
         return False
-    # Other endings of the same path would lead the optimiser to the same curve.
-    search.queued[depth], search.depth = 0, 0
+    # Variations of the same path would lead the optimiser to the same curve, so start afresh.
+    for later in range(min(depth, 1), depth + 1):
+        search.queued[later] = 0
+    search.depth = 0
     return True
 
 
@@ -157,7 +161,7 @@ def _expand(search: Record, problem: Record, depth: int) -> None:
     rank = search.rank
     for choice in range(_CHILDREN):
         key = rank[0, choice % SAMPLES] + rank[1, choice // SAMPLES % SAMPLES] + rank[2, choice // SAMPLES**2]
-        if key < np.inf:
+        if search.cost + key < search.bound:
             _push(search, depth, search.cost + key, node * _CHILDREN + choice)
 
 
@@ -206,7 +210,7 @@ def _sample_axis(search: Record, problem: Record, node: int, axis: int, low: flo
         short = max(abs(problem.goal[axis] - samples[i]) - reach, 0.0) if reach > 0.0 else 0.0
         search.sample_cost[node, axis, i] = cost
         repeated = i > 0 and samples[i] - samples[i - 1] < 1e-9
-        search.rank[axis, i] = np.inf if repeated else cost + problem.weight * short * short
+        search.rank[axis, i] = np.inf if repeated else cost + _HURRY * problem.weight * short * short
 
 
 @inner

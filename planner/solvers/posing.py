@@ -7,7 +7,7 @@ import numpy as np
 from planner.geometry.hull import HULL, Record, Records
 from planner.geometry.vector import length, minus, plus, read, write
 from planner.jit import inner, kernel
-from planner.model import Floats
+from planner.model import Floats, Ints
 from planner.solvers.problem import END, FIRST, POSITION, PROBLEM, VELOCITY, combine, factor_objective
 from planner.solvers.qp import QP, restart, solve
 from planner.trajectory import SHORTEST_PIECE
@@ -49,7 +49,7 @@ def pose(
     if weight == 0.0:
         _aim(problem, request)
     if dt == 0.0:
-        dt = _choose_interval(problem, request, qps[0], no_hulls, np.empty(0, np.int64))
+        dt = _choose_interval(problem, request, qps, no_hulls, np.empty(0, np.int64))
     _fill(problem, request, dt, _CRUISE if cruise else 1.0)
     reach = np.empty((problem.n + 1, 2, 3))
     _fill_reach(problem, request, reach)
@@ -75,11 +75,12 @@ def _aim(problem: Record, request: Request) -> None:
 
 
 @inner
-def _choose_interval(problem: Record, request: Request, qp: Record, no_hulls: Records, none: Floats) -> float:
+def _choose_interval(problem: Record, request: Request, qps: Records, no_hulls: Records, none: Ints) -> float:
     """About the shortest interval with which the curve reaches the goal when nothing is in the way.
 
     The paper's distance / v_max leaves no time to speed up or slow down.
     """
+    qp = qps[0]  # Taken here: Numba frees an array as soon as only a record of it is in use.
     shortest = SHORTEST_PIECE if request.rounded else _SHORTEST_INTERVAL
     least, most = _interval_range(problem, request)
     most = max(most, shortest)
@@ -89,7 +90,7 @@ def _choose_interval(problem: Record, request: Request, qp: Record, no_hulls: Re
         _fill(problem, request, dt, _CRUISE)
         restart(qp, problem)
         miss = np.inf
-        if solve(qp, problem, no_hulls, none, np.inf):  # type: ignore[arg-type]
+        if solve(qp, problem, no_hulls, none, np.inf):
             miss = length(minus(read(qp.q[problem.n]), read(problem.goal)))
         if miss < nearest:
             chosen, nearest = dt, miss

@@ -22,6 +22,7 @@ QP = np.dtype(
     [
         ("q", "f8", (POINTS, 3)),  # the solution
         ("cost", "f8"),
+        ("effort", "i8"),  # spent so far, in nodes of the search
         ("y", "f8", _SIZE),
         ("active", "i8"),
         ("basis", "f8", (_SIZE, _SIZE)),  # orthonormal rows that span the active normals
@@ -62,6 +63,7 @@ def solve(qp: Record, problem: Record, hulls: Records, watched: Ints, cutoff: fl
         if excess > violation:
             violation, j, direction, source = excess, problem.row_interval[row], axis, NO_PLANE
             weights = problem.row_weights[row]
+        qp.effort += 2 + len(watched) // 4
         _whiten(qp, problem, weights, j, direction)
         if not _activate(qp, 3 * (problem.n - 2), violation, source):
             return False
