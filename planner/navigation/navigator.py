@@ -1,6 +1,7 @@
 """One drone's navigator: decides whether to replan, where to, and whether the result is worth flying."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from planner import Limits, Settings, Traffic, Trajectory, conflicts, plan
 from planner.model import Floats
 from planner.navigation.airspace import Airspace
 from planner.navigation.escape import escape
-from planner.navigation.guide.boxes import covering
 from planner.navigation.lookout import Lookout, Threat
 from planner.navigation.right_of_way import NOBODY, Claims
 from planner.navigation.situation import Decision, Situation
@@ -18,11 +18,13 @@ from planner.navigation.surroundings import Surroundings
 _AT_GOAL = 0.003  # m
 _IDLE = 0.1  # s between looks when there is nothing to do
 _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and after many
-_RENEWAL = 0.3  # of a trajectory's duration: later than this it begins to brake
+# The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
+# they are dear. Much later, the drone would begin to brake.
+_EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
 _LOOKAHEAD, _LEAST_LOOKAHEAD = 2.0, 1.5  # s at full speed, and m
 _STOP_PAD = 0.04  # m that a local goal keeps from where the drone may not stop
 _LEAST_ADVANCE = 0.1  # m; a plan that gains less than this
-_LEAST_SAVING = 0.15  # s, or less than this, is not uploaded
+_LEAST_SAVING = 0.05  # s, or less than this and a hand-over period, is not uploaded
 _IMMINENT = 1.5  # s before a conflict, within which a failed replan is followed by an escape
 _NOTE_GAP = 2.0  # s without an escape, after which the next one is a new event
 
@@ -49,7 +51,7 @@ class Navigator:
         self._begin(situation, arrived)
         threat = self._lookout.threat(situation, self._steering.progress.squeezing)
         claims = self._steering.claims(situation)
-        in_the_way = len(claims.owners) > 0 and covering(current.end, claims.sweeps, TRESPASS) >= 0
+        in_the_way = claims.at(current.end, TRESPASS) >= 0
         trajectory = None
         if threat is not None:
             trajectory = self._evade(situation, claims, threat) if now >= self._next_evasion else None
@@ -81,7 +83,8 @@ class Navigator:
         """When to replan next: early enough that the drone does not slow down between plans."""
         start, end = situation.current.start_time, situation.current.end_time
         outdated = in_the_way or start < self._goal_since
-        flown = max(situation.period, 0.0 if outdated else _RENEWAL * (end - start))
+        renewal = min(_EARLY_RENEWAL * (end - start) + 4 * situation.period, _LATE_RENEWAL * (end - start))
+        flown = max(situation.period, 0.0 if outdated else renewal)
         return max(self._next_try, start + flown - (situation.t_in - situation.now))
 
     def _verdict(self, now: float) -> str | None:
@@ -107,14 +110,19 @@ class Navigator:
 
     def _plan(self, situation: Situation, target: Floats, traffic: Traffic) -> Trajectory | None:
         self._replans += 1
+        start, settings = situation.current.state(situation.t_in), self._settings
+        distance = math.dist(start.position, target)
+        if distance > _LEAST_LOOKAHEAD / 2 and math.dist(target, situation.goal) > _LEAST_LOOKAHEAD / 4:
+            # The planner slows down to hit a goal inside its sphere, but this one is only passed.
+            settings = replace(settings, sphere_radius=min(settings.sphere_radius, distance - 1e-6))
         return plan(
-            situation.current.state(situation.t_in),
+            start,
             target,
             self._limits,
             traffic,
             bounds=self._airspace.bounds,
             t_in=situation.t_in,
-            settings=self._settings,
+            settings=settings,
             budget=situation.budget,
         )
 
@@ -154,17 +162,21 @@ class Navigator:
             return True
         limits = self._limits
         quickest = np.abs(target - route.corners[0]) / limits.velocity + limits.velocity / limits.acceleration
-        return bool(current.end_time - situation.t_in > quickest.max() + 2 * _LEAST_SAVING)
+        return bool(
+            current.end_time - situation.t_in > quickest.max() + 2 * (_LEAST_SAVING + situation.period)
+        )
 
     def _is_better(self, trajectory: Trajectory, situation: Situation, course: Course) -> bool:
         current, end = situation.current, trajectory.end
         old, new = course.route.left(current.end), course.route.left(end)
-        if covering(end, course.claims.sweeps, TRESPASS) >= 0:
+        if course.claims.at(end, TRESPASS) >= 0:
             return course.leaving and new < old - _LEAST_ADVANCE
         if course.leaving:
             return new < old
         if old < _AT_GOAL:
-            return new < _AT_GOAL and trajectory.end_time < current.end_time - _LEAST_SAVING
+            return (
+                new < _AT_GOAL and trajectory.end_time < current.end_time - _LEAST_SAVING - situation.period
+            )
         return new < max(old - min(_LEAST_ADVANCE, old / 2), _AT_GOAL)
 
     def _evade(self, situation: Situation, claims: Claims, threat: Threat) -> Trajectory | None:

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.jit import kernel
 from planner.model import Floats, Ints
-from planner.navigation.guide.boxes import NO_SWEEPS
+from planner.navigation.guide.boxes import NO_SWEEPS, sweep_at
 
 _MOST_CORNERS = 6
 _NAVIGATING, _STAMP, _RANK, _YIELDS_TO, _STAYING, _CORNERS, _CLAIM = range(7)
@@ -55,7 +56,7 @@ def is_awaited(intents: Floats, index: int, now: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """Legs of other drones' routes, highest rank first."""
+    """Legs of other drones' routes."""
 
     sweeps: Floats  # (K, 9)
     owners: Ints  # (K,)
@@ -63,21 +64,43 @@ class Claims:
 
     @classmethod
     def above(cls, own_rank: float, index: int, intents: Floats, now: float, separation: Floats) -> "Claims":
-        claimants = intents[:, _CORNERS].nonzero()[0]
-        if not len(claimants):
+        if not intents[:, _CORNERS].any():
             return NO_CLAIMS
-        rows = intents[claimants]
-        heeded = (responsive(rows, now) & (rows[:, _RANK] > own_rank) & (claimants != index)).nonzero()[0]
-        heeded = heeded[np.argsort(-rows[heeded, _RANK], kind="stable")]
-        corners = rows[heeded, _CLAIM:].reshape(-1, _MOST_CORNERS, 3)
-        whose, leg = (np.arange(1, _MOST_CORNERS) < rows[heeded, _CORNERS, None]).nonzero()
-        sweeps = np.empty((len(leg), 9))
-        sweeps[:, :3], sweeps[:, 3:6], sweeps[:, 6:] = (
-            corners[whose, leg],
-            corners[whose, leg + 1],
-            separation,
-        )
-        return cls(sweeps, claimants[heeded[whose]], rows[heeded[whose], _RANK])
+        sweeps, owners, ranks = _legs_above(intents, float(own_rank), index, now - _STALE, separation)
+        return cls(sweeps, owners, ranks)
+
+    def at(self, point: Floats, pad: float) -> int:
+        """The leg of highest rank that covers the point, or -1."""
+        return _highest_at(point, self.sweeps, self.ranks, pad) if len(self.ranks) else -1
 
 
 NO_CLAIMS = Claims(NO_SWEEPS, np.empty(0, np.int64), np.empty(0))
+
+
+@kernel
+def _legs_above(
+    intents: Floats, own_rank: float, index: int, since: float, separation: Floats
+) -> tuple[Floats, Ints, Floats]:
+    most, count = len(intents) * _MOST_CORNERS, 0
+    sweeps, owners, ranks = np.empty((most, 9)), np.empty(most, np.int64), np.empty(most)
+    for drone in range(len(intents)):
+        row = intents[drone]
+        if drone == index or row[_STAMP] <= since or row[_RANK] <= own_rank:
+            continue
+        for leg in range(min(int(row[_CORNERS]), _MOST_CORNERS) - 1):
+            for column in range(9):
+                sweeps[count, column] = (
+                    row[_CLAIM + 3 * leg + column] if column < 6 else separation[column - 6]
+                )
+            owners[count], ranks[count] = drone, row[_RANK]
+            count += 1
+    return sweeps[:count], owners[:count], ranks[:count]
+
+
+@kernel
+def _highest_at(point: Floats, sweeps: Floats, ranks: Floats, pad: float) -> int:
+    best = -1
+    for leg in range(len(sweeps)):
+        if (best < 0 or ranks[leg] > ranks[best]) and sweep_at(point, sweeps[leg : leg + 1], pad) == 0:
+            best = leg
+    return best

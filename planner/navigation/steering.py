@@ -9,7 +9,7 @@ from planner.model import Floats
 from planner.navigation import right_of_way
 from planner.navigation.airspace import Airspace
 from planner.navigation.guide.boxes import covering, first_crossed
-from planner.navigation.guide.route import Route
+from planner.navigation.guide.route import Guide, Route
 from planner.navigation.progress import Progress
 from planner.navigation.right_of_way import INHERITANCE, NOBODY, Claims
 from planner.navigation.situation import Situation
@@ -19,6 +19,7 @@ TRESPASS = -0.03  # m of padding with which a stop counts as being in a claim; t
 _CLAIM_LENGTH = 3.5  # m
 _CLAIM_TIME = 1.5  # s for which a claim outlives its reason
 _SHOVE_TIME = 5.0  # s for which a cornered drone may outrank the one that cornered it
+_ROUTE_LIFE = 1.2  # s for which a drone that has not moved keeps its route; searches are dear
 _DEEP = -0.08  # m of padding with which a route counts as leading through a drone
 
 
@@ -43,6 +44,7 @@ class Steering:
         self._claim_until = self._shove_until = -math.inf
         self._inherited = -math.inf
         self._refuge = np.zeros(3)
+        self._laid: tuple[float, Route] | None = None
 
     @property
     def rank(self) -> float:
@@ -70,7 +72,7 @@ class Steering:
         guide = around.guide(self._airspace, fixtures, claims.owners)
         forbidden = np.concatenate((claims.sweeps, around.threatened))
         no_stopping = np.concatenate((forbidden, around.taken))
-        route = guide.route(here, situation.goal)
+        route = self._route_to_goal(situation, here, guide)
         self.walled_in = route is None
         if route is not None:
             blocker = fixtures.blocking(route)
@@ -90,12 +92,22 @@ class Steering:
         self._make_room(now, refuge, end, around, claims, no_stopping)
         return Course(refuge, no_stopping, claims, leaving=True)
 
+    def _route_to_goal(self, situation: Situation, here: Floats, guide: Guide) -> Route | None:
+        if self._laid is not None:
+            when, laid = self._laid
+            searched, unmoved = len(laid.corners) > 2, laid.corners[0].tolist() == here.tolist()
+            if searched and unmoved and situation.now < when + _ROUTE_LIFE:
+                return laid
+        route = guide.route(here, situation.goal)
+        self._laid = None if route is None else (situation.now, route)
+        return route
+
     def _awaited(self, route: Route, end: Floats, claims: Claims) -> int:
         """The drone whose claim keeps this one from going on."""
         if not len(claims.owners):
             return NOBODY
         for point in (end, route.head(0.3)[-1], route.head(1.0)[-1]):
-            if (leg := covering(point, claims.sweeps, 0.05)) >= 0:
+            if (leg := claims.at(point, 0.05)) >= 0:
                 return int(claims.owners[leg])
         return NOBODY
 
@@ -124,7 +136,7 @@ class Steering:
     ) -> None:
         """Claims the way to the refuge, with the rank of the drone that asked for the room."""
         self._claim, self._claim_until = refuge.corners, now + _CLAIM_TIME
-        leg = covering(end, claims.sweeps, TRESPASS)
+        leg = claims.at(end, TRESPASS)
         if leg < 0:
             return
         self.yields_to, self._inherited = int(claims.owners[leg]), claims.ranks.item(leg) - INHERITANCE
@@ -137,11 +149,7 @@ class Steering:
         now, claims = situation.now, self.claims(situation)
         guide = around.guide(self._airspace, self._remembered + around.parked, claims.owners)
         route = guide.route(here, self._refuge)
-        if (
-            route is None
-            or route.length < 0.1
-            or covering(situation.current.end, claims.sweeps, TRESPASS) >= 0
-        ):
+        if route is None or route.length < 0.1 or claims.at(situation.current.end, TRESPASS) >= 0:
             self._shove_until = self._claim_until = -math.inf
             return None
         self._claim, self._claim_until = route.corners, now + _CLAIM_TIME

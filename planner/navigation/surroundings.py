@@ -85,11 +85,11 @@ class Surroundings:
 def caution_for(forecast: Forecast, goal: Floats, squeezing: bool) -> Floats:
     """The share of the full berth to give each live obstacle.
 
-    One at rest gets less if the goal is beside it, or if the drone has to squeeze past.
+    One that is parked gets less if the goal is beside it, or if the drone has to squeeze past.
     """
     room = (np.abs(goal - forecast.positions) - forecast.half_extents).max(axis=1) - 0.05
     berth = np.maximum(0.0 if squeezing else room, _LEAST_BERTH)
-    return np.where(forecast.still, np.minimum(berth / (forecast.spread * SPREAD_TIME), 1.0), 1.0)
+    return np.where(forecast.parked, np.minimum(berth / (forecast.spread * SPREAD_TIME), 1.0), 1.0)
 
 
 def _live(forecast: Forecast, caution: Floats, airspace: Airspace) -> tuple[Fixtures, Floats]:

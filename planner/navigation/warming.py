@@ -9,6 +9,7 @@ from planner.navigation.escape import escape
 from planner.navigation.guide.boxes import NO_BOXES, as_sweeps, covering
 from planner.navigation.guide.lattice import Lattice
 from planner.navigation.guide.route import Guide
+from planner.navigation.right_of_way import NOBODY, Claims, intent
 
 
 def warm_up(progress: Callable[[str], None] | None = None) -> None:
@@ -20,5 +21,7 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     assert route is not None
     route.left(route.head(1.0)[-1])
     covering(start, as_sweeps(walls), 0.0)
+    intents = intent(0.0, 1.0, NOBODY, False, route.corners)[None]
+    Claims.above(0.0, 1, intents, 0.0, start).at(start, 0.0)
     report("Compiling the escape")
     escape(Trajectory.hover(start), 0.0, Limits(1.0, 2.0), Traffic.boxes(start, 0.1, firm=False), bounds)

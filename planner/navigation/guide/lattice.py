@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from planner.model import Box, Floats, Ints
 
-_SPACING = 0.17  # m: the longest side of a cell, unless the arena is too large for it
+_SPACING = 0.19  # m: the longest side of a cell, unless the arena is too large for it
 _MOST_CELLS = 400_000
 _NARROWEST = 0.004  # m; trajectories are stored in millimetres, so a narrower gap is closed
 _COMFORT = 0.1  # m from a wall, within which flying costs extra

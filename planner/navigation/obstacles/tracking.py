@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ _FRESH = 0.1  # s; an older sighting counts as occlusion
 _LONGEST_OCCLUSION = 1.0  # s of occlusion that widen the box. Without a cap it would fill the arena
 _FILTER_TIME = 0.05  # s
 _STILL = 0.1  # m/s
+_PARKING = 2.5  # s at rest after which it is parked, and no longer just pausing
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,7 @@ class Sightings:
     times: Floats  # (L,)
     positions: Floats  # (L, 3)
     velocities: Floats  # (L, 3)
-
-    @cached_property
-    def still(self) -> NDArray[np.bool_]:
-        still: NDArray[np.bool_] = (self.velocities**2).sum(axis=1) < _STILL**2
-        return still
+    moved: Floats  # (L,): when it was last seen to move
 
 
 class Tracker:
@@ -49,6 +45,7 @@ class Tracker:
         self._filtered = np.zeros((len(live), 3))
         self._velocities = np.zeros((len(live), 3))
         self._times = np.full(len(live), np.nan)
+        self._moved = np.full(len(live), np.nan)
         self._fastest = [obstacle.max_speed for obstacle in live]
 
     def observe(self, t: float, index: int, position: Floats) -> None:
@@ -58,17 +55,22 @@ class Tracker:
             return
         self._times[index], self.positions[index] = t, position
         if math.isnan(dt):
-            self._filtered[index] = position
+            self._filtered[index], self._moved[index] = position, t
             return
         memory, velocity = math.exp(-dt / _FILTER_TIME), self._velocities[index]
         surprise = position - self._filtered[index] - velocity * dt
         self._filtered[index] = position - memory**2 * surprise
         velocity += (1 - memory) ** 2 / dt * surprise
+        speed = math.hypot(*velocity.tolist())
+        if speed > _STILL:
+            self._moved[index] = t
         # A marker mix-up looks like a leap, which would sweep the prediction across the arena.
-        velocity /= max(1.0, math.hypot(*velocity.tolist()) / (1.5 * self._fastest[index]))
+        velocity /= max(1.0, speed / (1.5 * self._fastest[index]))
 
     def sightings(self) -> Sightings:
-        return Sightings(self._times.copy(), self.positions.copy(), self._velocities.copy())
+        return Sightings(
+            self._times.copy(), self.positions.copy(), self._velocities.copy(), self._moved.copy()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,8 @@ class Forecast:
     velocities: Floats  # (K, 3)
     half_extents: Floats  # (K, 3), occlusion included
     spread: Floats  # (K,) m/s
-    still: NDArray[np.bool_]  # (K,)
+    still: NDArray[np.bool_]  # (K,): at rest, or lost
+    parked: NDArray[np.bool_]  # (K,): still for some time
 
     @classmethod
     def of(cls, sightings: Sightings, now: float, half_extents: Floats, max_speeds: Floats) -> "Forecast":
@@ -92,8 +95,9 @@ class Forecast:
         velocities = sightings.velocities[seen]
         positions = sightings.positions[seen] + velocities * np.minimum(age, _FRESH + hidden)[:, None]
         halves = half_extents[seen] + (SPREAD * fastest * hidden)[:, None]
-        still = sightings.still[seen] | lost
-        return cls(now, seen, positions, velocities * ~lost[:, None], halves, SPREAD * fastest, still)
+        rested = sightings.times[seen] - sightings.moved[seen]
+        still, parked = (rested > 0) | lost, (rested > _PARKING) | (age > _PARKING)
+        return cls(now, seen, positions, velocities * ~lost[:, None], halves, SPREAD * fastest, still, parked)
 
     def traffic(self, caution: Floats | float = 1.0) -> Traffic:
         """Two rows for each: it keeps its velocity, or it stops. `caution` scales their growth."""

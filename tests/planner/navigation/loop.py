@@ -1,0 +1,133 @@
+"""Navigators in a closed loop without the station: a lead time, pending entries and rounding, no physics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner import Box, Limits, Settings, Traffic, Trajectory
+from planner.model import Floats
+from planner.navigation import (
+    INTENT_SIZE,
+    Airspace,
+    LiveObstacle,
+    Navigator,
+    Situation,
+    StaticObstacle,
+    Tracker,
+    Waypoints,
+)
+
+BODY_HALF, KEEP_OUT, MARGIN = np.array((0.12, 0.12, 0.05)), np.array((0.24, 0.24, 0.6)), 0.06
+BOUNDS = Box((-2.82, -2.82, 0.2), (2.82, 2.82, 2.39))
+LIMITS = Limits(1.0, 2.5, 20.0)
+TICK = 0.02
+
+
+def airspace(
+    solids: Sequence[tuple[ArrayLike, ArrayLike]] = (), bounds: Box = BOUNDS, **more: object
+) -> Airspace:
+    static = [StaticObstacle("solid", np.array(centre), np.array(size)) for centre, size in solids]
+    return Airspace(bounds, body_half=BODY_HALF, keep_out=KEEP_OUT, margin=MARGIN, static=static, **more)
+
+
+def body(size: ArrayLike = 0.4, max_speed: float = 1.0) -> list[LiveObstacle]:
+    return [LiveObstacle("wand", np.full(3, size), max_speed)]
+
+
+@dataclass
+class Loop:
+    space: Airspace
+    starts: ArrayLike
+    goals: ArrayLike  # drones beyond these do not navigate
+    path: ArrayLike | None = None  # of the live obstacle: rows of t, x, y, z
+    lead: float = 0.14
+    period: float = 0.3
+    limits: Limits = LIMITS
+    zones: Traffic = field(default_factory=Traffic.empty)  # of the last drone
+
+    def __post_init__(self) -> None:
+        self.goals = np.array(self.goals, float)
+        self.flown = [[Trajectory.hover(start, -1.0)] for start in np.array(self.starts, float)]
+        settings = Settings(sphere_radius=2.0, rounded=True)
+        self.navigators = [Navigator(i, self.space, self.limits, settings, 0) for i in range(len(self.goals))]
+        self.intents = np.zeros((len(self.flown), INTENT_SIZE))
+        self.tracker, self.noise = Tracker(self.space.live), np.random.default_rng(0)
+        self.wake = np.zeros(len(self.goals))
+        self.now, self.replans = 0.0, 0
+        self.notes: list[tuple[float, int, str]] = []
+        self.gave_up: dict[int, tuple[float, str]] = {}
+
+    def run(self, seconds: float, until_arrived: bool = False) -> "Loop":
+        while self.now < seconds and not (until_arrived and self.arrived):
+            self.now += TICK
+            if self.path is not None:
+                seen = self.obstacle(np.array([self.now - 0.01]))[0] + self.noise.normal(0, 0.001, 3)
+                self.tracker.observe(self.now, 0, seen)
+            for index in np.flatnonzero(self.wake <= self.now):
+                self._think(int(index))
+        return self
+
+    @property
+    def arrived(self) -> bool:
+        last = [flown[-1] for flown in self.flown]
+        return all(
+            self.now > each.end_time and np.abs(each.end - goal).max() < 0.01
+            for each, goal in zip(last, self.goals, strict=False)
+        )
+
+    @property
+    def times(self) -> Floats:
+        return np.arange(0.0, self.now, 0.01)
+
+    def positions(self, index: int, derivative: int = 0) -> Floats:
+        times = self.times
+        track = np.empty((len(times), 3))
+        for each in self.flown[index]:
+            later = times >= each.start_time
+            track[later] = each.sample(times[later], derivative)
+        return track
+
+    def obstacle(self, times: Floats) -> Floats:
+        return Waypoints(np.array(self.path, float)).positions(times)
+
+    def obstacle_gap(self) -> float:
+        """The least distance between a drone's body and the live obstacle."""
+        reach, track = self.space.live[0].size / 2 + BODY_HALF, self.obstacle(self.times)
+        return min(
+            (np.abs(self.positions(i) - track) - reach).max(axis=1).min() for i in range(len(self.flown))
+        )
+
+    def drone_gap(self) -> float:
+        """The least distance between two keep-out boxes with their margins."""
+        tracks = np.array([self.positions(index) for index in range(len(self.flown))])
+        first, second = np.triu_indices(len(tracks), 1)
+        return (np.abs(tracks[first] - tracks[second]) - self.space.separation).max(axis=2).min()
+
+    def _others(self, index: int) -> tuple[Traffic, Floats]:
+        entries = [
+            (owner, each)
+            for owner, flown in enumerate(self.flown)
+            for each in flown[-2 if flown[-1].start_time > self.now else -1 :]
+            if owner != index
+        ]
+        board = Traffic.of([each for _, each in entries], self.space.separation)
+        owners = [owner for owner, _ in entries] + [len(self.flown) - 1] * len(self.zones)
+        return Traffic.join(board, self.zones), np.array(owners, np.int64)
+
+    def _think(self, index: int) -> None:
+        now, sightings = self.now, self.tracker.sightings()
+        moment = now, now + self.lead, self.flown[index][-1], self.goals[index]
+        decision = self.navigators[index].step(
+            Situation(*moment, *self._others(index), self.intents, sightings, self.period)
+        )
+        self.intents[index], self.wake[index] = decision.intent, now + decision.wait - 1e-9
+        self.replans += decision.replans
+        if decision.trajectory is not None:
+            self.flown[index].append(decision.trajectory)
+            self.wake[index] = now + self.lead + TICK
+        if decision.note:
+            self.notes.append((now, index, decision.note[1]))
+        if decision.unreachable:
+            self.gave_up.setdefault(index, (now, decision.unreachable))
