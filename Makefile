@@ -26,6 +26,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	@echo "setting up $(VENV); this takes a minute or two, once"
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q planner hardware flight
 	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed

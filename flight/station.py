@@ -102,7 +102,7 @@ class Station:
     def begin(self, now: float) -> None:
         """Mission time starts. From here on a pose must agree with the ones before it."""
         self.journal.begin(now)
-        self.world.airspace.epoch = now
+        self.world.airspace.epoch, self.publisher.headline = now, "ready"
         for drone in self.drones:
             if self.preflight:
                 drone.rest = self.preflight.position(drone.index).round(3)

@@ -28,7 +28,7 @@ class Safety(BaseModel):
     pose_cut: Positive = 3.5
     link_brake: Positive = 0.5
     link_cut: Positive = 1.5
-    delay_land: Positive = 0.1
+    delay_land: Positive = 0.15
     tracking_brake: Positive = 0.06
     tracking_land: Positive = 0.25
     tracking_cut: Positive = 0.6
@@ -46,4 +46,5 @@ class Safety(BaseModel):
     obstacle_land: Positive = 2.0
     launch_timeout: Positive = 15.0
     brake_timeout: Positive = 6.0
+    landing_hurry: Positive = 20.0
     landing_timeout: Positive = 30.0

@@ -26,6 +26,7 @@ _MOVED = 0.02  # m that a drone on the floor may differ from its entry
 _NEW_SPOT = 4.0  # s after which a drone that cannot come down tries another place
 _NEW_SPOT_IN_A_HURRY = 0.5
 _LOW = 0.25  # m above its spot, below which a descent is finished whatever happens
+_ROOM = 0.3  # m between a landing spot and an obstacle that may move
 _WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
 _PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
 
@@ -127,7 +128,7 @@ class Director:
     def _watch_progress(self, now: float, drone: Drone) -> None:
         if not drone.reached and self.at_goal(now, drone):
             drone.reached = True
-            if drone.phase is Phase.FLYING:
+            if drone.phase is Phase.FLYING and drone.order_since > drone.phase_since:
                 self._world.journal.event(now, drone.index, "arrived", "at its goal")
         if drone.phase is Phase.TAKING_OFF:
             commanded = drone.handover.current.trajectory.position(now)[2]
@@ -153,12 +154,15 @@ class Director:
             self._descend(now, drone, order.hurry)
 
     def _spot_is_lost(self, now: float, drone: Drone, order: Descend) -> bool:
-        """Whether something has come to be where the drone is descending to, while it can still turn away."""
-        boxes = self._hazards(drone)
-        if not any(((order.goal > lower) & (order.goal < upper)).all() for lower, upper in boxes):
+        """Whether something has come into the column below the drone, while it can still turn away."""
+        boxes = list(self._hazards(now, drone, 0.0))
+        if not boxes:
             return False
-        height = drone.handover.current.trajectory.position(now + drone.link.lead)[2] - order.goal[2]
-        return bool(height > _LOW)
+        top = drone.handover.current.trajectory.position(now + drone.link.lead)[2]
+        spot = order.goal[:2]
+        return top > order.goal[2] + _LOW and any(
+            lower[2] < top and ((spot > lower[:2]) & (spot < upper[:2])).all() for lower, upper in boxes
+        )
 
     def _descend(self, now: float, drone: Drone, hurry: bool, crowded: bool = False) -> None:
         """`crowded`: the last spot did not work out, so keep away from where the others hover too."""
@@ -173,22 +177,31 @@ class Director:
             )
             return
         above = np.clip(stop, world.space.lower, world.space.upper)
-        taken = [*self._hazards(drone), *self._places_of_others(now, drone, crowded)]
+        taken = [
+            *self._hazards(now, drone, _ROOM * (1 + 2 * crowded)),
+            *self._places_of_others(now, drone, crowded),
+        ]
         spot = landing_spot(world.space, above, taken)
         if spot is not None:
             above[:2] = spot
         self._order(now, drone, Descend(np.append(above[:2], floor).round(3), above, hurry))
 
-    def _hazards(self, drone: Drone) -> Iterator[tuple[Floats, Floats]]:
-        """Failed drones and tracked obstacles. An impaired drone heeds only drones that are down."""
+    def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[tuple[Floats, Floats]]:
+        """Moving obstacles with `room` to spare, and failed drones; for an impaired one, only those down."""
         world = self._world
         for owner, lower, upper in world.board.zones():
             if owner != drone.index and (not drone.impaired or self._drones[owner].phase not in ACTIVE):
                 yield lower, upper
-        live = (obstacle for obstacle in world.config.obstacles.values() if obstacle.live)
-        for obstacle, position in zip(live, world.tracker.positions, strict=True):
-            half = np.array(obstacle.size) / 2 + world.space.clearance + _LOW
-            yield position - half, position + half
+        airspace = world.airspace
+        if airspace.live:
+            forecast = airspace.forecast(now, world.sightings)
+            for centre, half in zip(forecast.positions, forecast.half_extents + room, strict=True):
+                yield centre - half, centre + half
+        if airspace.scripted and room:
+            for centre, half in zip(
+                airspace.scripted_positions(now), airspace.script.half_extents + room, strict=True
+            ):
+                yield centre - half, centre + half
 
     def _places_of_others(self, now: float, drone: Drone, crowded: bool) -> Iterator[tuple[Floats, Floats]]:
         half = self._world.space.separation

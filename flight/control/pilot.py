@@ -20,6 +20,9 @@ ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 LEAST_TOLERANCE = 0.02  # s by which a start may miss its time, even on a perfect link
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
+_LEAST_CAUTION = 0.1  # share of a tracked obstacle's predicted spread
+_SCRIPT_HORIZON = 5.0  # s for which a glide must clear obstacles of known motion
+_SLOW_LINK = 0.08  # s of delay beyond which a drone flies slower
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
 _DIRECT = 0.7  # m from there at which it may begin in a hurry
 
@@ -158,6 +161,7 @@ class Pilot:
                 intents=world.intents,
                 sightings=world.sightings,
                 period=drone.link.period,
+                speed=1.0 if drone.link.delay < _SLOW_LINK else 0.6,
                 budget=self.budget if self._deadlines else None,
             )
         )
@@ -194,9 +198,15 @@ class Pilot:
         """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
         drone, world = self._drone, self._world
         others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
-        reach = float(np.linalg.norm(upper - lower)) / 2
-        obstacles = world.airspace.traffic(moment.now, (lower + upper) / 2, world.sightings, reach)
-        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
+        airspace, forecast = world.airspace, world.airspace.forecast(moment.now, world.sightings)
+        # A drone must be able to take off and land beside someone who stands still, and always in a hurry.
+        caution = np.where(forecast.still | drone.impaired, _LEAST_CAUTION, 1.0)
+        return Traffic.join(
+            others.select(np.isinf(others.span[:, 1])),
+            airspace.static_traffic(lower, upper),
+            airspace.scripted_traffic(moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper),
+            forecast.traffic(caution),
+        )
 
 
 def _same(a: Floats, b: Floats) -> bool:

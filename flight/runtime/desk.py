@@ -126,5 +126,5 @@ class Desk:
         events = self._runtime.station.journal.events[self._shown :]
         self._shown += len(events)
         for event in events:
-            if self._terminal:
+            if self._terminal and event.kind != "step":  # the headline says it
                 self._terminal.event(event.t, event.drone, event.kind, event.message)
