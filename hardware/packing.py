@@ -21,6 +21,8 @@ _POSITION = struct.Struct("<B3h")
 _POSE = struct.Struct("<B3hI")
 _QUATERNION_SCALE = 511 * math.sqrt(2)
 
+_SIGN_BITS = 512 << 20 | 512 << 10 | 512
+
 MAX_PIECES = (REGION_SIZE - _START.size - len(_TERMINATOR)) // _PIECE.size
 
 
@@ -60,14 +62,22 @@ def pack_trajectory(durations: Floats, bezier: Floats) -> bytes:
 
 def compress_quaternion(xyzw: Sequence[float]) -> int:
     """The index of the largest component, then the other three in ten bits each."""
-    sizes = [abs(component) for component in xyzw]
-    packed = largest = sizes.index(max(sizes))
-    negate = xyzw[largest] < 0
-    scale = _QUATERNION_SCALE / math.hypot(*xyzw)
-    for index in range(4):
-        if index != largest:
-            packed = packed << 10 | ((xyzw[index] < 0) != negate) << 9 | int(sizes[index] * scale + 0.5)
-    return packed
+    x, y, z, w = xyzw
+    if w * w > x * x + y * y + z * z:  # turned by less than a right angle, as a flying drone is
+        largest, sign, a, b, c = 3, w, x, y, z
+    else:
+        others = list(xyzw)
+        largest = max(range(4), key=lambda index: abs(others[index]))
+        sign = others.pop(largest)
+        a, b, c = others
+    scale = _QUATERNION_SCALE / math.hypot(x, y, z, w)
+    packed = (
+        largest << 30
+        | (int(0.5 - a * scale) | 512 if a < 0 else int(0.5 + a * scale)) << 20
+        | (int(0.5 - b * scale) | 512 if b < 0 else int(0.5 + b * scale)) << 10
+        | (int(0.5 - c * scale) | 512 if c < 0 else int(0.5 + c * scale))
+    )
+    return packed ^ _SIGN_BITS if sign < 0 else packed
 
 
 def decompress_quaternion(packed: int) -> tuple[float, float, float, float]:

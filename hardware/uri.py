@@ -1,6 +1,7 @@
 """Drone addresses, in cflib's notation but checked strictly: cflib takes `2m` or `3M` for `2M`."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from urllib.parse import urlsplit
@@ -73,7 +74,8 @@ Uri = RadioUri | UsbUri | UdpUri
 def parse_uri(text: str) -> Uri:
     """Raises ValueError with the cause and the remedy."""
     scheme, separator, rest = text.strip().partition("://")
-    parser = {"radio": _radio, "usb": _usb, "udp": _udp}.get(scheme.lower()) if separator else None
+    parsers: dict[str, Callable[[str], Uri]] = {"radio": _radio, "usb": _usb, "udp": _udp}
+    parser = parsers.get(scheme.lower()) if separator else None
     if parser is None:
         raise ValueError(f'"{text}" is not a drone address. Write {_EXAMPLE}, usb://0 or udp://HOST:PORT.')
     try:

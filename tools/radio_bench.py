@@ -1,4 +1,4 @@
-"""What one Crazyradio carries through our scheduler and through cflib's driver, in the emulator's timing model.
+"""What one Crazyradio carries with our scheduler and with cflib's driver, in the emulator's timing model.
 
 Every drone flies across the arena and hands over as often as its link offers. The figures come from the
 emulated firmware's own counters.

@@ -5,6 +5,7 @@ the next upload to its region, or its reply could pass for that upload's. The me
 any reply of its accounts for what was sent before, and a numbered read serves as a fence.
 """
 
+import math
 import struct
 from collections.abc import Callable
 from math import inf
@@ -56,7 +57,7 @@ class Backlog:
         if not self._sent:
             return inf
         fences = sum(sent.region is None for sent in self._sent)
-        wait = _FENCE_GAP * 4.0 ** min(fences * self._weight - 1, 4)
+        wait = _FENCE_GAP * math.pow(4, min(fences * self._weight - 1, 4))
         return self._last_fence + wait + (self._delay.patience + 0.1 if self._ordered and fences else 0)
 
     def fence(self, now: float) -> bytes:

@@ -1,15 +1,15 @@
 """A session on a link that takes packets as they come: UDP, USB, or cflib's own radio driver."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf
 
 from hardware.drone import carrier as ranks
 from hardware.drone import crtp
 from hardware.drone.carrier import Carrier
+from hardware.drone.frame import POSE_LIFE, Frame
 from hardware.drone.session import Session
 
-POSE_LIFE = 0.05  # s after which an unsent pose is dropped
 _POSE = struct.Struct("<BB7f")
 _POSITION = struct.Struct("<B3f")
 
@@ -31,8 +31,11 @@ class DirectLink(Carrier):
         self._plan(now)
         self._woken()
 
-    def offer_pose(self, now: float, position: Sequence[float], xyzw: Sequence[float] | None) -> None:
+    def offer(self, now: float, frame: Frame) -> None:
         if self.session is None or now < self._pose_due or now < self.session.quiet_until:
+            return
+        position, xyzw = frame.pose(self.session.drone)
+        if position is None:
             return
         self._pose_due = max(self._pose_due + 0.009, now - 0.009)
         if xyzw is None:

@@ -4,6 +4,7 @@ Feeds and stops are addressed to the drone. A broadcast feed would keep alive a 
 given up on, and a broadcast stop would lock every other Crazyflie on the channel.
 """
 
+from dataclasses import dataclass
 from math import inf
 
 from hardware.drone import carrier as ranks
@@ -18,11 +19,19 @@ _URGENT_GAP = 0.002
 _STOP_SETTLES = 0.3
 
 
+@dataclass(slots=True)
+class Pulse:
+    """The supervisor's heartbeat, which all guards share."""
+
+    last: float = -inf
+    lapsed: bool = False  # a guard has stopped feeding for want of it
+
+
 class Guard:
-    def __init__(self, protocol: int, feed_period: float):
+    def __init__(self, protocol: int, feed_period: float, pulse: Pulse):
         self.feeding = False  # the first feed starts the firmware's watchdog for good
         self.keep_armed = False
-        self.heartbeat = -inf
+        self._pulse = pulse
         self.stopped = inf  # when the stop was ordered
         self.stop_is_urgent = False
         self._feed = crtp.watchdog_feed(protocol)
@@ -37,15 +46,12 @@ class Guard:
     def arm(self, now: float) -> None:
         self.feeding = self.keep_armed = True
         self._feed_due = self._arm_due = now
-        self.heartbeat = max(self.heartbeat, now)
+        self._pulse.last = max(self._pulse.last, now)
 
-    def beat(self, t: float) -> bool:
-        """Whether feeding resumes."""
-        self.heartbeat = max(self.heartbeat, t)
+    def resume(self, now: float) -> None:
+        """The heartbeat is back."""
         if self.feeding and self._feed_due == inf:
-            self._feed_due = t
-            return True
-        return False
+            self._feed_due = now
 
     def release(self) -> None:
         self.feeding = self.keep_armed = False
@@ -60,7 +66,7 @@ class Guard:
     def plan(self) -> tuple[float, float]:
         if self.stopped < inf:
             return self._stop_due, ranks.STOP
-        return min(self._feed_due, self._arm_due), ranks.FEED
+        return self._feed_due if self._feed_due < self._arm_due else self._arm_due, ranks.FEED
 
     def take(self, now: float) -> bytes | None:
         if self._stop_due <= now:
@@ -79,15 +85,15 @@ class Guard:
         """A feed in place of an empty poll costs nothing."""
         if now < self._feed_due - 0.7 * self._feed_period:
             return None
-        if now > self.heartbeat + FEED_AFTER_HEARTBEAT:
-            self._feed_due = inf
+        if now > self._pulse.last + FEED_AFTER_HEARTBEAT:
+            self._feed_due, self._pulse.lapsed = inf, True
             return None
         self._feed_due = now + self._feed_period
         return self._feed
 
     def may_retry(self, now: float, packet: bytes) -> bool:
         if packet == self._feed:
-            return self.feeding and now <= self.heartbeat + FEED_AFTER_HEARTBEAT
+            return self.feeding and now <= self._pulse.last + FEED_AFTER_HEARTBEAT
         return self.keep_armed or packet != self._arm
 
     def delivered(self, packet: bytes) -> None:

@@ -66,6 +66,7 @@ class Handovers:
         self.upload: Upload | None = None
         self.starts: dict[int, Start] = {}  # by tag
         self.forecast = Forecast()
+        self.expiry = inf  # until then, `expire` has nothing to do
         self._protocol = protocol
         self._memory = memory
         self._carrier = carrier
@@ -93,6 +94,7 @@ class Handovers:
         self._writes.add(*packets)
         self._blocked = True
         self._unblock(now)
+        self._set_expiry()
 
     def withdraw(self, now: float, outcome: Outcome = Outcome.WITHDRAWN) -> None:
         if self.upload is not None:
@@ -112,7 +114,9 @@ class Handovers:
 
     @property
     def awaited(self) -> bool:
-        return bool(self._writes.open) or any(not start.reported for start in self.starts.values())
+        if self._writes.open or not self.starts:
+            return bool(self._writes.open)
+        return any(not start.reported for start in self.starts.values())
 
     def plan(self) -> tuple[float, float]:
         """When there is next something to send, and its rank."""
@@ -164,6 +168,7 @@ class Handovers:
         self.starts[self._tag] = start
         self.upload = None
         self.forecast.add(upload.command)
+        self._set_expiry()
         self._repeating = start if start.copies_left else None
         return packet
 
@@ -244,8 +249,17 @@ class Handovers:
                 self._tell(now, start.upload, Outcome.UNKNOWN, *start.bounds())
                 if self._carrier.acknowledged and not start.delivered:
                     requests.add(crtp.join_all_groups(tag))
+        self._set_expiry()
+
+    def _set_expiry(self) -> None:
+        times = [start.last + (_FORGET if start.reported else _REPLY_WAIT) for start in self.starts.values()]
+        if self.upload is not None:
+            times.append(-inf if self._blocked else self.upload.command.t_in - self._delay.one_way)
+        self.expiry = min(times, default=inf)
 
     def _too_late(self, now: float, upload: Upload) -> bool:
+        if now < upload.command.t_in - self._delay.one_way - self._carrier.slowest:
+            return False
         deadline = self._deadline(upload.command)
         if self._writes.open:  # the tolerance is for the start's own mishaps, not for a slow upload
             deadline = min(deadline, self._start_time(upload) + self.jitter())

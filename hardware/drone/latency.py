@@ -7,7 +7,7 @@ trajectory covers during the delay. A prompt link gets the poses exactly as meas
 """
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import accumulate
 
 from hardware.drone.catalogue import OPTIONAL_PARAMS, Catalogue
@@ -28,7 +28,7 @@ class Trust:
 
     def writes(self, delay: float) -> list[bytes]:
         """The parameter writes, if any, that suit the filter to `delay`."""
-        if _level(delay) <= self._level <= _level(delay * _HYSTERESIS):
+        if not (self._level or delay > PROMPT) or _level(delay) <= self._level <= _level(delay * _HYSTERESIS):
             return []
         self._level = _level(delay)
         return [
@@ -58,11 +58,10 @@ class Forecast:
     def clear(self) -> None:
         self._flown = []
 
-    def advance(self, position: Sequence[float], now: float, delay: float) -> Sequence[float]:
-        if not self._flown:
-            return position
-        moves = zip(position, self._at(now), self._at(now + delay), strict=True)
-        return [x + later - planned for x, planned, later in moves]
+    def advance(self, position: list[float], now: float, delay: float) -> None:
+        if self._flown:
+            moves = zip(position, self._at(now), self._at(now + delay), strict=True)
+            position[:] = [x + later - planned for x, planned, later in moves]
 
     def _at(self, t: float) -> list[float]:
         command, knots = next((entry for entry in reversed(self._flown) if entry[1][0] <= t), self._flown[0])

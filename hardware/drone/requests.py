@@ -55,3 +55,5 @@ class Requests:
         for request in islice(self.open.values(), self._window):
             if request.due < self.due:
                 self.due, self._next = request.due, request
+                if not request.copies:
+                    return

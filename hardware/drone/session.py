@@ -12,7 +12,7 @@ from hardware.drone import carrier as ranks
 from hardware.drone import crtp
 from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
-from hardware.drone.guard import Guard
+from hardware.drone.guard import Guard, Pulse
 from hardware.drone.handover import Handovers
 from hardware.drone.latency import Trust
 from hardware.drone.logs import Logs
@@ -53,6 +53,9 @@ class Phase(Enum):
     FAILED = auto()
 
 
+_SILENT = (Phase.REBOOTING, Phase.FAILED)
+
+
 def no_answer(uri: str) -> str:
     if uri.lower().startswith("radio"):
         return (
@@ -69,6 +72,7 @@ class Session:
         address: DroneAddress,
         catalogue: Catalogue,
         carrier: Carrier,
+        pulse: Pulse,
         report: Callable[[Report], None],
     ):
         """Raises `Unsuitable`."""
@@ -77,19 +81,19 @@ class Session:
         self.delay = Delay()
         self.asked = -inf  # when the last request left
         self.quiet_until = -inf
-        self._drone = drone
+        self.drone = drone
         self._address = address
         self._catalogue = catalogue
+        self._pulse = pulse
         self._report = report
         self._firmware = f"protocol {catalogue.protocol}"
         self._pings = Pings()
         self._requests = Requests(carrier.window, self._retry_after)
         writes = Requests(carrier.window, self._retry_after)
         memory = catalogue.trajectory_memory()
-        self._handovers = Handovers(
+        self.handovers = Handovers(
             catalogue.protocol, memory, carrier, self.delay, self._pings, writes, report
         )
-        self.forecast = self._handovers.forecast
         self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
         self._notes: list[tuple[float, bytes]] = []  # packets that get no answer, and when to send them
         self._motors_off: bytes | None = None
@@ -100,12 +104,12 @@ class Session:
 
     def _set_up(self, now: float) -> None:
         self.phase = Phase.SETTING_UP
-        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period)
+        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period, self._pulse)
         self._trust = Trust(self._catalogue, self._address.params)
         self._begun = self._heard = now
         self._requests.clear()
         period = self.carrier.telemetry_period
-        self._logs = Logs(self._drone, self._catalogue, period, self._requests, self.delay, self._report)
+        self._logs = Logs(self.drone, self._catalogue, period, self._requests, self.delay, self._report)
         self._requests.add(*self._catalogue.param_writes(self._address.params), crtp.join_all_groups())
         self._requests.add(*(crtp.define(region, region * REGION_SIZE) for region in range(REGIONS)))
         self._note(now, crtp.FIRMWARE_VERSION, crtp.RELEASE_SETPOINT)
@@ -126,20 +130,20 @@ class Session:
         if self._can_fly and self._motors_off is None:
             self._requests.close(self._reset_estimator)  # a late retry would reset it in the air
             try:
-                self._handovers.begin(now, command)
+                self.handovers.begin(now, command)
                 return
             except ValueError as error:
                 outcome = Outcome.REFUSED
-                self._report(Notice(now, self._drone, "bad_trajectory", str(error)))
-        self._report(HandoverReport(now, self._drone, command.ticket, outcome))
+                self._report(Notice(now, self.drone, "bad_trajectory", str(error)))
+        self._report(HandoverReport(now, self.drone, command.ticket, outcome))
 
     def withdraw(self, now: float, ticket: int) -> None:
-        upload = self._handovers.upload
+        upload = self.handovers.upload
         if upload is not None and upload.command.ticket == ticket:
-            self._handovers.withdraw(now)
+            self.handovers.withdraw(now)
 
     def motors_off(self, now: float) -> None:
-        self._handovers.abort(now)
+        self.handovers.abort(now)
         self.guard.keep_armed = False
         if self._motors_off is None:
             self._motors_offs += 1
@@ -147,19 +151,19 @@ class Session:
             self._requests.add(self._motors_off)
 
     def emergency_stop(self, now: float) -> None:
-        self._handovers.abort(now)
+        self.handovers.abort(now)
         self.guard.stop(now)
 
     def reboot(self, now: float) -> None:
         if not self.carrier.reboots:
             reason = "it cannot be rebooted over USB. Switch it off and on."
-            self._report(ConnectFailed(now, self._drone, reason))
+            self._report(ConnectFailed(now, self.drone, reason))
             return
-        self._handovers.abort(now)
+        self.handovers.abort(now)
         self._requests.clear()
         self._motors_off = None
         self.phase = Phase.REBOOTING
-        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period)
+        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period, self._pulse)
         self._notes.clear()
         self._note(now, crtp.POWER_OFF)
         self._note(now + _POWER_OFF_TIME, crtp.POWER_ON)
@@ -170,7 +174,7 @@ class Session:
     @property
     def awaited(self) -> bool:
         """Whether a reply is on its way, which a radio has to poll for."""
-        return self._handovers.awaited or self._pings.awaited or bool(self._requests.open)
+        return self.handovers.awaited or self._pings.awaited or bool(self._requests.open)
 
     @property
     def samples(self) -> int:
@@ -192,7 +196,7 @@ class Session:
                 urgent, urgency = self._requests.due, ranks.FEED
         if self._notes:
             due = min(due, self._notes[0][0])
-        when, handover = self._handovers.plan()
+        when, handover = self.handovers.plan()
         if handover == ranks.START:
             if when < urgent + _FEED_WAITS:
                 urgent, urgency = when, ranks.START
@@ -202,11 +206,11 @@ class Session:
 
     def take(self, now: float) -> bytes | None:
         """The most urgent packet that is due."""
-        due, rank = self._handovers.plan()
+        due, rank = self.handovers.plan()
         starting = due <= now and rank == ranks.START
         if (self.guard.stopped < inf or not starting) and (packet := self.guard.take(now)):
             return packet
-        if due <= now and (packet := self._handovers.take(now)):
+        if due <= now and (packet := self.handovers.take(now)):
             self.asked = now
             if starting:
                 self.guard.keep_armed = False
@@ -227,14 +231,14 @@ class Session:
 
     def may_retry(self, now: float, packet: bytes) -> bool:
         if _is_start(packet):
-            return self._handovers.may_retry(now, packet)
+            return self.handovers.may_retry(now, packet)
         if packet == crtp.POWER_OFF:
             return now < self.quiet_until - _BOOT_TIME
         return self.guard.may_retry(now, packet)
 
     def transmitted(self, now: float, packet: bytes, acknowledged: bool) -> None:
         if _is_start(packet):
-            self._handovers.transmitted(now, packet, acknowledged)
+            self.handovers.transmitted(now, packet, acknowledged)
         elif acknowledged and self.guard.stopped < inf:
             self.guard.delivered(packet)
 
@@ -248,9 +252,9 @@ class Session:
             self._sample(now, packet)
             return self._logs.behind
         if header in (crtp.MEMORY_WRITE, crtp.MEMORY_READ) and size > 6:
-            self._handovers.memory_answered(now, packet)
+            self.handovers.memory_answered(now, packet)
         elif header == crtp.COMMANDER and size > 4 and _is_start(packet):
-            self._handovers.start_answered(now, packet)
+            self.handovers.start_answered(now, packet)
         elif header == crtp.ECHO:
             if (sent := self._pings.answer(packet)) is not None:
                 self.delay.add(now, *self.carrier.round_trip(sent, now))
@@ -266,12 +270,9 @@ class Session:
     # Time
 
     def expire(self, now: float) -> None:
-        """Call every few milliseconds."""
-        if self._handovers.upload or self._handovers.starts:
-            before = self._handovers.plan(), self._requests.due
-            self._handovers.expire(now, self._requests)
-            if before != (self._handovers.plan(), self._requests.due):
-                self.carrier.wake(now)
+        """Call soon after `handovers.expiry`."""
+        self.handovers.expire(now, self._requests)
+        self.carrier.wake(now)
 
     def review(self, now: float) -> None:
         """Call ten times a second."""
@@ -293,16 +294,16 @@ class Session:
         return self.phase is Phase.READY and self.guard.stopped == inf and not self._logs.restarted
 
     def _health(self, now: float) -> LinkHealth:
-        carrier, delay, handovers = self.carrier, self.delay, self._handovers
+        carrier, delay, handovers = self.carrier, self.delay, self.handovers
         loss = carrier.loss()
         upload = carrier.upload_time() + (0 if carrier.ordered else self._volley() * _VOLLEY_GAP)
         upload = max(upload, handovers.recent_upload_time(now))
-        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN
+        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN + min(delay.one_way / 4, 0.04)
         # The radio chip goes on acknowledging when the processor behind it has died.
         heard = max(self._heard, min(carrier.heard, self._heard + 1.0))
         period = max(carrier.handover_period(), lead + delay.one_way)
         loss = self._pings.loss if loss is None else loss
-        return LinkHealth(now, self._drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
+        return LinkHealth(now, self.drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
 
     def _watch_delay(self, now: float) -> bool:
         """Whether there is now something to send."""
@@ -316,17 +317,16 @@ class Session:
         return paused or bool(writes)
 
     def _ping_due(self) -> float:
-        if self.phase in (Phase.REBOOTING, Phase.FAILED):
+        pings, delay, period = self._pings, self.delay, self.carrier.ping_period
+        if self.phase in _SILENT:
             return inf
-        if self._pings.piling_up:
-            return self._pings.last + 0.5
-        last = max(self._pings.last, self.delay.sampled) if self.carrier.ordered else self._pings.last
-        period = self.carrier.ping_period
-        if self.delay.unsure or (self._pings.awaited and self.carrier.ordered):
-            period = min(
-                period, 0.05 + self.delay.one_way / 2 if self.delay.unsure else 0.1 + self.delay.patience
-            )
-        return last + period
+        if pings.piling_up:
+            return pings.last + 0.5
+        if delay.unsure:
+            period = min(period, 0.05 + delay.one_way / 2)
+        elif pings.awaited:
+            period = min(period, 0.1 + delay.patience)
+        return period + (delay.sampled if self.carrier.ordered and delay.sampled > pings.last else pings.last)
 
     def _volley(self) -> int:
         """Copies of a request that get it through and its reply back 199 times in 200."""
@@ -360,16 +360,16 @@ class Session:
         if self.phase is Phase.SETTING_UP and not self._requests.open:
             self.phase = Phase.READY
             unknown = tuple(name for name in self._address.params if not self._catalogue.can_set(name))
-            self._report(Connected(now, self._drone, self._catalogue.protocol, self._firmware, unknown))
+            self._report(Connected(now, self.drone, self._catalogue.protocol, self._firmware, unknown))
 
     def _act_on(self, now: float, request: bytes, reply: bytes) -> None:
         if request[0] == crtp.LOG_CONTROL:
             self._logs.answered(now, reply)
         elif request == self._motors_off:
             self._motors_off = None
-            self._report(Stopped(now, self._drone, emergency=False))
+            self._report(Stopped(now, self.drone, emergency=False))
         elif request[0] == crtp.COMMANDER and request[1] == crtp.SET_GROUP:
-            self._handovers.fence_answered(now, request[3])
+            self.handovers.fence_answered(now, request[3])
         elif request[0] == crtp.COMMANDER and reply[4:5] != b"\0":
             raise Unsuitable("its firmware refused to define a compressed trajectory. Flash a stock release.")
 
@@ -377,9 +377,9 @@ class Session:
         if self.phase is Phase.SETTING_UP:
             self.phase = Phase.FAILED
             self._requests.clear()
-            self._report(ConnectFailed(now, self._drone, reason))
+            self._report(ConnectFailed(now, self.drone, reason))
         else:
-            self._report(Notice(now, self._drone, "firmware", reason))
+            self._report(Notice(now, self.drone, "firmware", reason))
 
     def _sample(self, now: float, packet: bytes) -> None:
         logs = self._logs
@@ -387,11 +387,11 @@ class Session:
         logs.sample(now, packet)
         if logs.restarted and not restarted:
             # It has lost its parameters, and would answer starts without flying them.
-            self._handovers.abort(now)
+            self.handovers.abort(now)
             self.guard.release()
-            self._report(Notice(now, self._drone, "restarted", "the drone has rebooted by itself"))
+            self._report(Notice(now, self.drone, "restarted", "the drone has rebooted by itself"))
         if self.guard.observe(logs.sampled, logs.status):
-            self._report(Stopped(now, self._drone, emergency=True))
+            self._report(Stopped(now, self.drone, emergency=True))
 
     def _print(self, now: float, text: bytes) -> None:
         *lines, rest = (self._console + text).split(b"\n")
@@ -399,7 +399,7 @@ class Session:
         for line in filter(None, map(_text, lines)):
             if self._console_clock < now + 1:
                 self._console_clock = max(self._console_clock, now - 1) + 1 / _FLOOD
-                self._report(Notice(now, self._drone, "console", line))
+                self._report(Notice(now, self.drone, "console", line))
 
 
 def _is_start(packet: bytes) -> bool:

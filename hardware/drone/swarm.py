@@ -1,11 +1,13 @@
 """The sessions of a fleet: commands in, reports out. The same object runs in real and in virtual time."""
 
 from collections.abc import Sequence
-from math import hypot, inf
+from math import inf
 from typing import Protocol
 
 from hardware.drone.carrier import Carrier
 from hardware.drone.catalogue import Catalogue, Unsuitable
+from hardware.drone.frame import Frame
+from hardware.drone.guard import Pulse
 from hardware.drone.latency import PROMPT
 from hardware.drone.session import Session
 from hardware.messages import (
@@ -26,14 +28,13 @@ from hardware.messages import (
     ResetEstimator,
     Withdraw,
 )
-from hardware.packing import RANGE
 
 HEARTBEAT_LIMIT = 0.6  # s; with the watchdog's second on top of the last feed, it would be 1.2
 _REVIEW_PERIOD = 0.1
 
 
 class PoseSink(Protocol):
-    def offer_pose(self, now: float, position: Sequence[float], xyzw: Sequence[float] | None) -> None: ...
+    def offer(self, now: float, frame: Frame) -> None: ...
 
 
 class Swarm:
@@ -41,19 +42,21 @@ class Swarm:
         self.spec = spec
         self.sessions: dict[int, Session] = {}
         self.reports: list[Report] = []
-        self._sinks: dict[int, PoseSink] = {}
+        self.pose_sinks: list[PoseSink] = []
+        self._pulse = Pulse()
+        self._slow: list[Session] = []  # whose poses need moving on
         self._stopped: set[int] = set()  # also those that are still connecting
         self._pose_time = -inf
         self._review_due = -inf
 
-    def join(
-        self, now: float, drone: int, catalogue: Catalogue, carrier: Carrier, poses: PoseSink
-    ) -> Session:
+    def join(self, now: float, drone: int, catalogue: Catalogue, carrier: Carrier) -> Session:
         """Raises `Unsuitable`."""
-        session = Session(now, drone, self.spec.drones[drone], catalogue, carrier, self.reports.append)
+        session = Session(
+            now, drone, self.spec.drones[drone], catalogue, carrier, self._pulse, self.reports.append
+        )
         if drone in self._stopped:
             session.emergency_stop(now)
-        self.sessions[drone], self._sinks[drone] = session, poses
+        self.sessions[drone] = session
         return session
 
     def refuse(self, now: float, drone: int, reason: str | Unsuitable) -> None:
@@ -68,9 +71,7 @@ class Swarm:
         if isinstance(command, Poses):
             self._forward(now, command)
         elif isinstance(command, Heartbeat):
-            for session in self.sessions.values():
-                if session.guard.beat(command.t):
-                    session.carrier.wake(now)
+            self._beat(now, command.t)
         elif isinstance(command, EmergencyStop):
             self._stop(now, range(len(self.spec.drones)) if command.drone is None else [command.drone])
         elif command.drone in self.sessions:
@@ -83,13 +84,15 @@ class Swarm:
     def tick(self, now: float) -> None:
         """Call at least every 10 ms, after applying the commands that have come."""
         for session in self.sessions.values():
-            session.expire(now)
+            if now >= session.handovers.expiry:
+                session.expire(now)
         if now < self._review_due:
             return
         self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
         for session in self.sessions.values():
             session.review(now)
-        if any(s.guard.feeding and now > s.guard.heartbeat + HEARTBEAT_LIMIT for s in self.sessions.values()):
+        self._slow = [session for session in self.sessions.values() if session.delay.one_way > PROMPT]
+        if now > self._pulse.last + HEARTBEAT_LIMIT:
             self.stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
 
     def stop_armed(self, now: float, why: str) -> None:
@@ -97,6 +100,15 @@ class Swarm:
         if armed:
             self._stop(now, armed)
             self.reports.append(Notice(now, None, "watchdog", f"{why}: all motors are stopped"))
+
+    def _beat(self, now: float, t: float) -> None:
+        pulse = self._pulse
+        pulse.last = max(pulse.last, t)
+        if pulse.lapsed:
+            pulse.lapsed = False
+            for session in self.sessions.values():
+                session.guard.resume(now)
+                session.carrier.wake(now)
 
     def _stop(self, now: float, drones: Sequence[int]) -> None:
         self._stopped.update(drones)
@@ -126,17 +138,8 @@ class Swarm:
         if poses.t < self._pose_time:
             return
         self._pose_time = poses.t
-        positions, quaternions, drones = (
-            poses.positions.tolist(),
-            poses.quaternions_xyzw.tolist(),
-            self.spec.drones,
-        )
-        for drone, sink in self._sinks.items():
-            position, session = positions[drone], self.sessions[drone]
-            if session.delay.one_way > PROMPT:
-                position = session.forecast.advance(position, now, session.delay.one_way)
-            x, y, z = position
-            if -RANGE <= x <= RANGE and -RANGE <= y <= RANGE and -RANGE <= z <= RANGE:  # NaN fails too
-                xyzw = quaternions[drone]
-                usable = drones[drone].orientation and 0.9 < hypot(*xyzw) < 1.1
-                sink.offer_pose(now, position, xyzw if usable else None)
+        frame = Frame(poses, self.spec.drones)
+        for session in self._slow:
+            session.handovers.forecast.advance(frame.positions[session.drone], now, session.delay.one_way)
+        for sink in self.pose_sinks:
+            sink.offer(now, frame)

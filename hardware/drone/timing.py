@@ -28,20 +28,12 @@ class Delay:
         self.sampled = -inf
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
-        self._doubted = False
+        self.patience = 2 * _FLOOR  # the longest that a round trip should take
+        self.unsure = True  # more samples are wanted soon
         self._scatter = 0.0
 
-    @property
-    def patience(self) -> float:
-        """The longest that a round trip should take."""
-        return 2 * (self.one_way + self.spread)
-
-    @property
-    def unsure(self) -> bool:
-        return self._doubted or self._outlier is not None or len(self._samples) < _SAMPLES // 3
-
     def doubt(self) -> None:
-        self._doubted = True
+        self.unsure = True
 
     def check(self, now: float, low: float, high: float) -> None:
         """Take in the round trip of a write. A quick one proves a quick link, but a slow one may only
@@ -49,10 +41,10 @@ class Delay:
         if high < 2 * (self.one_way - self.spread):
             self.add(now, low, high)
         elif low > self.patience:
-            self._doubted = True
+            self.unsure = True
 
     def add(self, now: float, low: float, high: float) -> None:
-        self.sampled, self._doubted = now, False
+        self.sampled, self.unsure = now, True
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
         if self._samples and (low > trip + limit or high < trip - limit):
             # One odd sample is a hiccup. Two in a row are the link's new state.
@@ -72,6 +64,8 @@ class Delay:
         scatter = max(lows[-1] - trip, trip - highs[0]) * (1 + 2 / count)
         self._scatter = max(scatter, 0.95 * self._scatter)
         self.spread = _FLOOR + max(self._scatter, (high - low) / 4)
+        self.patience = 2 * (self.one_way + self.spread)
+        self.unsure = count < _SAMPLES // 3
         self.least = min(self.least, self.one_way)
 
 
@@ -81,17 +75,10 @@ class Pings:
     def __init__(self) -> None:
         self.last = -inf
         self.answered = -inf  # when the newest answered one was sent
+        self.awaited = self.piling_up = False
         self._number = self._unanswered = 0
         self._open: dict[bytes, float] = {}
         self._lost = 0.0
-
-    @property
-    def awaited(self) -> bool:
-        return self.answered < self.last
-
-    @property
-    def piling_up(self) -> bool:
-        return self._unanswered >= _PING_ROOM
 
     @property
     def loss(self) -> float:
@@ -103,6 +90,7 @@ class Pings:
                 del self._open[packet]
                 self._lost += 0.05 * (1 - self._lost)
         self._number, self._unanswered = (self._number + 1) & 0xFFFF, self._unanswered + 1
+        self.awaited, self.piling_up = True, self._unanswered >= _PING_ROOM
         packet = _PING.pack(crtp.ECHO, self._number)
         self._open[packet] = self.last = now
         return packet
@@ -114,6 +102,7 @@ class Pings:
             self._lost *= 0.95
             self._unanswered = sum(later > sent for later in self._open.values())
             self.answered = max(self.answered, sent)
+            self.awaited, self.piling_up = self.answered < self.last, self._unanswered >= _PING_ROOM
         return sent
 
 

@@ -9,11 +9,11 @@ from hardware.drone.carrier import Carrier
 from hardware.drone.catalogue import Catalogue, Param, Unsuitable
 from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink
 from hardware.drone.session import Session
-from hardware.drone.swarm import PoseSink, Swarm
+from hardware.drone.swarm import Swarm
 from hardware.emulator.arena import Arena
 from hardware.emulator.firmware.catalogue import PARAM_FORMATS
 from hardware.emulator.links import dongle as emulated
-from hardware.messages import Command, FleetSpec, MocapFrame, Poses, Report
+from hardware.messages import Command, FleetSpec, MocapFrame, Report
 from hardware.radio.budget import DongleBudget, budget, stock_turn
 from hardware.radio.dongle import Dongle, describe
 from hardware.radio.scheduler import Scheduler, dongle_notice
@@ -44,16 +44,14 @@ class VirtualRig:
     def _step(self, end: float) -> None:
         now, commands = self.now, self.fleet.commands
         while commands:
-            command = commands.popleft()
-            self.swarm.apply(now, command)
-            if isinstance(command, Poses):
-                for scheduler, _ in self._schedulers:
-                    scheduler.poses_changed(now)
+            self.swarm.apply(now, commands.popleft())
         for scheduler, device in self._schedulers:
             t = max(device.now, now)
             while t < end:
                 device.now = t
-                t = max(scheduler.step(t), device.now)
+                t = scheduler.step(t)
+                if t < device.now:
+                    t = device.now
         for driver in self._stock:
             driver.run(now, end)
         for link, drone in self._udp:
@@ -83,9 +81,10 @@ class VirtualRig:
         for drone, uri in enumerate(uris):
             if not isinstance(uri, RadioUri):
                 link = UdpLink()
-                link.session = self._join(drone, link, link)
+                link.session = self._join(drone, link)
                 link.wake(self.now)
                 self._udp.append((link, drone))
+                self.swarm.pose_sinks.append(link)
             elif drone not in placed:
                 self.swarm.refuse(self.now, drone, plan.refusals[0])
 
@@ -99,20 +98,23 @@ class VirtualRig:
             lambda t, failure: self.swarm.reports.append(dongle_notice(t, index, failure)),
         )
         self._schedulers.append((scheduler, device))
+        self.swarm.pose_sinks.append(scheduler)
         for drone, uri in uris.items():
             link = scheduler.link(uri)
-            link.attach(self.now, self._join(drone, link, link))
+            scheduler.broadcast_to(drone, uri)
+            link.attach(self.now, self._join(drone, link))
 
     def _use_stock_driver(self, row: DongleBudget, uris: dict[int, RadioUri]) -> None:
         links = []
         for drone, uri in uris.items():
             link = StockRadioLink(stock_turn(list(uris.values())))
-            link.session = self._join(drone, link, link)
+            link.session = self._join(drone, link)
             link.wake(self.now)
             links.append(_StockLink(uri, link))
+            self.swarm.pose_sinks.append(link)
         self._stock.append(_StockDriver(self.arena.dongles[row.dongle.index], links))
 
-    def _join(self, drone: int, carrier: Carrier, poses: PoseSink) -> Session | None:
+    def _join(self, drone: int, carrier: Carrier) -> Session | None:
         offered = self.arena.catalogue(drone)
         catalogue = Catalogue(
             offered.protocol,
@@ -121,7 +123,7 @@ class VirtualRig:
             offered.memory_id,
         )
         try:
-            return self.swarm.join(self.now, drone, catalogue, carrier, poses)
+            return self.swarm.join(self.now, drone, catalogue, carrier)
         except Unsuitable as error:
             self.swarm.refuse(self.now, drone, error)
             return None

@@ -37,7 +37,7 @@ def serve(links: Links, channel: Channel, stops: int, commands: list[object]) ->
                 if isinstance(command, str) and command == CLOSE:
                     return True
                 if not (isinstance(command, Poses) and now > command.t + _STALE_POSES):
-                    links.apply(now, command)  # type: ignore[arg-type]
+                    swarm.apply(now, command)  # type: ignore[arg-type]
             swarm.tick(now)
             reports = swarm.take_reports()
         commands = []
@@ -46,7 +46,7 @@ def serve(links: Links, channel: Channel, stops: int, commands: list[object]) ->
         if reports:
             channel.send(reports)
         channel.flush()
-        select.select([channel, stops], [], [], _TICK)
+        select.select([channel.fileno(), stops], [], [], _TICK)
 
 
 def _read(fd: int) -> bytes:

@@ -18,7 +18,7 @@ from hardware.drone.session import no_answer
 from hardware.drone.swarm import Swarm
 from hardware.fleet.discovery import discover
 from hardware.fleet.tables import TableCache
-from hardware.messages import Command, FleetSpec, Poses
+from hardware.messages import FleetSpec
 from hardware.radio import driver
 from hardware.radio.budget import budget, stock_turn
 from hardware.radio.link import RadioLink
@@ -48,13 +48,6 @@ class Links:
             if drone not in homeless:
                 _spawn(self._connect, drone)
 
-    def apply(self, now: float, command: Command) -> None:
-        """Call with the lock held."""
-        self.swarm.apply(now, command)
-        if isinstance(command, Poses):
-            for scheduler in self._radios.schedulers.values():
-                scheduler.poses_changed(now)
-
     def close(self) -> None:
         """Never through cflib's `close_link`, whose zero-thrust setpoint would drop a flying drone."""
         if self.swarm.spec.driver != "cflib":
@@ -76,7 +69,10 @@ class Links:
                     self._uris[drone] = replace(radios[drone], dongle=row.dongle.index)
                     self._turns[drone] = stock_turn([radios[other] for other in row.drones])
                 if spec.driver != "cflib":
-                    self._radios.scheduler(row.dongle.index, len(row.drones))
+                    scheduler = self._radios.scheduler(row.dongle.index, len(row.drones))
+                    self.swarm.pose_sinks.append(scheduler)
+                    for drone in row.drones:
+                        scheduler.broadcast_to(drone, radios[drone])
         if spec.driver == "cflib":
             crazyradio._find_devices = lambda serial=None: self._radios.devices
         else:
@@ -99,12 +95,13 @@ class Links:
                 assert isinstance(radio, RadioLink)
                 with self.lock:
                     now = time.monotonic()
-                    radio.attach(now, self.swarm.join(now, drone, catalogue, radio, radio))
+                    radio.attach(now, self.swarm.join(now, drone, catalogue, radio))
                 return
             link = self._direct_link(drone, uri)
             with self.lock:
-                link.session = self.swarm.join(time.monotonic(), drone, catalogue, link, link)
+                link.session = self.swarm.join(time.monotonic(), drone, catalogue, link)
                 self._direct.append((link, port))
+                self.swarm.pose_sinks.append(link)
                 link.wake(time.monotonic())
         except Exception as error:  # cflib's drivers raise plain Exception
             with self.lock:

@@ -88,7 +88,7 @@ def _row(spec: FleetSpec, dongle: DongleInfo, uris: dict[int, RadioUri]) -> Dong
     else:
         mode = "inline" if dongle.inline else "classic"
         kinds = Counter((uri.channel, uri.rate, spec.drones[i].orientation) for i, uri in uris.items())
-        rate, period = load.pose_rate(count, dongle.inline), load.telemetry_period(count, dongle.inline)
+        rate, period = load.pose_rate(dongle.inline), load.telemetry_period(count, dongle.inline)
         poses = rate * sum(ceil(number / (2 if kind[2] else 4)) for kind, number in kinds.items())
         handovers = count * HANDOVER_RATE * load.HANDOVER_EXCHANGES
         telemetry = count * load.POLLS_PER_SAMPLE / period

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from hardware.uri import Rate
 
@@ -18,6 +18,7 @@ _ACKS, _CARRIER_WAVE, _INLINE = 0x10, 0x20, 0x23
 _FULL_POWER = 3
 _DELAY_FOR_FULL_ACK = 0x80 | 32
 _INLINE_HEADER = 8
+_LONGEST = 32
 _TIMEOUT_MS = 200
 _FIRST_2_0, _FIRST_INLINE, _DEVELOPMENT_BUILD = 0x0300, 0x0501, 0x9900
 
@@ -49,17 +50,13 @@ class DongleInfo:
         return f"{name}, firmware {self.version >> 8:x}.{self.version & 0xFF:x}"
 
 
-class Target(NamedTuple):
-    channel: int
-    rate: Rate
-    address: bytes
-    acknowledged: bool
-
-
-class Ack(NamedTuple):
-    received: bool
-    attempts: int
-    payload: bytes
+class Target:
+    def __init__(self, channel: int, rate: Rate, address: bytes, *, acknowledged: bool):
+        self.channel = channel
+        self.rate = rate
+        self.address = address
+        settings = bytes([rate | acknowledged << 4, channel]) + address
+        self.inline_headers = [bytes([_INLINE_HEADER + size]) + settings for size in range(_LONGEST + 1)]
 
 
 def usb_devices(endpoints: Sequence[Any] | None = None) -> list[Any]:
@@ -109,7 +106,6 @@ class Dongle:
         self.device = device
         self.inline = info.inline
         self._target: Target | None = None
-        self._headers: dict[Target, bytes] = {}
 
     def open(self) -> None:
         self._target = None
@@ -129,32 +125,30 @@ class Dongle:
         if self.inline:
             self._control(_INLINE, 1)
 
-    def exchange(self, target: Target, packet: bytes) -> Ack:
+    def exchange(self, target: Target, packet: bytes) -> tuple[int, bytes | None]:
+        """The attempts made, and the acknowledgement's payload if one came."""
         if self.inline:
-            answer = self._inline(target, packet)
+            self.device.write(_OUT, target.inline_headers[len(packet)] + packet, _TIMEOUT_MS)
+            answer = bytes(self.device.read(_IN, 64, _TIMEOUT_MS))
             if len(answer) > 1 and answer[1] & 1:
-                return Ack(True, (answer[1] >> 4) + 1, answer[2:])
+                return (answer[1] >> 4) + 1, answer[2:]
         else:
             for attempt in range(RETRIES + 1):
                 answer = self._classic(target, packet)
                 if answer and answer[0] & 1:
-                    return Ack(True, attempt + 1, answer[1:])
-        return Ack(False, RETRIES + 1, b"")
+                    return attempt + 1, answer[1:]
+        return RETRIES + 1, None
 
     def broadcast(self, target: Target, packet: bytes) -> None:
-        (self._inline if self.inline else self._classic)(target, packet)
+        if self.inline:
+            self.device.write(_OUT, target.inline_headers[len(packet)] + packet, _TIMEOUT_MS)
+            self.device.read(_IN, 64, _TIMEOUT_MS)
+        else:
+            self._classic(target, packet)
 
     def _classic(self, target: Target, packet: bytes) -> bytes:
         self._tune(target)
         self.device.write(_OUT, packet, _TIMEOUT_MS)
-        return bytes(self.device.read(_IN, 64, _TIMEOUT_MS))
-
-    def _inline(self, target: Target, packet: bytes) -> bytes:
-        header = self._headers.get(target)
-        if header is None:
-            header = bytes([target.rate | target.acknowledged << 4, target.channel]) + target.address
-            self._headers[target] = header
-        self.device.write(_OUT, (_INLINE_HEADER + len(packet)).to_bytes() + header + packet, _TIMEOUT_MS)
         return bytes(self.device.read(_IN, 64, _TIMEOUT_MS))
 
     def _tune(self, target: Target) -> None:

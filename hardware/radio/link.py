@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Sequence
 from math import inf
 from typing import Protocol
 
@@ -10,7 +9,7 @@ from hardware.drone import carrier as ranks
 from hardware.drone import crtp
 from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.timing import Delay
-from hardware.radio.dongle import RETRIES, SWITCH_TIME, Ack, Target, exchange_time
+from hardware.radio.dongle import RETRIES, SWITCH_TIME, Target, exchange_time
 from hardware.radio.load import Load
 from hardware.uri import RadioUri
 
@@ -25,6 +24,7 @@ _STOP_MISSES = 20
 _LONGEST_BACK_OFF = 0.1
 _FORGETS_REPLIES = 0.8  # the firmware empties its queues after a second of silence
 _HISTORY = 400
+_BYTES = [bytes([value]) for value in range(256)]
 _POWER = (crtp.POWER_OFF, crtp.POWER_ON)
 
 
@@ -56,13 +56,12 @@ class RadioLink(Carrier):
 
     def __init__(self, uri: RadioUri, load: Load):
         self.uri = uri
-        self.target = Target(uri.channel, uri.rate, uri.address, True)
+        self.target = Target(uri.channel, uri.rate, uri.address, acknowledged=True)
         self.talker: Talker | None = None
         self.due = inf  # when it wants the dongle
         self.rank = inf
         self.urgent = inf  # from this time on, its rank is `urgency`
         self.urgency = inf
-        self.pose: tuple[float, Sequence[float], Sequence[float] | None] | None = None  # unsent
         self.misses = 0
         self.last_start = -inf
         exchange, switch = exchange_time(uri.rate), 0.0 if load.inline else SWITCH_TIME
@@ -82,55 +81,64 @@ class RadioLink(Carrier):
         self._polls_left = 0
         self._polls_due = -inf
         self._lost = 0.0
+        self._wishes: Plan = (inf, inf, inf, inf)  # the talker's, which an empty poll does not change
 
     def attach(self, now: float, talker: Talker | None) -> None:
         self.talker = talker
         self.wake(now)
 
-    def offer_pose(self, now: float, position: Sequence[float], xyzw: Sequence[float] | None) -> None:
-        self.pose = now, position, xyzw
-
     # The scheduler's side
 
     def take(self, now: float) -> bytes:
-        talker, packet = self.talker, self._packet
+        talker = self.talker
         assert talker is not None
+        if self._packet is None and self._safelink:
+            due = now >= self._wishes[0] or now >= self._wishes[2]
+            packet = (due and talker.take(now)) or talker.poll(now)
+        else:
+            packet = self._take_after_trouble(now, talker)
+        self._packet = packet
+        header = packet[0]
+        if header == crtp.COMMANDER:
+            self.last_start = now
+        elif header >= crtp.RADIO_CHIP and packet is not crtp.NULL:
+            return packet  # for the radio chip, outside safelink
+        return _BYTES[header | self._up << 3 | self._down << 2] + packet[1:]
+
+    def _take_after_trouble(self, now: float, talker: Talker) -> bytes:
+        packet = self._packet
         if talker.stopping:
             # With only acknowledgements lost, one sequence bit is ignored for ever. So a stop tries both.
             self._up ^= self.misses > 0 and self._ambiguous
             self._ambiguous = self.misses > 0 or not self._safelink
-            packet = talker.take(now) or crtp.NULL
-        elif packet is not None and packet != crtp.SAFELINK:
+            return talker.take(now) or crtp.NULL
+        if packet is not None and packet is not crtp.SAFELINK:
             # The drone drops a repeated sequence bit, so a null with the same bit takes a packet's place.
-            packet = packet if talker.may_retry(now, packet) else crtp.NULL
-        elif not self._safelink and now >= talker.quiet_until:
-            packet = crtp.SAFELINK
-        else:
-            packet = talker.take(now) or talker.poll(now)
-        self._packet = packet
-        if packet[0] == crtp.COMMANDER:
-            self.last_start = now
-        elif packet is crtp.SAFELINK or packet in _POWER:
-            return packet
-        return (packet[0] | self._up << 3 | self._down << 2).to_bytes() + packet[1:]
+            return packet if talker.may_retry(now, packet) else crtp.NULL
+        if not self._safelink and now >= talker.quiet_until:
+            return crtp.SAFELINK
+        return talker.take(now) or talker.poll(now)
 
-    def done(self, now: float, ack: Ack) -> None:
+    def done(self, now: float, attempts: int, payload: bytes | None) -> None:
+        """`payload` is the acknowledgement's, if one came."""
         talker, packet = self.talker, self._packet
         assert packet is not None
         self._last = now
-        self._lost += 0.02 * (ack.attempts * (1 - self._lost) - ack.received)
-        if ack.received:
-            self._acknowledged(now, packet, ack.payload)
+        self._lost += 0.02 * (attempts * (1 - self._lost) - (payload is not None))
+        changed = packet is not crtp.NULL
+        if changed and talker is not None:
+            talker.transmitted(now, packet, payload is not None and not self._ambiguous)
+        if payload is None:
+            self._missed(now, packet)
         else:
-            self.misses += 1
-            if now - self.heard > 1.0 and packet not in _POWER:
-                self._safelink, self._packet = False, None  # it may come back freshly switched on
-        if talker is not None:
-            talker.transmitted(now, packet, ack.received and not self._ambiguous)
-            if ack.received:
-                self._deliver(now, talker, ack.payload)
-        self._ambiguous &= not ack.received
-        self._plan(now)
+            self._acknowledged(now, packet, payload)
+            changed |= talker is not None and self._deliver(now, talker, payload)
+        self._plan(now, changed or now >= self._wishes[0] or now >= self._wishes[2])
+
+    def _missed(self, now: float, packet: bytes) -> None:
+        self.misses += 1
+        if now - self.heard > 1.0 and packet not in _POWER:
+            self._safelink, self._packet = False, None  # it may come back freshly switched on
 
     def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
         if self.misses:
@@ -138,8 +146,8 @@ class RadioLink(Carrier):
             slow = self.talker is not None and self.talker.delay.one_way > 0.05
             if now - self.heard > (0.2 if slow else _FORGETS_REPLIES):
                 self.doubt = now
-        self.heard, self.misses, self._packet = now, 0, None
-        if packet is crtp.SAFELINK or packet in _POWER:
+        self.heard, self.misses, self._packet, self._ambiguous = now, 0, None, False
+        if packet[0] >= crtp.RADIO_CHIP and packet is not crtp.NULL:
             self._safelink = payload == crtp.SAFELINK
             self._up = self._down = 0
             self.doubt = now
@@ -151,7 +159,8 @@ class RadioLink(Carrier):
             del self._acks[:_HISTORY]
         self._acks.append(now)
 
-    def _deliver(self, now: float, talker: Talker, payload: bytes) -> None:
+    def _deliver(self, now: float, talker: Talker, payload: bytes) -> bool:
+        """Whether there was a packet in it."""
         if now >= self._polls_due:
             # The first poll only moves a sample to the radio chip.
             self._polls_left = talker.samples + 1
@@ -160,17 +169,20 @@ class RadioLink(Carrier):
         header = payload[0] & crtp.HEADER_MASK if payload else crtp.RADIO_CHIP
         if header == crtp.RADIO_CHIP:
             self._last_empty = now
-            return
-        if talker.receive(now, header.to_bytes() + payload[1:]):
-            self._polls_left = max(self._polls_left, 1)
+            return False
+        if talker.receive(now, _BYTES[header] + payload[1:]) and self._polls_left < 1:
+            self._polls_left = 1
         self._arrivals.append(now)
+        return True
 
-    def _plan(self, now: float) -> None:
+    def _plan(self, now: float, ask: bool = True) -> None:
         talker = self.talker
         if talker is None:
             self.due = self.urgent = inf
             return
-        due, rank, urgent, urgency = talker.plan(now)
+        if ask:
+            self._wishes = talker.plan(now)
+        due, rank, urgent, urgency = self._wishes
         if self.misses:
             due, rank, urgent, urgency = self._retry(urgent, urgency)
         elif due > now >= talker.quiet_until:
@@ -187,8 +199,8 @@ class RadioLink(Carrier):
             # Poll closely after a request, to release its reply, and again when that should have arrived.
             overdue = since - 2 * talker.delay.one_way - self._gap
             gap = min(since, -overdue) if overdue < 0 else overdue / 2
-            if not self._gap and since < self.slowest:
-                gap = 0.0
+            if self._last_empty < last or (not self._gap and since < self.slowest):
+                gap = 0.0  # replies come in runs, and a classic dongle is already on this address
             return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -_HEAD_START if since < 0.02 else 0.0
         if self._polls_left > 0:
             return last + self._gap, 0.0
@@ -209,7 +221,7 @@ class RadioLink(Carrier):
 
     def wake(self, now: float) -> None:
         self._plan(now)
-        self._load.woken()
+        self._load.wake()
 
     def round_trip(self, sent: float, now: float) -> tuple[float, float]:
         """A reply sets out only when a packet after its request arrives, and then waits for a poll."""

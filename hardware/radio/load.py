@@ -11,7 +11,6 @@ UPLOAD_EXCHANGES = USUAL_WRITES + 2  # a reply comes two exchanges after its req
 HANDOVER_EXCHANGES = UPLOAD_EXCHANGES + 3
 POLLS_PER_SAMPLE = 2.3
 CLASSIC_VISITS = 3  # to one drone for a hand-over: a burst of poses often splits the upload
-_LEAST_POSE_RATE = 56.0  # sent, so that 50 arrive
 _MOST_POSE_SHARE = 0.45
 
 
@@ -19,19 +18,18 @@ def telemetry_period(drones: int, inline: bool) -> float:
     return 0.1 if drones <= (10 if inline else 3) else 0.16 if inline else 0.2
 
 
-def pose_rate(drones: int, inline: bool) -> float:
-    """Poses a second for each drone."""
-    if not inline:
-        return 50.0
-    return min(100.0, max(_LEAST_POSE_RATE, 240 / ceil(max(drones, 1) / 2)))
+def pose_rate(inline: bool) -> float:
+    """Poses a second sent to each drone: enough for 50 to arrive, and on a classic dongle whole frames."""
+    return 56.0 if inline else 50.0
 
 
 class Load:
-    def __init__(self, drones: int, inline: bool, exchange: float, woken: Callable[[], None]):
+    def __init__(self, drones: int, inline: bool, exchange: float, woken: Callable[[], None] | None):
         self.inline = inline
-        self.woken = woken
+        self.wakes = 0
+        self._woken = woken
         self.telemetry_period = telemetry_period(drones, inline)
-        self.pose_rate = self._full_pose_rate = pose_rate(drones, inline)
+        self.pose_rate = self._full_pose_rate = pose_rate(inline)
         self.upload_time = self.handover_period = 0.0
         self.unicast = exchange * 1.1  # running means of the time an exchange takes, with its retries
         self.broadcast = exchange
@@ -39,10 +37,18 @@ class Load:
         self._starts: deque[float] = deque(maxlen=2 * drones + 2)
         self.review(drones, drones)
 
+    def wake(self) -> None:
+        self.wakes += 1
+        if self._woken is not None:
+            self._woken()
+
     def book_start(self, when: float, leeway: float) -> float:
         """The shift to the nearest free moment, so that a crowd of starts is as much early as late."""
         slot = self.unicast + (0.0 if self.inline else SWITCH_TIME)
         near = [start - when for start in self._starts if abs(start - when) < leeway + slot]
+        if not near:
+            self._starts.append(when)
+            return 0.0
         choices = sorted([0.0, *(start + side for start in near for side in (-slot, slot))], key=abs)
         free = (shift for shift in choices if all(abs(shift - start) > 0.99 * slot for start in near))
         shift = min(max(next(free), -leeway), leeway)

@@ -1,67 +1,55 @@
 """Broadcasts of the newest poses, two to a packet, or four where there is only a position."""
 
 from collections import deque
-from math import inf
 
 from hardware.drone import crtp
-from hardware.drone.direct import POSE_LIFE
+from hardware.drone.frame import Frame
 from hardware.packing import pack_pose, pack_position
 from hardware.radio.dongle import Target
-from hardware.radio.link import RadioLink
-from hardware.uri import BROADCAST_ADDRESS
+from hardware.uri import BROADCAST_ADDRESS, RadioUri
 
 _POSES = bytes([crtp.LOCALIZATION, crtp.PACKED_POSES])
 _POSITIONS = bytes([crtp.PACKED_POSITIONS])
+_SAVED_UP = 0.02  # s of unused allowance that carries over
 
 
 class Audience:
     """The drones on one channel at one data rate, which all hear the same broadcasts."""
 
-    def __init__(self, link: RadioLink):
-        self.target = Target(link.uri.channel, link.uri.rate, BROADCAST_ADDRESS, False)
-        self.links: deque[RadioLink] = deque()  # whoever has waited longest comes first
-        self.due = inf  # finite while there may be unsent poses
-        self._clock = -inf  # runs ahead by the poses sent, at the rate allowed
+    def __init__(self, uri: RadioUri):
+        self.target = Target(uri.channel, uri.rate, BROADCAST_ADDRESS, acknowledged=False)
+        self._waiting: deque[tuple[int, int]] = deque()  # drone and last address byte, longest wait first
+        self._allowance = 0.0  # poses that may be sent
+        self._counted = 0.0
 
-    def refresh(self, now: float) -> None:
-        """New poses have come."""
-        self._clock = max(self._clock, now - 0.02)
-        self.due = max(now, self._clock)
+    def add(self, drone: int, uri: RadioUri) -> None:
+        self._waiting.append((drone, uri.address[-1]))
 
-    def take(self, now: float, rate: float, together: bool) -> list[bytes]:
-        """The next packet, or with `together` one for every drone. Poses are packed only now."""
-        packets: list[bytes] = []
-        while packet := self._pack(now):
-            packets.append(packet)
-            if not together:
-                served = (len(packet) - 1) // (11 if packet.startswith(_POSES) else 7)
-                self._clock += served / (len(self.links) * rate)
-                self.due = self._clock
-                return packets
-        if packets:
-            self._clock = max(self._clock, now - 0.01) + 1 / rate
-        self.due = inf
-        return packets
-
-    def _pack(self, now: float) -> bytes:
-        items: list[bytes] = []
-        served: list[RadioLink] = []
-        oriented = False
-        for link in self.links:
-            if link.pose is None or now > link.pose[0] + POSE_LIFE:
-                continue
-            _, position, xyzw = link.pose
-            if items and oriented != (xyzw is not None):
-                continue
-            oriented, number = xyzw is not None, link.uri.address[-1]
-            items.append(
-                pack_position(number, position) if xyzw is None else pack_pose(number, position, xyzw)
-            )
-            served.append(link)
-            if len(items) == (2 if oriented else 4):
+    def pack(self, now: float, frame: Frame, rate: float, together: bool) -> list[bytes]:
+        """This frame's share of `rate` poses a second for each drone. `together`: for all or for none."""
+        waiting, count = self._waiting, len(self._waiting)
+        earned = self._allowance + (now - self._counted) * rate * count
+        self._allowance, self._counted = min(earned, count + 2 + _SAVED_UP * rate * count * together), now
+        if together:
+            share = count if self._allowance >= count else 0
+        else:
+            share = min(count, int(self._allowance) & ~1 if count > 1 else int(self._allowance))
+        poses: list[bytes] = []
+        positions: list[bytes] = []
+        for _ in range(count):
+            if len(poses) + len(positions) >= share:
                 break
-        for link in served:
-            link.pose = None
-            self.links.remove(link)
-            self.links.append(link)
-        return (_POSES if oriented else _POSITIONS) + b"".join(items) if items else b""
+            drone, number = waiting[0]
+            waiting.rotate(-1)
+            position, xyzw = frame.pose(drone)
+            if position is None:
+                continue
+            if xyzw is None:
+                positions.append(pack_position(number, position))
+            else:
+                poses.append(pack_pose(number, position, xyzw))
+        self._allowance -= len(poses) + len(positions)
+        packets = [_POSES + b"".join(poses[i : i + 2]) for i in range(0, len(poses), 2)]
+        if positions:
+            packets += [_POSITIONS + b"".join(positions[i : i + 4]) for i in range(0, len(positions), 4)]
+        return packets

@@ -6,12 +6,13 @@ waited longest goes first, with a head start for uploads.
 
 from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from math import inf
+from operator import attrgetter
 
 from hardware.drone import carrier as ranks
+from hardware.drone.frame import POSE_LIFE, Frame
 from hardware.messages import Notice
-from hardware.radio.dongle import SWITCH_TIME, Ack, Dongle, Target, exchange_time
+from hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time
 from hardware.radio.link import RadioLink
 from hardware.radio.load import Load
 from hardware.radio.poses import Audience
@@ -21,7 +22,8 @@ _REVIEW_PERIOD = 0.1
 _REOPEN_PERIOD = 0.25
 _MOVING = 2.0  # s since its last start for which a drone counts as moving
 _STAY = 0.006  # s for which poses wait, on a classic dongle, for a visit to end
-_NO_ACK = Ack(False, 1, b"")
+_DUE, _URGENT = attrgetter("due"), attrgetter("urgent")
+_HICCUP = 0.01  # a transfer that takes longer says nothing about the next one
 
 
 def dongle_notice(now: float, index: int, failure: str | None) -> Notice:
@@ -37,113 +39,114 @@ class Scheduler:
         drones: int,
         clock: Callable[[], float],
         notify: Callable[[float, str | None], None],
-        woken: Callable[[], None] = lambda: None,
-        unlocked: AbstractContextManager[object] | None = None,
+        woken: Callable[[], None] | None = None,
     ):
         """`notify` hears why the dongle failed, and None when it works again. `woken` is called when
-        there may be new work. Transfers happen inside `unlocked`, for a caller that holds a lock."""
+        there may be new work."""
         self.dongle = dongle
         self.links: list[RadioLink] = []
         self.load = Load(drones, dongle.inline, exchange_time(Rate.MBIT_2), woken)
         self.failure: str | None = None
         self._clock = clock
         self._notify = notify
-        self._unlocked = unlocked or nullcontext()
-        self._audiences: list[Audience] = []
-        self._burst: deque[tuple[float, Target, bytes]] = deque()
-        self._current: RadioLink | None = None
+        self._audiences: dict[tuple[int, Rate], Audience] = {}
+        self._frame: Frame | None = None  # the newest, until it is packed
+        self._frame_time = -inf
+        self._poses: deque[tuple[Target, bytes]] = deque()
+        self._packed = -inf  # when the frame came that `_poses` are from
+        self._current: RadioLink | None = None  # whose address a classic dongle is set to
         self._open_due = self._review_due = -inf
 
     def link(self, uri: RadioUri) -> RadioLink:
         for link in self.links:
             if link.uri.identity == uri.identity:
                 return link
-        link = RadioLink(uri, self.load)
-        self.links.append(link)
-        audience = Audience(link)
-        audience = next((other for other in self._audiences if other.target == audience.target), audience)
-        if not audience.links:
-            self._audiences.append(audience)
-        audience.links.append(link)
-        return link
+        self.links.append(RadioLink(uri, self.load))
+        return self.links[-1]
 
-    def poses_changed(self, now: float) -> None:
-        for audience in self._audiences:
-            audience.refresh(now)
-        self.load.woken()
+    def broadcast_to(self, drone: int, uri: RadioUri) -> None:
+        self._audiences.setdefault((uri.channel, uri.rate), Audience(uri)).add(drone, uri)
+
+    def offer(self, now: float, frame: Frame) -> None:
+        self._frame, self._frame_time = frame, now
+        self.load.wake()
 
     def step(self, now: float) -> float:
-        """Make at most one transfer. Returns when to call again, unless woken before."""
+        """Make the next transfer, if one is due. Returns when to call again, unless woken before."""
         if self._open_due < inf:
             return self._open(now)
         if now >= self._review_due:
             self._review(now)
-        link, rank, idle_until = None, inf, inf
-        for other in self.links:
-            if other.due > now:
-                if other.due < idle_until:
-                    idle_until = other.due
-            elif (its := other.rank if other.urgent > now else other.urgency) < rank:
-                link, rank = other, its
-        if link is None or link.urgent > now:
-            poses_due = self._poses_due(now)
-            if not self.dongle.inline:
-                if (start := self._start_soon(now)) is not None:
-                    return start
-                # Changing address takes as long as four exchanges, so finish with this drone first.
-                if self._current is not None and self._current.due <= now < poses_due + _STAY:
-                    link, poses_due = self._current, inf
-            if poses_due <= now:
-                return self._broadcast(now)
-            idle_until = min(idle_until, poses_due)
+        link = min(self.links, key=_DUE, default=None)
+        idle_until = inf if link is None else link.due
+        link = self._first_in_rank(now) if idle_until <= now else None
+        if link is not None and link.urgent <= now:
+            return self._exchange(now, link)
+        if not self.dongle.inline and (until := self._spare_a_switch(now)) is not None:
+            return until
+        if self._poses or (self._frame is not None and self._pack(now, self._frame)):
+            return self._broadcast(now)
         return idle_until if link is None else self._exchange(now, link)
 
-    def _start_soon(self, now: float) -> float | None:
-        """A start should not have to wait for another drone's change of address."""
-        soon = min((link.urgent for link in self.links if link.urgency < ranks.FEED), default=inf)
-        return soon if soon < now + SWITCH_TIME else None
+    def _first_in_rank(self, now: float) -> RadioLink | None:
+        first, rank = None, inf
+        for link in self.links:
+            if link.due <= now and (its := link.rank if link.urgent > now else link.urgency) < rank:
+                first, rank = link, its
+        return first
 
-    def _poses_due(self, now: float) -> float:
-        due = -inf if self._burst else inf
-        for audience in self._audiences:
-            if audience.due < due:
-                due = audience.due
-        return due
+    def _spare_a_switch(self, now: float) -> float | None:
+        """Changing address takes as long as four exchanges. So a start does not wait for a change to
+        another drone, and a visit is finished before the next begins."""
+        start = min((link.urgent for link in self.links if link.urgency < ranks.FEED), default=inf)
+        if start < now + SWITCH_TIME:
+            return start
+        link = self._current
+        if link is not None and link.due <= now < self._packed + 1 / self.load.pose_rate + _STAY:
+            return self._exchange(now, link)
+        return None
 
     def _exchange(self, now: float, link: RadioLink) -> float:
-        packet = link.take(now)
         try:
-            with self._unlocked:
-                ack = self.dongle.exchange(link.target, packet)
+            attempts, payload = self.dongle.exchange(link.target, link.take(now))
         except OSError as error:
-            ack = _NO_ACK
+            attempts, payload = 1, None
             self._fail(error)
         end = self._clock()
-        if ack.received and (self.dongle.inline or link is self._current):
-            self.load.unicast += 0.01 * (min(end - now, 0.01) - self.load.unicast)
-        self._current = link if ack.received else None
-        link.done(end, ack)
+        if payload is not None and end - now < _HICCUP and (self.dongle.inline or link is self._current):
+            self.load.unicast += 0.01 * (end - now - self.load.unicast)
+        self._current = None if payload is None else link
+        link.done(end, attempts, payload)
         return end
 
+    def _pack(self, now: float, frame: Frame) -> bool:
+        self._frame = None
+        if now > self._frame_time + POSE_LIFE:
+            return False
+        rate, together = self.load.pose_rate, not self.dongle.inline
+        for audience in self._audiences.values():
+            for packet in audience.pack(now, frame, rate, together):
+                self._poses.append((audience.target, packet))
+        if self._poses:
+            self._packed = self._frame_time
+        return bool(self._poses)
+
     def _broadcast(self, now: float) -> float:
-        burst, inline = self._burst, self.dongle.inline
-        if not burst:
-            audience = min(self._audiences, key=lambda audience: audience.due)
-            packets = audience.take(now, self.load.pose_rate, together=not inline)
-            burst.extend((now, audience.target, packet) for packet in packets)
-        while burst and now > burst[0][0] + 0.05:
-            burst.popleft()
-        if not burst:
-            return now
-        _, target, packet = burst.popleft()
+        """Sends poses until there is something urgent, or news that there may be."""
+        poses, load, sent = self._poses, self.load, 0
+        until, wakes, end = self._packed + POSE_LIFE, load.wakes, now
+        if now >= until:
+            poses.clear()
+        until = min(until, min(map(_URGENT, self.links), default=inf))
         try:
-            with self._unlocked:
-                self.dongle.broadcast(target, packet)
+            while poses and (not sent or (end < until and load.wakes == wakes)):
+                self.dongle.broadcast(*poses.popleft())
+                end, sent = self._clock(), sent + 1
         except OSError as error:
             self._fail(error)
-        end, self._current = self._clock(), None
-        if inline:
-            self.load.broadcast += 0.01 * (min(end - now, 0.01) - self.load.broadcast)
+        self._current = None
+        if self.dongle.inline and end - now < sent * _HICCUP:
+            load.broadcast += 0.01 * (end - now - sent * load.broadcast)
         return end
 
     def _review(self, now: float) -> None:
@@ -155,8 +158,7 @@ class Scheduler:
         if now < self._open_due:
             return self._open_due
         try:
-            with self._unlocked:
-                self.dongle.open()
+            self.dongle.open()
         except OSError as error:
             self._fail(error)
             self._open_due = now + _REOPEN_PERIOD

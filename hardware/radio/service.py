@@ -3,23 +3,38 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
-from hardware.radio.dongle import Dongle, describe, release, usb_devices
+from hardware.radio.dongle import Dongle, DongleInfo, Target, describe, release, usb_devices
 from hardware.radio.link import RadioLink
 from hardware.radio.scheduler import Scheduler
 from hardware.uri import RadioUri
 
+Result = TypeVar("Result")
 
-class _Unlocked:
-    def __init__(self, lock: threading.Lock):
+
+class _SharingDongle(Dongle):
+    """Lets go of the lock during transfers, so that a slow dongle holds up nobody else."""
+
+    def __init__(self, device: Any, info: DongleInfo, lock: threading.Lock):
+        super().__init__(device, info)
         self._lock = lock
 
-    def __enter__(self) -> None:
-        self._lock.release()
+    def open(self) -> None:
+        self._unlocked(super().open)
 
-    def __exit__(self, *_: object) -> None:
-        self._lock.acquire()
+    def exchange(self, target: Target, packet: bytes) -> tuple[int, bytes | None]:
+        return self._unlocked(super().exchange, target, packet)
+
+    def broadcast(self, target: Target, packet: bytes) -> None:
+        self._unlocked(super().broadcast, target, packet)
+
+    def _unlocked(self, transfer: Callable[..., Result], *arguments: object) -> Result:
+        self._lock.release()
+        try:
+            return transfer(*arguments)
+        finally:
+            self._lock.acquire()
 
 
 class RadioService:
@@ -42,12 +57,11 @@ class RadioService:
         if index not in self.schedulers:
             work = threading.Condition(self.lock)
             scheduler = self.schedulers[index] = Scheduler(
-                Dongle(self.devices[index], self.dongles[index]),
+                _SharingDongle(self.devices[index], self.dongles[index], self.lock),
                 drones,
                 time.monotonic,
                 lambda t, failure: self._notify(t, index, failure),
                 work.notify,
-                _Unlocked(self.lock),
             )
             thread = threading.Thread(
                 target=self._run, args=(scheduler, work), name=f"dongle {index}", daemon=True

@@ -66,8 +66,8 @@ def test_the_stop_gets_through_half_the_packets_lost_and_full_queues(link, count
 def test_the_stop_reaches_a_drone_whose_acknowledgements_are_all_lost():
     station, arena = flying()
     chip = arena.drones[0].chip
-    answer = chip.answer
-    chip.answer = lambda t, packet: answer(t, packet) and None
+    exchange = chip.exchange
+    chip.exchange = lambda t, packet, retries: exchange(t, packet, retries) and (None, retries)
     station.run(0.2)
     station.rig.fleet.send(EmergencyStop())
     assert station.run(0.02, lambda: arena.drones[0].counters.stop_arrival)

@@ -46,7 +46,9 @@ def test_starts_are_on_time_and_reported_honestly(link, loss, delay):
     station, arena = armed(link, 2, loss=loss, delay=delay, jitter=delay / 50)
     outcomes = [audit(station, arena, station.hand_over(0)) for _ in range(12)]
     assert outcomes.count(Outcome.STARTED) >= (12 if not loss else 9)
-    assert station.health[0].delay == pytest.approx(delay, abs=0.025 if link == "cflib" else 0.008)
+    assert station.health[0].delay == pytest.approx(
+        delay, abs=0.025 if link == "cflib" else 0.004 + delay / 30
+    )
     assert station.health[0].lead < 4 * delay + (0.3 if link in ("cflib", "udp") else 0.15)
 
 
