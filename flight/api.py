@@ -119,7 +119,7 @@ class Swarm:
                 for e in error.errors()
             )
             raise GoalRefused(f"formation: {'; '.join(causes)}") from None
-        places = formation.places(max(1, sum(drone.airborne for drone in session.station.drones)))
+        places = formation.places(max(1, sum(drone.under_way for drone in session.station.drones)))
         goals = session.runtime.call(lambda: session.commands.form(places))
         self._settle(wait)
         return {name: _vector(goal) for name, goal in goals.items()}

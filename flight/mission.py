@@ -31,7 +31,7 @@ def fly_step(session: Session, step: Step) -> None:
     commands, call, drones = session.commands, session.runtime.call, session.station.drones
 
     def flying(by_drone: Mapping[str, _V]) -> dict[str, _V]:
-        return {name: value for name, value in by_drone.items() if commands.drone(name).airborne}
+        return {name: value for name, value in by_drone.items() if commands.drone(name).under_way}
 
     match step:
         case Takeoff():
@@ -40,7 +40,7 @@ def fly_step(session: Session, step: Step) -> None:
             call(lambda: commands.go_to(flying(step.goals)))
         case Formation():
             places = step.places(len(drones))
-            call(lambda: any(drone.airborne for drone in drones) and commands.form(places))
+            call(lambda: any(drone.under_way for drone in drones) and commands.form(places))
         case Follow():
             # Fitting a long path takes a while, and only reads the station, so it stays out of its thread.
             paths = commands.place_paths(flying(step.paths))
@@ -48,7 +48,7 @@ def fly_step(session: Session, step: Step) -> None:
             session.settle()
             call(lambda: commands.follow(paths))
         case Hold():
-            if any(drone.airborne for drone in drones) or not any(drone.failure for drone in drones):
+            if any(drone.under_way for drone in drones) or not any(drone.failure for drone in drones):
                 session.sleep(step.seconds)
             return
         case Land():

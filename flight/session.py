@@ -117,7 +117,7 @@ class Session:
             now = station.now
             return all(
                 director.at_goal(now, drone) or director.gave_up(now, drone)
-                if drone.airborne
+                if drone.under_way
                 else drone.phase not in ACTIVE
                 for drone in station.drones
             )
@@ -126,7 +126,7 @@ class Session:
         stuck = {
             d: why
             for d in station.drones
-            if d.airborne and not d.reached and (why := director.gave_up(station.now, d))
+            if d.under_way and not d.reached and (why := director.gave_up(station.now, d))
         }
         for drone, why in stuck.items():
             station.journal.event(

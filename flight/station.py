@@ -66,7 +66,7 @@ class Station:
         self.gate = PoseGate(starts, config.safety)
         self.director = Director(self.drones, self.world, self.gate, fleet)
         self.supervisor = Supervisor(self.drones, self.world, self.gate, self.director, fleet)
-        self.preflight = None if config.ideal else Preflight(config, self.drones, fleet, mocap, now)
+        self.preflight = None if config.ideal else Preflight(config, self.drones, fleet, mocap, journal, now)
         self.publisher = Publisher(self.drones, self.world, self.gate)
         self.begun = False
         self._mocap = mocap

@@ -13,7 +13,6 @@ from flight.config.errors import choose_from, quoted
 from flight.config.geometry import goal_problem, spacing_problem
 from flight.control.drone import GROUNDED, Drone
 from flight.errors import Aborted, GoalRefused
-from flight.snapshot import Phase
 from flight.station import Station
 from hardware.messages import Floats
 from planner import Trajectory
@@ -40,7 +39,7 @@ class Commands:
             height = next(
                 (step for step in self._config.mission if isinstance(step, Takeoff)), Takeoff()
             ).height
-        ready = [d for d in self._drones.values() if not d.failure and (d.airborne or d.phase in GROUNDED)]
+        ready = [d for d in self._drones.values() if not d.failure and (d.under_way or d.phase in GROUNDED)]
         self._check({drone.name: [*self._place(drone)[:2].tolist(), height] for drone in ready})
         self._station.director.take_off(self._station.now, ready, height)
 
@@ -53,7 +52,7 @@ class Commands:
 
     def form(self, places: Floats) -> dict[str, Floats]:
         """Assigns the flying drones to the places, and sends them there."""
-        flying = [drone for drone in self._drones.values() if drone.airborne]
+        flying = [drone for drone in self._drones.values() if drone.under_way]
         if not flying:
             raise GoalRefused("no drone is flying. Take off first.")
         if len(places) < len(flying):
@@ -80,7 +79,7 @@ class Commands:
         now = self._station.now
         start = now + _COMMON_START + 2 * max(drone.link.lead for drone in self._drones.values())
         for name, path in paths.items():
-            if self._drones[name].airborne:
+            if self._drones[name].under_way:
                 self._station.director.follow(now, self._drones[name], path.shifted(start))
 
     def land(self, names: Iterable[str] = ()) -> None:
@@ -108,8 +107,8 @@ class Commands:
         for drone in map(self.drone, names):
             if drone.failure:
                 raise GoalRefused(f"{drone.name} has been grounded by the supervisor ({drone.failure}).")
-            if not drone.airborne:
-                raise GoalRefused(f"{drone.name} is {drone.phase.label}. Take off first, and wait for it.")
+            if not drone.under_way:
+                raise GoalRefused(f"{drone.name} is {drone.phase.label}. Take off first.")
 
     def _check(self, goals: Mapping[str, ArrayLike]) -> None:
         for name, goal in goals.items():
@@ -127,6 +126,6 @@ class Commands:
 
     def _place(self, drone: Drone) -> Floats:
         """Where it will stay unless it is told otherwise."""
-        if drone.order is None or drone.phase is Phase.ARMING:
+        if drone.order is None:
             return drone.handover.current.trajectory.end
         return drone.order.goal

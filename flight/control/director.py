@@ -26,6 +26,7 @@ _MOVED = 0.02  # m that a drone on the floor may differ from its entry
 _NEW_SPOT = 4.0  # s after which a drone that cannot come down tries another place
 _NEW_SPOT_IN_A_HURRY = 0.5
 _LOW = 0.25  # m above its spot, below which a descent is finished whatever happens
+_BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 _WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
 _PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
@@ -34,7 +35,6 @@ _PATIENCE = 180.0  # s on top of five times the flight time, after which any goa
 class Director:
     def __init__(self, drones: list[Drone], world: World, gate: PoseGate, fleet: Fleet) -> None:
         self._drones, self._world, self._gate, self._fleet = drones, world, gate, fleet
-        self._heights: dict[int, float] = {}
         self._deadlines: dict[int, float] = {}
 
     def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
@@ -43,10 +43,11 @@ class Director:
                 position = self._gate.positions[drone.index]
                 if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
                     drone.handover.park(now, position)
-                self._heights[drone.index], drone.armed_at, drone.motors_off_sent = height, now, False
+                drone.armed_at, drone.motors_off_sent = now, False
                 self._enter(now, drone, Phase.ARMING)
                 self._fleet.send(Arm(drone.index))
-            elif drone.airborne and drone.order:
+                self.go_to(now, drone, np.append(drone.handover.current.trajectory.end[:2], height))
+            elif drone.under_way and drone.order:
                 self.go_to(now, drone, np.append(drone.order.goal[:2], height))
 
     def go_to(self, now: float, drone: Drone, goal: Floats) -> None:
@@ -88,7 +89,7 @@ class Director:
         for drone in self._drones:
             if drone.phase is Phase.ARMING:
                 self._launch(now, drone)
-            elif drone.airborne:
+            elif drone.under_way:
                 self._watch_progress(now, drone)
             elif drone.phase is Phase.LANDING and isinstance(drone.order, Descend):
                 self._watch_descent(now, drone, drone.order)
@@ -107,7 +108,7 @@ class Director:
         return bool(off < _SETTLED) or (now > trajectory.end_time + _SETTLING and not drone.braking)
 
     def gave_up(self, now: float, drone: Drone) -> str | None:
-        overdue = drone.airborne and now > self._deadlines.get(drone.index, np.inf)
+        overdue = drone.under_way and now > self._deadlines.get(drone.index, np.inf)
         return drone.unreachable or (f"no arrival after {now - drone.order_since:.0f} s" if overdue else None)
 
     def motors_are_off(self, now: float, drone: Drone) -> bool:
@@ -121,9 +122,6 @@ class Director:
             telemetry and telemetry.t > drone.phase_since and Status.CAN_FLY in telemetry.status
         ):
             self._enter(now, drone, Phase.TAKING_OFF)
-            self.go_to(
-                now, drone, np.append(drone.handover.current.trajectory.end[:2], self._heights[drone.index])
-            )
 
     def _watch_progress(self, now: float, drone: Drone) -> None:
         if not drone.reached and self.at_goal(now, drone):
@@ -184,6 +182,8 @@ class Director:
         spot = landing_spot(world.space, above, taken)
         if spot is not None:
             above[:2] = spot
+        if hurry and now - self._gate.seen[drone.index] > world.config.safety.pose_brake:
+            floor -= _BLIND_DEPTH
         self._order(now, drone, Descend(np.append(above[:2], floor).round(3), above, hurry))
 
     def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[tuple[Floats, Floats]]:

@@ -47,9 +47,9 @@ class Drone:
     gave_up: tuple[Order, str] | None = None
 
     @property
-    def airborne(self) -> bool:
+    def under_way(self) -> bool:
         """Whether it takes goals."""
-        return self.phase in (Phase.TAKING_OFF, Phase.FLYING)
+        return self.phase in (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING)
 
     @property
     def unreachable(self) -> str | None:

@@ -11,6 +11,7 @@ from flight.control.glide import glide, stopping_point
 from flight.control.handover import Entry, Stage, slack_for
 from flight.control.orders import Descend, Follow, GoTo, Order
 from flight.control.world import World
+from flight.snapshot import Phase
 from hardware.messages import Floats
 from planner import State, Traffic, Trajectory, is_clear
 from planner.navigation import Navigator, Situation
@@ -64,7 +65,7 @@ class Pilot:
         """Plans from the state that the drone will be commanded to have when the new plan can start."""
         drone, order = self._drone, self._drone.order
         drone.pilot_seen, self.replans = now, 0
-        busy = drone.handover.stage is not Stage.STEADY
+        busy = drone.handover.stage is not Stage.STEADY or drone.phase is Phase.ARMING
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
@@ -109,7 +110,8 @@ class Pilot:
     def _go_to(self, order: GoTo, moment: Moment) -> Trajectory | None:
         lowest, end = self._world.space.lower[2] - 0.01, moment.current.end
         if end[2] < lowest:
-            return self._glide(np.array([end[0], end[1], order.goal[2]]), moment)
+            heights = order.goal[2], lowest + 0.02  # under something, it leaves the floor and flies round
+            return next(filter(None, (self._glide(np.append(end[:2], z), moment) for z in heights)), None)
         if moment.current.position(moment.t_in)[2] < lowest:
             return None
         return self._navigate(order.goal, moment, order)

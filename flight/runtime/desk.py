@@ -108,7 +108,7 @@ class Desk:
     def _action(self, request: Request) -> Callable[[], object]:
         commands, name, position = self._runtime.commands, request.name, request.position
         match request.action:
-            case Action.TAKEOFF if not any(drone.airborne for drone in self._runtime.station.drones):
+            case Action.TAKEOFF if not any(drone.under_way for drone in self._runtime.station.drones):
                 return commands.take_off
             case Action.LAND:
                 return (

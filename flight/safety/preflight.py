@@ -6,6 +6,7 @@ import numpy as np
 
 from flight.config import Config
 from flight.control.drone import Drone
+from flight.journal import Journal
 from flight.safety import checks
 from flight.safety.checks import Evidence, Verdict
 from hardware.messages import (
@@ -32,11 +33,14 @@ _CONNECT_TIMEOUT = 120.0  # s; the links give up sooner, unless their process ha
 class Preflight:
     """`verdict` is set once each drone has passed or is beyond hope, and renewed until the mission begins."""
 
-    def __init__(self, config: Config, drones: list[Drone], fleet: Fleet, mocap: Mocap, now: float) -> None:
+    def __init__(
+        self, config: Config, drones: list[Drone], fleet: Fleet, mocap: Mocap, journal: Journal, now: float
+    ) -> None:
         self.verdict: Verdict | None = None
         self.progress = "waiting for mocap"
         self.frame_is_sound = False  # no pose is forwarded before the stream's frame has been checked
         self._config, self._drones, self._fleet, self._mocap = config, drones, fleet, mocap
+        self._journal = journal
         self._evidence = [Evidence(name, settings) for name, settings in config.drones.items()]
         self._frames: deque[tuple[MocapFrame, Floats]] = deque()
         self._started = self._due = now
@@ -134,3 +138,4 @@ class Preflight:
         evidence = self._evidence[drone]
         evidence.connection = evidence.telemetry = evidence.sensors = None
         self._fleet.send(Reboot(drone))
+        self._journal.event(now, drone, "rebooted", "it was locked, and has been rebooted by radio")
