@@ -88,7 +88,8 @@ class Station:
         self.health: dict[int, LinkHealth] = {}
         self.beating = True
         self._epoch = math.inf
-        self._uploads = [0] * len(drones)
+        self._written = [0] * len(drones)
+        self._playing = [0] * len(drones)
         self._busy: set[int] = set()
         self._free_at = [-math.inf] * len(drones)
 
@@ -129,7 +130,9 @@ class Station:
         now, health = self.rig.now, self.health[drone]
         self._epoch = min(self._epoch, now + 0.5)
         t_in = now + (health.lead if lead is None else lead)
-        region = self._uploads[drone] % REGIONS if region is None else region
+        if region is None:
+            turns = [(self._written[drone] + step) % REGIONS for step in (1, 2)]
+            region = self._written[drone] = turns[turns[0] == self._playing[drone]]
         tolerance = max(0.03, 2 * health.jitter) if tolerance is None else tolerance
         command = Handover(
             drone, len(self.sent), region, np.full(6, _PIECE), self._path(drone, t_in), t_in, tolerance
@@ -173,7 +176,8 @@ class Station:
             latest = next(command for command in reversed(self.sent) if command.drone == report.drone)
             if report.ticket == latest.ticket:
                 self._busy.remove(report.drone)
-                self._uploads[report.drone] += report.outcome in (Outcome.STARTED, Outcome.UNKNOWN)
+                if report.outcome in (Outcome.STARTED, Outcome.UNKNOWN):
+                    self._playing[report.drone] = latest.region
 
 
 @contextmanager

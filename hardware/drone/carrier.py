@@ -25,6 +25,7 @@ class Carrier(ABC):
     ping_period = 0.1
     telemetry_period = 0.1
     heard = -inf  # the last sign of life that was not a packet
+    resumed = -inf  # when such signs last came back after a gap
     doubt = -inf  # replies may have been dropped up to this time
 
     @abstractmethod

@@ -258,6 +258,11 @@ class Handovers:
         self.expiry = min(times, default=inf)
 
     def _too_late(self, now: float, upload: Upload) -> bool:
+        if not upload.packets and not self._blocked:
+            now_at_best = now + 2 * max(0.0, self._delay.one_way - self._delay.spread)
+            if now_at_best > self._deadline(upload.command):  # writing would only clog the link
+                self.withdraw(now)
+                return True
         if now < upload.command.t_in - self._delay.one_way - self._carrier.slowest:
             return False
         deadline = self._deadline(upload.command)

@@ -16,7 +16,7 @@ from hardware.messages import Handover
 PROMPT = 0.02  # s of delay up to which nothing is done
 _NOISE = ("locSrv.extPosStdDev", "locSrv.extQuatStdDev")
 # From this delay on, the filter assumes at least this much noise in position (m) and in attitude (rad).
-_TRUST = ((0.0, (0.0, 0.0)), (0.06, (0.03, 0.05)), (0.14, (0.1, 0.1)))
+_TRUST = ((0.0, (0.0, 0.0)), (0.06, (0.06, 0.05)), (0.14, (0.1, 0.1)))
 _HYSTERESIS = 1.3
 
 

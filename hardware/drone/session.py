@@ -12,6 +12,7 @@ from hardware.drone import carrier as ranks
 from hardware.drone import crtp
 from hardware.drone.carrier import Carrier, Plan
 from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
+from hardware.drone.console import Console, printable
 from hardware.drone.guard import Guard, Pulse
 from hardware.drone.handover import Handovers
 from hardware.drone.latency import Trust
@@ -41,7 +42,6 @@ _BOOT_TIME = 1.5  # packets sent to a booting processor can overflow its queue
 _VOLLEY_GAP = 0.01
 _FEED_WAITS = 0.02  # for a start
 _LEAD_MARGIN = 0.015
-_FLOOD = 20  # console lines a second, beyond which they are dropped
 
 
 class Phase(Enum):
@@ -98,8 +98,7 @@ class Session:
         self._notes: list[tuple[float, bytes]] = []  # packets that get no answer, and when to send them
         self._motors_off: bytes | None = None
         self._motors_offs = 0
-        self._console = b""
-        self._console_clock = -inf
+        self._console = Console()
         self._set_up(now)
 
     def _set_up(self, now: float) -> None:
@@ -261,9 +260,10 @@ class Session:
         elif header in (crtp.COMMANDER, crtp.PARAM_WRITE, crtp.LOG_CONTROL) and size > 3:
             self._answered(now, packet)
         elif packet.startswith(crtp.FIRMWARE_VERSION):
-            self._firmware = _text(packet[2:]) or self._firmware
+            self._firmware = printable(packet[2:]) or self._firmware
         elif header == crtp.CONSOLE:
-            self._print(now, packet[1:])
+            for line in self._console.lines(now, packet[1:]):
+                self._report(Notice(now, self.drone, "console", line))
             return True
         return False
 
@@ -277,7 +277,7 @@ class Session:
     def review(self, now: float) -> None:
         """Call ten times a second."""
         if self.phase is Phase.READY:
-            if self._logs.revive(now) | self._watch_delay(now):
+            if self._logs.revive(now) | self._watch_delay():
                 self.carrier.wake(now)
             self._report(self._health(now))
         elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
@@ -305,12 +305,16 @@ class Session:
         loss = self._pings.loss if loss is None else loss
         return LinkHealth(now, self.drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
 
-    def _watch_delay(self, now: float) -> bool:
+    def _watch_delay(self) -> bool:
         """Whether there is now something to send."""
-        paused = now - self._heard > 2 * self.carrier.telemetry_period and now - self.carrier.heard < 0.2
+        # A jump in delay shows as a pause of twice its size, long before a ping can measure it. Only a
+        # link that acknowledges can tell such a pause from lost packets.
+        carrier = self.carrier
+        pause = carrier.heard - max(self._heard, carrier.resumed)
+        paused = pause > 1.9 * carrier.telemetry_period
         if paused:
-            self.delay.doubt()  # a jump in delay shows first as a pause in the replies
-        writes = self._trust.writes(self.delay.one_way)
+            self.delay.suspect((pause - carrier.telemetry_period) / 2)
+        writes = self._trust.writes(self.delay.likely)
         for packet in writes:
             self._requests.close(packet)
             self._requests.add(packet)
@@ -322,8 +326,8 @@ class Session:
             return inf
         if pings.piling_up:
             return pings.last + 0.5
-        if delay.unsure:
-            period = min(period, 0.05 + delay.one_way / 2)
+        if delay.unsure or delay.one_way > 0.05:
+            period = min(period, 0.05 + delay.one_way / 3)
         elif pings.awaited:
             period = min(period, 0.1 + delay.patience)
         return period + (delay.sampled if self.carrier.ordered and delay.sampled > pings.last else pings.last)
@@ -393,18 +397,6 @@ class Session:
         if self.guard.observe(logs.sampled, logs.status):
             self._report(Stopped(now, self.drone, emergency=True))
 
-    def _print(self, now: float, text: bytes) -> None:
-        *lines, rest = (self._console + text).split(b"\n")
-        self._console = rest[-200:]
-        for line in filter(None, map(_text, lines)):
-            if self._console_clock < now + 1:
-                self._console_clock = max(self._console_clock, now - 1) + 1 / _FLOOD
-                self._report(Notice(now, self.drone, "console", line))
-
 
 def _is_start(packet: bytes) -> bool:
     return packet[0] == crtp.COMMANDER and packet[1] in (crtp.START, crtp.OLD_START)
-
-
-def _text(data: bytes) -> str:
-    return "".join(filter(str.isprintable, data.decode("ascii", "replace"))).strip()

@@ -91,7 +91,7 @@ class Swarm:
         self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
         for session in self.sessions.values():
             session.review(now)
-        self._slow = [session for session in self.sessions.values() if session.delay.one_way > PROMPT]
+        self._slow = [session for session in self.sessions.values() if session.delay.likely > PROMPT]
         if now > self._pulse.last + HEARTBEAT_LIMIT:
             self.stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
 
@@ -140,6 +140,6 @@ class Swarm:
         self._pose_time = poses.t
         frame = Frame(poses, self.spec.drones)
         for session in self._slow:
-            session.handovers.forecast.advance(frame.positions[session.drone], now, session.delay.one_way)
+            session.handovers.forecast.advance(frame.positions[session.drone], now, session.delay.likely)
         for sink in self.pose_sinks:
             sink.offer(now, frame)

@@ -8,6 +8,7 @@ from hardware.drone import crtp
 
 _SAMPLES = 9
 _STEP = 0.01  # s of round trip: a change beyond this and the usual spread is a new delay
+_MOST_SUSPECTED = 0.4
 _FLOOR = 0.001  # the firmware's tasks run on a 1 ms tick
 _PING = struct.Struct("<BH")
 _PING_ROOM = 10  # of the queue of sixteen
@@ -23,6 +24,7 @@ class Delay:
 
     def __init__(self) -> None:
         self.one_way = 0.0
+        self.likely = 0.0  # the same, or a suspected delay that no ping has checked yet
         self.spread = _FLOOR  # how far one packet's delay may be from `one_way`
         self.least = inf  # the lowest `one_way` so far
         self.sampled = -inf
@@ -32,8 +34,8 @@ class Delay:
         self.unsure = True  # more samples are wanted soon
         self._scatter = 0.0
 
-    def doubt(self) -> None:
-        self.unsure = True
+    def suspect(self, increase: float) -> None:
+        self.unsure, self.likely = True, self.one_way + min(increase, _MOST_SUSPECTED)
 
     def check(self, now: float, low: float, high: float) -> None:
         """Take in the round trip of a write. A quick one proves a quick link, but a slow one may only
@@ -47,22 +49,23 @@ class Delay:
         self.sampled, self.unsure = now, True
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
         if self._samples and (low > trip + limit or high < trip - limit):
-            # One odd sample is a hiccup. Two in a row are the link's new state.
-            if self._outlier is None:
+            # One slow sample is a hiccup, and two are the link's new state. A quick one is proof enough.
+            if self._outlier is None and low > trip:
                 self._outlier = low, high
                 return
             self._samples.clear()
-            self._samples.append(self._outlier)
+            if self._outlier is not None and low > trip:
+                self._samples.append(self._outlier)
         self._outlier = None
         self._samples.append((low, high))
         lows, highs = map(sorted, zip(*self._samples, strict=True))
         count = len(lows)
         low, high = lows[-1 - count // 4], highs[count // 4]
         trip = (low + high) / 2
-        self.one_way = trip / 2
+        self.one_way = self.likely = trip / 2
         # A few samples understate the scatter, so it is padded, and forgotten only slowly.
-        scatter = max(lows[-1] - trip, trip - highs[0]) * (1 + 2 / count)
-        self._scatter = max(scatter, 0.95 * self._scatter)
+        scatter = max(lows[-1] - trip, trip - highs[0]) * (1.4 + 2 / count)
+        self._scatter = max(scatter, 0.97 * self._scatter)
         self.spread = _FLOOR + max(self._scatter, (high - low) / 4)
         self.patience = 2 * (self.one_way + self.spread)
         self.unsure = count < _SAMPLES // 3

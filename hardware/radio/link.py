@@ -142,6 +142,7 @@ class RadioLink(Carrier):
 
     def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
         if self.misses:
+            self.resumed = now if self.misses > 1 else self.resumed
             # Behind a long delay, replies pile up in the radio chip, which then drops them.
             slow = self.talker is not None and self.talker.delay.one_way > 0.05
             if now - self.heard > (0.2 if slow else _FORGETS_REPLIES):

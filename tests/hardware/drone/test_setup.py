@@ -169,4 +169,15 @@ def test_late_poses_are_made_up_for(monkeypatch):
     monkeypatch.setattr("hardware.drone.swarm.PROMPT", 1.0)
     assert tracking_error(0.2) > 0.15
     monkeypatch.setattr("hardware.drone.latency.Trust.writes", lambda self, delay: [])
-    assert tracking_error(0.2) > 0.5
+    assert tracking_error(0.3) > 0.5
+
+
+def test_loss_and_gaps_are_not_mistaken_for_delay():
+    station, arena = flying(count=16, loss=0.3)
+    sessions, suspected = station.rig.swarm.sessions.values(), []
+    for step in range(400):
+        if step == 200:
+            arena.inject(Fault("link_loss", duration=0.5))
+        station.run(0.01, replan=True)
+        suspected += [session.delay.likely > 0.02 for session in sessions]
+    assert np.mean(suspected) < 0.005

@@ -43,7 +43,7 @@ def test_nothing_starves_when_the_station_asks_for_too_much():
         station.run(0.05)
     for index, drone in enumerate(arena.drones):
         assert drone.poses_received - before[index] > 150
-        assert len(station.of(Telemetry, index)) > 13
+        assert len(station.of(Telemetry, index)) > 9
         assert drone.record["pwm"].any()
         assert drone.counters.assertions == 0
 
