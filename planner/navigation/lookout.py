@@ -32,9 +32,9 @@ class Lookout:
         self.forecast: Forecast | None = None  # as of the last `threat`
         self.caution: Floats = np.empty(0)
         self._airspace, self._limits, self._radius = airspace, limits, radius
-        halves = airspace.script.half_extents
-        sidestep = (halves / limits.velocity).min(axis=1).max(initial=0.0)
-        self._guard = _REACTION + float(sidestep + (limits.velocity / limits.acceleration).max())
+        self._guard = _REACTION + _time_to_cover(airspace.script.half_extents, limits).min(axis=1).max(
+            initial=0.0
+        )
 
     def threat(self, situation: Situation, squeezing: bool) -> Threat | None:
         """The first thing that the current trajectory, final hover included, would now run into."""
@@ -60,12 +60,11 @@ class Lookout:
 
     def traffic(self, situation: Situation, here: Floats, target: Floats) -> Traffic:
         """The rows for a plan from `here` to `target`."""
-        velocity, acceleration = self._limits.velocity * situation.speed, self._limits.acceleration
-        flight = 1.5 * float((np.abs(target - here) / velocity + velocity / acceleration).max())
-        return self._rows(situation, here, flight + self._guard, 1.0)
+        flight = 1.3 * float(_time_to_cover(np.abs(target - here), self._limits).max()) / situation.speed
+        return self._rows(situation, here, flight + 1.3 * self._guard, 1.0)
 
     def escape_traffic(self, situation: Situation) -> Traffic:
-        return self._rows(situation, situation.current.position(situation.t_in), 2 * self._guard, _ESCAPING)
+        return self._rows(situation, situation.current.position(situation.t_in), 2.5 * self._guard, _ESCAPING)
 
     def within_sight(self, situation: Situation) -> Box:
         """Where the rows are complete: the part of the arena that is within the planning radius."""
@@ -85,3 +84,10 @@ class Lookout:
             airspace.scripted_traffic(t_in, t_in + horizon, lower, upper),
             self.forecast.traffic(caution * self.caution) if self.forecast else Traffic.empty(),
         )
+
+
+def _time_to_cover(distance: Floats, limits: Limits) -> Floats:
+    """From rest to rest, on each axis."""
+    peak = np.minimum(limits.velocity, np.sqrt(distance * limits.acceleration) + 1e-9)
+    time: Floats = distance / peak + peak / limits.acceleration
+    return time

@@ -9,6 +9,7 @@ from planner import Limits, Settings, Traffic, Trajectory, conflicts, plan
 from planner.model import Floats
 from planner.navigation.airspace import Airspace
 from planner.navigation.escape import escape
+from planner.navigation.guide.boxes import covering
 from planner.navigation.lookout import Lookout, Threat
 from planner.navigation.right_of_way import NOBODY, Claims
 from planner.navigation.situation import Decision, Situation
@@ -21,7 +22,7 @@ _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and af
 # The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
 # they are dear. Much later, the drone would begin to brake.
 _EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
-_LOOKAHEAD, _LEAST_LOOKAHEAD = 2.0, 1.5  # s at full speed, and m
+_LOOKAHEAD, _LEAST_LOOKAHEAD = 1 / 3, 1.5  # s at full speed for each of a plan's intervals, and m
 _STOP_PAD = 0.04  # m that a local goal keeps from where the drone may not stop
 _LEAST_ADVANCE = 0.1  # m; a plan that gains less than this
 _LEAST_SAVING = 0.05  # s, or less than this and a hand-over period, is not uploaded
@@ -129,7 +130,9 @@ class Navigator:
     def _local_goal(self, situation: Situation, course: Course, threatened: bool) -> Floats | None:
         """A point on the route, or None if none is worth a replan. Each failure brings another one."""
         route, current = course.route, situation.current
-        cruise = max(_LOOKAHEAD * max(self._limits.velocity.tolist()), _LEAST_LOOKAHEAD)
+        cruise = max(
+            _LOOKAHEAD * self._settings.intervals * max(self._limits.velocity.tolist()), _LEAST_LOOKAHEAD
+        )
         reach = min(cruise, self._settings.sphere_radius)
         target, along = route.stop(reach, course.no_stopping, _STOP_PAD)
         if not (threatened or course.leaving or self._may_gain(situation, course, target, along)):
@@ -169,10 +172,10 @@ class Navigator:
     def _is_better(self, trajectory: Trajectory, situation: Situation, course: Course) -> bool:
         current, end = situation.current, trajectory.end
         old, new = course.route.left(current.end), course.route.left(end)
-        if course.claims.at(end, TRESPASS) >= 0:
+        if covering(end, course.forbidden, TRESPASS) >= 0:
             return course.leaving and new < old - _LEAST_ADVANCE
         if course.leaving:
-            return new < old
+            return True
         if old < _AT_GOAL:
             return (
                 new < _AT_GOAL and trajectory.end_time < current.end_time - _LEAST_SAVING - situation.period

@@ -20,6 +20,7 @@ _CLAIM_LENGTH = 3.5  # m
 _CLAIM_TIME = 1.5  # s for which a claim outlives its reason
 _SHOVE_TIME = 5.0  # s for which a cornered drone may outrank the one that cornered it
 _ROUTE_LIFE = 1.2  # s for which a drone that has not moved keeps its route; searches are dear
+_NEARLY_THERE = 1.5  # m
 _DEEP = -0.08  # m of padding with which a route counts as leading through a drone
 
 
@@ -27,7 +28,7 @@ _DEEP = -0.08  # m of padding with which a route counts as leading through a dro
 class Course:
     route: Route
     no_stopping: Floats  # (K, 9) sweeps
-    claims: Claims
+    forbidden: Floats  # those of them that a drone has to leave
     leaving: bool  # whether the drone must not stop where its trajectory now ends
 
 
@@ -64,33 +65,33 @@ class Steering:
         self, situation: Situation, here: Floats, around: Surroundings, claims: Claims
     ) -> Course | None:
         """None if there is nowhere to go."""
-        now, end = situation.now, situation.current.end
-        self._remembered = around.failed + (
-            self._remembered.beyond(here, self._sight) if self._remembered.names else NO_FIXTURES
-        )
-        fixtures = self._remembered + around.parked
+        now, end, goal = situation.now, situation.current.end, situation.goal
+        self._remembered = self._remembered.updated(around.failed, here, self._sight)
+        fixtures = self._remembered + around.bodies.still
         guide = around.guide(self._airspace, fixtures, claims.owners)
-        forbidden = np.concatenate((claims.sweeps, around.threatened))
+        forbidden = np.concatenate((claims.sweeps, around.zones, around.bodies.predicted))
         no_stopping = np.concatenate((forbidden, around.taken))
+        no_waiting = np.concatenate((no_stopping, around.bodies.lanes))
+        leaving = covering(end, forbidden, TRESPASS) >= 0
         route = self._route_to_goal(situation, here, guide)
         self.walled_in = route is None
         if route is not None:
             blocker = fixtures.blocking(route)
             self.yields_to = self._awaited(route, end, claims)
             self.progress.update(now, route.length, self.yields_to != NOBODY, blocker)
-            if now < self._shove_until:
-                return self._shove(situation, here, around)
-            if covering(end, forbidden, TRESPASS) < 0:
+            if now < self._shove_until and (way_out := self._shove(now, guide.route(here, self._refuge))):
+                return Course(way_out, no_waiting, forbidden, leaving)
+            if not leaving or covering(here, forbidden, 0.05) < 0:
                 self._inherited = -math.inf
                 self._claim_if_held_up(situation, route, around, hopeless=blocker is not None)
-                return Course(route, no_stopping, claims, leaving=False)
-        if covering(end, forbidden, TRESPASS) < 0:
-            return None
-        refuge = guide.refuge(here, situation.goal, no_stopping)
+                return Course(
+                    route, no_stopping if route.length > _NEARLY_THERE else no_waiting, forbidden, leaving
+                )
+        refuge = guide.refuge(here, goal, no_waiting) if leaving else None
         if refuge is None:
             return None
-        self._make_room(now, refuge, end, around, claims, no_stopping)
-        return Course(refuge, no_stopping, claims, leaving=True)
+        self._make_room(now, refuge, end, around, claims)
+        return Course(refuge, no_waiting, forbidden, leaving)
 
     def _route_to_goal(self, situation: Situation, here: Floats, guide: Guide) -> Route | None:
         if self._laid is not None:
@@ -126,13 +127,7 @@ class Steering:
             self._claim_until = now + _CLAIM_TIME
 
     def _make_room(
-        self,
-        now: float,
-        refuge: Route,
-        end: Floats,
-        around: Surroundings,
-        claims: Claims,
-        no_stopping: Floats,
+        self, now: float, refuge: Route, end: Floats, around: Surroundings, claims: Claims
     ) -> None:
         """Claims the way to the refuge, with the rank of the drone that asked for the room."""
         self._claim, self._claim_until = refuge.corners, now + _CLAIM_TIME
@@ -145,14 +140,10 @@ class Steering:
             self._inherited += 2 * INHERITANCE
             self._shove_until, self._refuge = now + _SHOVE_TIME + 2 * refuge.length, refuge.corners[-1]
 
-    def _shove(self, situation: Situation, here: Floats, around: Surroundings) -> Course | None:
-        now, claims = situation.now, self.claims(situation)
-        guide = around.guide(self._airspace, self._remembered + around.parked, claims.owners)
-        route = guide.route(here, self._refuge)
-        if route is None or route.length < 0.1 or claims.at(situation.current.end, TRESPASS) >= 0:
+    def _shove(self, now: float, way_out: Route | None) -> Route | None:
+        """Keeps up a cornered drone's claim until it is out."""
+        if way_out is None or way_out.length < 0.1:
             self._shove_until = self._claim_until = -math.inf
             return None
-        self._claim, self._claim_until = route.corners, now + _CLAIM_TIME
-        return Course(
-            route, np.concatenate((claims.sweeps, around.threatened, around.taken)), claims, leaving=False
-        )
+        self._claim, self._claim_until = way_out.corners, now + _CLAIM_TIME
+        return way_out

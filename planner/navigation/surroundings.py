@@ -26,16 +26,20 @@ class Fixtures:
     boxes: Floats  # (K, 6)
     names: tuple[str, ...]
 
-    def beyond(self, position: Floats, radius: float) -> "Fixtures":
-        far = (np.abs(self.boxes[:, :3] - position) - self.boxes[:, 3:]).max(axis=1) > radius
-        return Fixtures(
-            self.boxes[far], tuple(name for name, kept in zip(self.names, far, strict=True) if kept)
-        )
-
     def __add__(self, other: "Fixtures") -> "Fixtures":
         if not (self.names and other.names):
             return self if self.names else other
         return Fixtures(np.concatenate((self.boxes, other.boxes)), self.names + other.names)
+
+    def updated(self, seen: "Fixtures", position: Floats, sight: float) -> "Fixtures":
+        """Those that are `seen`, and those of these that are out of sight."""
+        if not self.names:
+            return seen
+        gaps = (np.abs(self.boxes[:, :3] - position) - self.boxes[:, 3:]).max(axis=1)
+        kept = [
+            index for index, name in enumerate(self.names) if gaps[index] > sight and name not in seen.names
+        ]
+        return seen + Fixtures(self.boxes[kept], tuple(self.names[index] for index in kept))
 
     def blocking(self, route: Route) -> str | None:
         index = first_crossed(route.corners, self.boxes, -1e-3) if self.names else -1
@@ -46,13 +50,39 @@ NO_FIXTURES = Fixtures(NO_BOXES, ())
 
 
 @dataclass(frozen=True, eq=False)
+class Bodies:
+    """The live obstacles, each with its berth."""
+
+    still: Fixtures
+    passing: Floats  # (K, 6): boxes round the predicted paths of the others
+    predicted: Floats  # (L, 9): sweeps over the horizon
+    lanes: (
+        Floats  # (L, 9): twice as long, so that a drone steps out of the way and does not back off along it
+    )
+
+    @classmethod
+    def of(cls, forecast: Forecast, caution: Floats, airspace: Airspace) -> "Bodies":
+        halves = forecast.half_extents + (caution * forecast.spread * SPREAD_TIME)[:, None]
+        still, here, way = forecast.still, forecast.positions, forecast.velocities * HORIZON
+        names = tuple(f'obstacle "{airspace.live[index].name}"' for index in forecast.indices[still])
+        passing = [
+            np.hstack((here + share * way, halves + np.abs(way) / 4))[~still] for share in (0.25, 0.75)
+        ]
+        sweeps = [np.hstack((here, here + share * way, halves)) for share in (1.0, 2.0 - still[:, None])]
+        return cls(Fixtures(np.hstack((here, halves))[still], names), np.concatenate(passing), *sweeps)
+
+
+_NO_BODIES = Bodies(NO_FIXTURES, NO_BOXES, NO_SWEEPS, NO_SWEEPS)
+
+
+@dataclass(frozen=True, eq=False)
 class Surroundings:
     standing: Floats  # (K, 6): drones that hover, or soon will, and that would step aside
     owners: Ints  # (K,)
     failed: Fixtures  # drones that would not, and their zones
-    parked: Fixtures  # live obstacles at rest
     taken: Floats  # (K, 9) sweeps: where other drones will stop
-    threatened: Floats  # (K, 9) sweeps: the zones, and where live obstacles are heading
+    zones: Floats  # (K, 9) sweeps
+    bodies: Bodies
 
     @classmethod
     def of(
@@ -67,19 +97,24 @@ class Surroundings:
         standing = lasting & willing & (stopped | right_of_way.staying(intents))
         zones = lasting & ~others.firm
         fixed = ends[zones | (lasting & ~willing & stopped)]
-        failed = Fixtures(fixed, tuple(f"a drone that cannot make room at {_text(box[:3])}" for box in fixed))
-        parked, heading = _live(forecast, caution, airspace) if forecast else (NO_FIXTURES, NO_SWEEPS)
-        threatened = np.concatenate((as_sweeps(ends[zones]), heading))
+        names = tuple(f"a drone that cannot make room at {_text(box[:3])}" for box in fixed.tolist())
+        bodies = Bodies.of(forecast, caution, airspace) if forecast else _NO_BODIES
+        sweeps = as_sweeps(ends)
         return cls(
-            ends[standing], situation.owners[standing], failed, parked, as_sweeps(ends[lasting]), threatened
+            ends[standing],
+            situation.owners[standing],
+            Fixtures(fixed, names),
+            sweeps[lasting],
+            sweeps[zones],
+            bodies,
         )
 
     def guide(self, airspace: Airspace, fixtures: Fixtures, seniors: Ints) -> Guide:
-        tolls = np.full(len(self.standing) + len(fixtures.names), _FIXED_TOLL)
-        tolls[: len(self.standing)] = np.where(
-            (self.owners[:, None] == seniors).any(axis=1), _SENIOR_TOLL, _TOLL
-        )
-        return Guide(airspace.lattice, airspace.walls, np.concatenate((self.standing, fixtures.boxes)), tolls)
+        senior = set(seniors.tolist())
+        tolls = [_SENIOR_TOLL if owner in senior else _TOLL for owner in self.owners.tolist()]
+        tolls += [_TOLL] * len(self.bodies.passing) + [_FIXED_TOLL] * len(fixtures.names)
+        boxes = np.concatenate((self.standing, self.bodies.passing, fixtures.boxes))
+        return Guide(airspace.lattice, airspace.walls, boxes, np.array(tolls, float))
 
 
 def caution_for(forecast: Forecast, goal: Floats, squeezing: bool) -> Floats:
@@ -92,14 +127,5 @@ def caution_for(forecast: Forecast, goal: Floats, squeezing: bool) -> Floats:
     return np.where(forecast.parked, np.minimum(berth / (forecast.spread * SPREAD_TIME), 1.0), 1.0)
 
 
-def _live(forecast: Forecast, caution: Floats, airspace: Airspace) -> tuple[Fixtures, Floats]:
-    halves = forecast.half_extents + (caution * forecast.spread * SPREAD_TIME)[:, None]
-    still, here = forecast.still, forecast.positions
-    names = tuple(f'obstacle "{airspace.live[index].name}"' for index in forecast.indices[still])
-    # Twice the horizon, so that a drone steps out of the way and does not back off along it.
-    ahead = here + forecast.velocities * np.where(still, HORIZON, 2 * HORIZON)[:, None]
-    return Fixtures(np.hstack((here, halves))[still], names), np.hstack((here, ahead, halves))
-
-
-def _text(point: Floats) -> str:
+def _text(point: list[float]) -> str:
     return "({:.2f}, {:.2f}, {:.2f})".format(*point)
