@@ -99,14 +99,13 @@ class Session:
         self._motors_off: bytes | None = None
         self._motors_offs = 0
         self._console = Console()
+        self.guard = Guard(catalogue.protocol, carrier.feed_period, pulse)
         self._set_up(now)
 
     def _set_up(self, now: float) -> None:
         self.phase = Phase.SETTING_UP
-        self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period, self._pulse)
         self._trust = Trust(self._catalogue, self._address.params)
         self._begun = self._heard = now
-        self._requests.clear()
         period = self.carrier.telemetry_period
         self._logs = Logs(self.drone, self._catalogue, period, self._requests, self.delay, self._report)
         self._requests.add(*self._catalogue.param_writes(self._address.params), crtp.join_all_groups())

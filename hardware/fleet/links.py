@@ -87,8 +87,7 @@ class Links:
     def _connect(self, drone: int) -> None:
         uri, port = self._uris[drone], None
         try:
-            # An error reported to cflib from inside a driver can deadlock it. Silence tells us as much.
-            port = cflib.crtp.get_link_driver(str(uri), None, lambda message: None)
+            port = cflib.crtp.get_link_driver(str(uri), None, _link_error)
             catalogue = discover(port, self._tables, lossy=isinstance(uri, UdpUri))
             if isinstance(port, driver.ScheduledDriver):
                 radio = port.link
@@ -150,6 +149,13 @@ class Links:
                         port.send_packet(CRTPPacket(packet[0], packet[1:]))
                     due = min(due, link.due)
                 self._work.wait(max(0.0, min(due - time.monotonic(), 0.1)))
+
+
+def _link_error(message: str) -> None:
+    """Passed on to cflib, an error from inside a driver can deadlock it, and silence tells us as much.
+    A driver's own thread is slowed down, as it spins on the error once its cable is pulled."""
+    if type(threading.current_thread()).__module__.startswith("cflib"):
+        time.sleep(0.05)
 
 
 def _spawn(target: Callable[..., None], *arguments: object) -> None:

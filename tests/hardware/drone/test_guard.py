@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 
 from hardware.emulator.faults import Fault
-from hardware.messages import Arm, EmergencyStop, Notice, Outcome, Status, Stopped, Telemetry
+from hardware.messages import (
+    Arm,
+    EmergencyStop,
+    MotorsOff,
+    Notice,
+    Outcome,
+    Reboot,
+    Status,
+    Stopped,
+    Telemetry,
+)
 from tests.hardware.rigs import LINKS, armed, connected, flying
 
 
@@ -94,3 +104,14 @@ def test_a_stop_reaches_neither_the_rest_of_the_swarm_nor_a_stranger_on_the_chan
     station.run(0.5)
     assert [drone.counters.stop_arrival is None for drone in arena.drones] == [False, False, True]
     assert arena.drones[2].record["fed_at"] == np.inf
+
+
+def test_stops_ordered_during_a_reboot_outlast_it():
+    station, arena = connected()
+    for command in (Reboot(0), MotorsOff(0), EmergencyStop()):
+        station.rig.fleet.send(command)
+        station.run(0.1)
+    station.run(5.0)
+    assert arena.drones[0].counters.boots == 2
+    assert Status.LOCKED in station.of(Telemetry)[-1].status
+    assert {report.emergency for report in station.of(Stopped)} == {False, True}
