@@ -1,0 +1,89 @@
+"""Glides, landing spots, the frame diagnosis and the judge."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flight.config import parse_config
+from flight.config.geometry import Space
+from flight.control.glide import glide, stopping_point
+from flight.control.landing import landing_spot
+from flight.judge import Violation, judge
+from flight.safety.frames import frame_fault
+from hardware.emulator import Truth
+from planner import Limits, State
+from tests.flights.arenas import STARTS, crossing
+
+LIMITS = Limits(1.0, 2.5, 20.0)
+PILLAR = {"pillar": {"size": [0.4, 0.4, 1.0], "position": [-1, -1, 0.5]}}
+
+
+def vectors(size):
+    return st.tuples(*[st.floats(-size, size)] * 3).map(np.array)
+
+
+@given(vectors(2), vectors(0.9), vectors(1), st.none() | vectors(2))
+def test_a_glide_joins_its_ends_within_the_limits_and_the_firmwares_format(
+    position, velocity, acceleration, goal
+):
+    start = State(position, velocity, acceleration)
+    end = stopping_point(start, LIMITS) if goal is None else goal
+    path = glide(start, State.at_rest(end), 3.0, LIMITS)
+    if path is None:
+        assert goal is not None, "a drone can always brake"
+        return
+    assert np.allclose(path.position(3.0), position, atol=6e-4) and np.allclose(path.end, end, atol=6e-4)
+    assert np.allclose(path.state(3.0).velocity, velocity, atol=0.02)
+    speeds = np.abs(np.diff(path.sample(np.arange(3.0, path.end_time + 0.1, 0.01)), axis=0)) * 100
+    assert speeds.max() <= 1.15 and speeds[-1].max() == 0
+    assert np.diff(path.times).min() >= 0.2 - 1e-9
+    assert np.allclose(path.bezier * 1000, np.round(path.bezier * 1000))
+
+
+@given(vectors(2.2), st.lists(vectors(2), max_size=6))
+def test_a_landing_spot_has_a_free_column(position, others):
+    space, position = Space.of(parse_config(crossing(obstacles=PILLAR))), np.append(position[:2], 1.5)
+    boxes = [(other - space.separation, other + space.separation) for other in others]
+    spot = landing_spot(space, position, boxes)
+    assert np.abs(spot).max() <= 2.32 + 1e-3
+    assert np.abs(spot + 1).max() >= 0.38 - 1e-3
+    assert all(np.abs(spot - other[:2]).max() >= 0.36 - 1e-3 for other in others if other[2] < 2.2)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "offset", "cause"),
+    [
+        (np.eye(3), 0, None),
+        ([[1, 0, 0], [0, 0, 1], [0, -1, 0]], 0, "Y-up"),
+        (np.diag([-1, 1, 1]), 0, "x axis is mirrored"),
+        ([[0, 1, 0], [1, 0, 0], [0, 0, 1]], 0, "exchanged"),
+        ([[0, -1, 0], [1, 0, 0], [0, 0, 1]], 0, "turned by 90"),
+        (np.eye(3), [0.3, 0.4, 0], "0.50 m off"),
+        (np.eye(3) / 2, 0, "0.5 times"),
+    ],
+)
+def test_a_wrong_frame_is_named(matrix, offset, cause):
+    starts = np.array(list(STARTS.values()))
+    fault = frame_fault(starts @ np.transpose(matrix) + offset, starts, 0.2, "z")
+    assert fault is None if cause is None else cause in fault
+
+
+@pytest.mark.parametrize(
+    ("point", "violation"),
+    [
+        ([1.5 - 0.25, -0.4, 0], None),
+        ([1.5 - 0.23, -0.4, 0.59], Violation(0.01, "cf1", "cf2")),
+        ([1.5, -0.4, 0.61], None),
+        ([-1, -1 + 0.31, 1.04], Violation(0.01, "cf1", "pillar")),
+        ([-1, -1, 1.06], None),
+        ([2.51, 2, 1], Violation(0.01, "cf1", "arena")),
+    ],
+)
+def test_the_judge_finds_each_kind_of_violation(point, violation):
+    positions = np.array([list(STARTS.values())] * 2, dtype=float)
+    positions[1, 0] = point
+    truth = Truth(np.array([0, 0.01]), tuple(STARTS), positions, np.zeros((2, 3), bool), positions + 0.01)
+    judgement = judge(parse_config(crossing(obstacles=PILLAR)), truth)
+    assert judgement.violations == ((violation,) if violation else ())
+    assert judgement.grounded == (point[2] == 0 or point[:2] == [-1, -1] or point[1] == -1 + 0.31)

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from flight.config.safety import Safety
+from flight.safety.poses import SWAPPED, PoseGate
+
+LEVEL = [0.0, 0.0, 0.0, 1.0]
+
+
+class Pair:
+    """Two drones that fly along x at 1 m/s, half a metre apart."""
+
+    def __init__(self):
+        self.t, self.gate = 0.0, PoseGate(np.array([[0.0, 0.0, 0.0], [0.0, 0.5, 0.0]]), Safety())
+        self.frame()
+        self.gate.strict = True
+
+    def frame(self, spoil=lambda poses: None):
+        self.t += 0.01
+        truth = np.array([[self.t, 0.0, 1.0], [self.t, 0.5, 1.0]])
+        poses = np.hstack((truth, [LEVEL, LEVEL]))
+        spoil(poses)
+        self.gate.admit(self.t, poses, np.array([truth, truth]))
+        return poses
+
+
+def setting(index, value):
+    return lambda poses: poses.__setitem__(index, value)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "complaint"),
+    [
+        (setting((0, 1), np.nan), "not tracked"),
+        (setting((0, 2), np.inf), "not tracked"),
+        (setting((0, 0), 0.01), "frozen"),
+        (setting((0, 1), -0.2), "jumped"),
+        (setting((0, 1), 0.5), "jumped"),
+    ],
+)
+def test_a_bad_pose_is_never_passed_however_long_it_lasts(spoil, complaint):
+    pair = Pair()
+    for _ in range(300):
+        poses = pair.frame(spoil)
+        assert np.isnan(poses[0]).all() and np.isfinite(poses[1]).all()
+    assert pair.gate.complaint(0) == complaint
+    assert np.isfinite(pair.frame()).all()
+
+
+def test_a_drone_that_drifted_while_hidden_is_found_again():
+    pair = Pair()
+    for _ in range(50):
+        pair.frame(setting(0, np.nan))
+    assert pair.frame(setting((0, 1), -0.2))[0, 1] == -0.2
+
+
+def test_a_hidden_drone_never_takes_its_neighbours_pose():
+    pair = Pair()
+    for _ in range(200):
+        pair.frame(setting(0, np.nan))
+    assert np.isnan(pair.frame(setting((0, 1), 0.5))[0]).all()
+
+
+def test_swapped_poses_go_to_their_owners():
+    pair = Pair()
+    assert pair.frame(setting((slice(None), 1), [0.5, 0.0]))[:, 1].tolist() == [0.0, 0.5]
+    assert pair.gate.tracks[:, SWAPPED].all()
+
+
+@pytest.mark.parametrize("quaternion", [[0, 0, 1, 0], [0.71, 0, 0, 0.71], [0, 0, 0, 0], [np.nan] * 4])
+def test_an_impossible_orientation_leaves_the_position(quaternion):
+    poses = Pair().frame(setting((0, slice(3, 7)), quaternion))
+    assert np.isfinite(poses[0, :3]).all() and np.isnan(poses[0, 3:]).all()
