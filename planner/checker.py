@@ -11,6 +11,7 @@ import numpy as np
 
 from planner.geometry.bezier import axis_of, crop, extremes, fraction, piece_at
 from planner.geometry.hull import Records
+from planner.geometry.vector import Vector, plus, read
 from planner.jit import inner, kernel
 from planner.model import EVERYWHERE, Box, Floats, Limits
 from planner.traffic import Rows, Traffic
@@ -22,6 +23,7 @@ TIME_RESOLUTION = 2e-3  # s: how closely the first time of a conflict is found
 LIMIT_TOLERANCE = 1e-6
 _MAX_STRETCHES = 200_000  # for one pair of pieces; beyond it they count as in conflict
 _STACK = 128
+_FOR_EVER = 1e6  # s
 
 
 def is_clear(trajectory: Trajectory, traffic: Traffic, since: float = -math.inf) -> bool:
@@ -50,14 +52,17 @@ def _check(trajectory: Trajectory, traffic: Traffic, since: float, first: Floats
 @kernel
 def find_conflicts(times: Floats, bezier: Floats, rows: Rows, since: float, first: Floats) -> bool:
     """Whether any row is entered. Fills `first` by row; an empty `first` asks only for the verdict."""
-    stack = np.empty((_STACK, 4))
+    stack, boxes = np.empty((_STACK, 4)), np.empty((2, 2, 3))
     since, found = max(since, times[0]), False
+    _bound(bezier, len(bezier), boxes[0])
     for row in range(len(rows.pieces)):
-        if not _is_sound(rows, row):
+        if not (_is_sound(rows, row) and _bound(rows.bezier[row], rows.pieces[row], boxes[1])):
             raise ValueError(
                 "A traffic row has no pieces, falling times, a negative size or a number that is not finite."
             )
-        t = _first_conflict(times, bezier, rows, row, since, stack, len(first) > 0)
+        t = np.inf
+        if _boxes_meet(boxes, rows, row):
+            t = _first_conflict(times, bezier, rows, row, since, stack, len(first) > 0)
         found = found or t < np.inf
         if len(first):
             first[row] = t
@@ -69,20 +74,39 @@ def find_conflicts(times: Floats, bezier: Floats, rows: Rows, since: float, firs
 @inner
 def _is_sound(rows: Rows, row: int) -> bool:
     """Comparisons with NaN are false, so such a row would otherwise be passed over."""
-    pieces = rows.pieces[row]
-    if not (0 < pieces <= rows.bezier.shape[1] and rows.slack[row] >= 0.0):
+    pieces, span, growing = rows.pieces[row], rows.span[row], rows.growth_span[row]
+    if not 0 < pieces <= rows.bezier.shape[1]:
         return False
-    total = rows.slack[row] + rows.growth_span[row, 0]
+    sound = 0.0 <= rows.slack[row] < np.inf and not (np.isnan(span[0]) or np.isnan(span[1]))
+    sound &= np.isfinite(growing[0]) and not np.isnan(growing[1])
     for piece in range(pieces):
-        total += np.sqrt(rows.times[row, piece + 1] - rows.times[row, piece])
-        for point in range(4):
-            for axis in range(3):
-                total += rows.bezier[row, piece, point, axis]
+        sound &= -np.inf < rows.times[row, piece] <= rows.times[row, piece + 1] < np.inf
     for axis in range(3):
-        if not (rows.half_extent[row, axis] >= 0.0 and rows.growth[row, axis] >= 0.0):
+        sound &= rows.half_extent[row, axis] >= 0.0 and rows.growth[row, axis] >= 0.0
+    return bool(sound)
+
+
+@inner
+def _bound(bezier: Floats, pieces: int, box: Floats) -> bool:
+    """Write the box (2, 3) around a curve's control points, and return whether all are finite."""
+    total = 0.0
+    for axis in range(3):
+        low, high = np.inf, -np.inf
+        for piece in range(pieces):
+            c = axis_of(bezier, piece, axis)
+            low, high, total = min(low, min(c)), max(high, max(c)), total + (c[0] + c[1] + c[2] + c[3])
+        box[0, axis], box[1, axis] = low, high
+    return bool(np.isfinite(total))
+
+
+@inner
+def _boxes_meet(boxes: Floats, rows: Rows, row: int) -> bool:
+    age = min(_age(rows, row, np.inf), _FOR_EVER)
+    for axis in range(3):
+        gap = max(boxes[0, 0, axis] - boxes[1, 1, axis], boxes[1, 0, axis] - boxes[0, 1, axis])
+        if gap >= rows.half_extent[row, axis] + rows.growth[row, axis] * age:
             return False
-    unknown = np.isnan(rows.span[row, 0]) or np.isnan(rows.span[row, 1]) or np.isnan(rows.growth_span[row, 1])
-    return bool(np.isfinite(total)) and not unknown
+    return True
 
 
 @inner
@@ -94,8 +118,9 @@ def _first_conflict(
     # Once both have stopped and the growth has ended, nothing changes any more.
     settled = max(max(since, times[-1]), rows.times[row, last + 1] + slack)
     if rows.growth[row, 0] + rows.growth[row, 1] + rows.growth[row, 2] > 0.0:
-        settled = max(settled, min(rows.growth_span[row, 1], settled + 1e6))
+        settled = max(settled, min(rows.growth_span[row, 1], settled + _FOR_EVER))
     until = min(until, settled)
+    largest = plus(read(rows.half_extent[row]), _age(rows, row, until), read(rows.growth[row]))
     for mine in range(piece_at(times, len(bezier), since), len(bezier)):
         a = max(since, times[mine])
         b = until if mine == len(bezier) - 1 else min(until, times[mine + 1])
@@ -107,11 +132,28 @@ def _first_conflict(
             d = b + slack if theirs == last else rows.times[row, theirs + 1]
             if c > min(b, first) + slack:
                 break
-            _put(stack, 0, a, b, c, d)
-            first = _bisect(times, bezier, mine, rows, row, theirs, stack, first, earliest)
+            if not _far_apart(bezier, mine, rows.bezier[row], theirs, largest):
+                _put(stack, 0, a, b, c, d)
+                first = _bisect(times, bezier, mine, rows, row, theirs, stack, first, earliest)
         if first < np.inf:
             return first
     return np.inf
+
+
+@inner
+def _age(rows: Rows, row: int, t: float) -> float:
+    """For how long the row has grown by t."""
+    return float(max(min(t, rows.growth_span[row, 1]) - rows.growth_span[row, 0], 0.0))
+
+
+@inner
+def _far_apart(bezier: Floats, mine: int, others: Floats, theirs: int, half: Vector) -> bool:
+    """Whether a plane parts two whole pieces."""
+    for axis in range(3):
+        a, b = axis_of(bezier, mine, axis), axis_of(others, theirs, axis)
+        if min(a) - max(b) >= half[axis] or min(b) - max(a) >= half[axis]:
+            return True
+    return False
 
 
 @inner
@@ -170,8 +212,7 @@ def _compare(
     d: float,
 ) -> tuple[float, float, float]:
     """The widest gap on an axis between the two stretches, and the size of each."""
-    t0, t1 = rows.growth_span[row, 0], rows.growth_span[row, 1]
-    age_at_a, age_at_b = max(min(a, t1) - t0, 0.0), max(min(b, t1) - t0, 0.0)
+    age_at_a, age_at_b = _age(rows, row, a), _age(rows, row, b)
     gap, my_size, their_size = -np.inf, 0.0, 0.0
     for axis in range(3):
         low, high = _range(times, bezier, mine, axis, a, b)

@@ -116,14 +116,16 @@ class Settings:
     rounded: bool = False  # whole millimetres and milliseconds, pieces of 200 ms or more
     kappa: float = 0.4  # the search's share of a time budget
     mu: float = 0.4  # the optimisation's share
-    expansions: int = 800  # nodes that Octopus Search may test; the fast solver's QP steps count too
+    expansions: int = 1000  # nodes that Octopus Search may test; the fast solver's QP steps count too
     evaluations: int = 400  # of the objective, by the paper solver when it has no time budget
 
     def __post_init__(self) -> None:
         for name, known in (("solver", get_args(Solver)), ("basis", get_args(Basis))):
             if getattr(self, name) not in known:
                 raise ValueError(f"Unknown {name} {getattr(self, name)!r}. Use one of {', '.join(known)}.")
-        if self.intervals not in range(MIN_INTERVALS, MAX_INTERVALS + 1):
+        if not (
+            isinstance(self.intervals, int | np.integer) and MIN_INTERVALS <= self.intervals <= MAX_INTERVALS
+        ):
             raise ValueError(f"intervals is {self.intervals}. Use {MIN_INTERVALS} to {MAX_INTERVALS}.")
         for name in ("sphere_radius", "kappa", "mu", "expansions", "evaluations"):
             if not getattr(self, name) > 0:

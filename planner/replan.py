@@ -8,20 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.checker import is_clear, keeps_limits, within_limits
-from planner.geometry.hull import Records, traffic_hulls
+from planner.attempt import Attempt, run
+from planner.checker import is_clear, within_limits
 from planner.model import EVERYWHERE, Box, Limits, Settings, State, point
-from planner.solvers.dispatch import run_solver
-from planner.solvers.posing import ARRIVED, Request, pose, to_bezier
-from planner.solvers.problem import template
+from planner.solvers.posing import ARRIVED, Request
 from planner.traffic import Traffic, positions_at
 from planner.trajectory import SHORTEST_PIECE, Trajectory
 
 _DEFAULTS = Settings()
-_CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
-_ROUNDED_CLEARANCE = 1.5e-3
-_NEAR_MISS = 0.03  # m
-_FAR_MISS = 0.08  # of the sphere's radius
+_NEAR_MISS = 0.03  # m from the best possible end, at which the search may stop
+_FAR_MISS = 0.08  # of the way, for a goal that is only passed
 _HASTE = 0.5  # a shorter interval turns sooner, and has smaller hulls
 _LEISURE = 1.5  # a longer one leaves time for a detour
 _SIDESTEP = 1.0  # m that the longer attempt can cover, however near the goal is
@@ -38,12 +34,14 @@ def plan(
     settings: Settings = _DEFAULTS,
     duration: float | None = None,
     budget: float | None = None,
+    passing: bool = False,
 ) -> Trajectory | None:
     """A checked trajectory from `start` at `t_in` to rest as near `goal` as was found, or None.
 
     Its final hover is clear of the whole future of `traffic`. Without a `duration` (s) it is as quick as
     the limits allow. `budget` (s) is a deadline on the clock; without one, effort is counted and the result
-    is always the same.
+    is always the same. A goal that the drone is only `passing`, like one beyond the sphere, need not be
+    met closely, which saves effort and never slows the drone down.
     """
     if not math.isfinite(t_in) or not (duration is None or 0 < duration < math.inf):
         raise ValueError(
@@ -53,15 +51,18 @@ def plan(
     motion = start.position, start.velocity, start.acceleration
     sphere = float(settings.sphere_radius)
     request = Request(*motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded))
+    way = math.dist(start.position.tolist(), target.tolist())
+    passing = passing or way > sphere
+    miss = _FAR_MISS * min(way, sphere) if passing else _NEAR_MISS
     deadline = None if budget is None else time.perf_counter() + budget
-    replan = _Replan(request, traffic or Traffic.empty(), float(t_in), settings, deadline)
+    replan = _Replan(request, traffic or Traffic.empty(), float(t_in), settings, deadline, miss)
     if duration is not None:
         return replan.attempt(duration / settings.intervals, cruise=False)
     found = replan.attempt(0.0)
     dt = replan.dt
     if found is None:
         return replan.retry(dt)
-    if replan.wants_more_time(found):
+    if not passing and replan.wants_more_time(found):
         slower = replan.attempt(_LEISURE * dt)
         return slower if slower is not None and replan.arrives(slower) else found
     return found
@@ -74,22 +75,14 @@ class _Replan:
     t_in: float
     settings: Settings
     deadline: float | None
+    miss: float
     dt: float = 0.0  # of the last attempt
 
     def attempt(self, dt: float, cruise: bool = True) -> Trajectory | None:
-        request, settings = self.request, self.settings
-        problems, reach = pose(template(settings.intervals, settings.basis), request, float(dt), 0.0, cruise)
-        self.dt = problems["dt"].item()
-        clearance = _ROUNDED_CLEARANCE if request.rounded else _CLEARANCE
-        hulls, centres = traffic_hulls(
-            self.traffic.rows, self.t_in, self.dt, request.position, reach, clearance
-        )
         budget = None if self.deadline is None else self.deadline - time.perf_counter()
-        q = run_solver(problems, hulls, centres, settings, budget, self._enough(problems))
-        if q is None:
-            return None
-        trajectory = Trajectory(*to_bezier(problems, q, self.t_in, request.rounded))
-        return trajectory if self._passes(trajectory, problems) else None
+        task = Attempt(self.request, self.traffic.rows, self.t_in, float(dt), cruise, self.miss)
+        self.dt, times, bezier = run(task, self.settings, budget)
+        return Trajectory(times, bezier) if len(bezier) else None
 
     def retry(self, dt: float) -> Trajectory | None:
         """After a failure with interval `dt`, try a shorter and a longer one, unless the start is blocked."""
@@ -107,21 +100,12 @@ class _Replan:
         return math.dist(trajectory.bezier[-1, 3].tolist(), self.request.goal.tolist()) < 2 * ARRIVED
 
     def wants_more_time(self, found: Trajectory) -> bool:
-        """Whether a trajectory stops short of a goal that is within the sphere and free to hover at."""
+        """Whether a trajectory stops short of a goal that is free to hover at."""
         request = self.request
-        if self.arrives(found) or self._is_far():
+        if self.arrives(found):
             return False
         later = self.t_in + _LEISURE * (found.end_time - self.t_in)
         return self._has_time() and is_clear(Trajectory.hover(request.goal, later), self.traffic)
-
-    def _is_far(self) -> bool:
-        """Whether the goal is beyond the sphere, so that the drone only heads for it."""
-        return math.dist(self.request.position.tolist(), self.request.goal.tolist()) > self.request.radius
-
-    def _enough(self, problems: Records) -> float:
-        """The excess cost at which the solver may stop: that of ending a little way off."""
-        miss = _FAR_MISS * self.request.radius if self._is_far() else _NEAR_MISS
-        return float(problems["weight"].item() * miss**2)
 
     def _starts_inside(self) -> bool:
         traffic = self.traffic
@@ -133,14 +117,6 @@ class _Replan:
 
     def _has_time(self) -> bool:
         return self.deadline is None or time.perf_counter() < self.deadline
-
-    def _passes(self, trajectory: Trajectory, problems: Records) -> bool:
-        times, bezier, (lower, upper) = trajectory.times, trajectory.bezier, problems["room"][0]
-        return (
-            keeps_limits(times[:2], bezier[:1], problems["first_limits"][0], lower, upper)
-            and keeps_limits(times[1:], bezier[1:], self.request.limits, lower, upper)
-            and is_clear(trajectory, self.traffic)
-        )
 
 
 def warm_up(progress: Callable[[str], None] | None = None, settings: Settings = _DEFAULTS) -> None:

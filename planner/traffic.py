@@ -135,7 +135,7 @@ def positions_at(times: Floats, bezier: Floats, pieces: Ints, t: float) -> Float
 
 
 def _columns(m: int, *values: ArrayLike) -> list[NDArray[Any]]:
-    columns = []
+    columns: list[NDArray[Any]] = []
     shapes = ((m, 3), (m,), (m, 2), (m, 3), (m, 2), (m,))
     for name, dtype, shape, value in zip(_FIELDS[3:], _DTYPES[3:], shapes, values, strict=True):
         try:

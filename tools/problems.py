@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 
 from planner import Box, Limits, Settings, State
 from planner.model import Floats, Solver
-from planner.solvers.dispatch import StatedProblem
+from planner.stated import StatedProblem
 
 Problem = dict[str, Any]
 
@@ -51,7 +51,7 @@ def state(problem: Problem, solver: Solver) -> tuple[StatedProblem, Settings]:
 
 
 def varied(problem: Problem, rng: np.random.Generator) -> Problem:
-    """The problem with its goal turned, its obstacles moved and its duration changed. It may be unsolvable."""
+    """With its goal turned, its obstacles moved and its duration changed. It may be unsolvable."""
     start, turn = np.array(problem["start"]["p"]), rng.normal(0, 0.3)
     rotation = np.array([[np.cos(turn), -np.sin(turn), 0], [np.sin(turn), np.cos(turn), 0], [0, 0, 1]])
     obstacles = []

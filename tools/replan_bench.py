@@ -13,7 +13,7 @@ if not __package__:  # Run as a script: the repository's root is not on the path
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from planner.model import Solver
-from planner.solvers.dispatch import solve_stated
+from planner.stated import solve_stated
 from tools.problems import PAPER_BUDGET, SHIPPED, Problem, best_reference, load, objective, state, violations
 
 Result = dict[str, Any]

@@ -2,7 +2,7 @@
 
 The caller tests separation, so GJK and the linear program drive the same search:
 
-    begin(search, problem)
+    begin(search, problem, 0)
     while propose(search, problem):
         if the intervals search.first to search.last of search.path are clear, and accept(search, problem):
             search.path is a complete guess
@@ -14,7 +14,7 @@ path before any long one whenever the goal is blocked.
 import numpy as np
 
 from planner.geometry.hull import Record
-from planner.geometry.vector import length, minus, read
+from planner.geometry.vector import Vector, cross, length, minus, plus, read, times, write
 from planner.jit import inner
 from planner.model import Floats
 from planner.solvers.problem import ACCELERATION, FREE, POINTS, VELOCITY, combine, copy_curve
@@ -26,6 +26,7 @@ _QUEUE = 32 * _CHILDREN
 _TURN = 30  # proposals from one queue before the next has its turn
 _VOXEL = 0.2  # as a share of the range of a step
 _HURRY = 0.1  # weight of lagging behind; below one, so that detours get their turn
+_GOLDEN_ANGLE = 2.39996
 
 SEARCH = np.dtype(
     [
@@ -37,6 +38,8 @@ SEARCH = np.dtype(
         ("tries", "i8"),
         ("stops", "i8"),
         ("voxel", "f8"),
+        ("bowed", "i8"),
+        ("bow", "f8", 3),  # how far the middle of the path should stand off the ideal curve
         ("bound", "f8"),  # the caller may lower this, to skip paths that cost more
         ("nodes", "i8"),
         ("node_path", "f8", (_NODES, POINTS, 3)),
@@ -54,13 +57,26 @@ SEARCH = np.dtype(
 
 
 @inner
-def begin(search: Record, problem: Record) -> None:
+def begin(search: Record, problem: Record, arm: int) -> None:
+    """Start afresh. Arm 0 heads straight for the goal; each later arm bows out to another side."""
     search.nodes, search.depth, search.tries, search.cost, search.voxel = 0, 0, 0, problem.least, 0.0
-    search.stops, search.bound = 0, np.inf
+    search.stops, search.bound, search.bowed = 0, np.inf, arm > 0
     for depth in range(FREE):
         search.queued[depth] = 0
+    write(search.bow, _bow(problem, arm))
     copy_curve(problem.ideal, 2, search.path)
     _expand(search, problem, 0)
+
+
+@inner
+def _bow(problem: Record, arm: int) -> Vector:
+    """First to the right, then round the way to the goal by the golden angle, at varying distances."""
+    way = plus(minus(read(problem.goal), read(problem.ideal[0])), 1e-6, (1.0, 0.5, 0.0))
+    right = cross(way, (0.0, 0.0, 1.0))
+    up, angle = cross(right, way), _GOLDEN_ANGLE * (arm - 1)
+    side = plus(times(np.cos(angle) / length(right), right), np.sin(angle) / length(up), up)
+    steps = (problem.n - 2) * (0.2 + 0.4 * (0.41 * arm % 1.0))
+    return times(steps * problem.high[VELOCITY, 0], side)
 
 
 @inner
@@ -191,7 +207,7 @@ def _sample_axis(search: Record, problem: Record, node: int, axis: int, low: flo
     """Sample the range evenly, but include standing still and the step that is best without obstacles.
 
     A sample's cost is what it adds to the least objective of any path through it. Its rank adds the cost
-    of ending short of the goal, if the speed limit forces that.
+    of ending short of the goal, if the speed limit forces that, and of straying from the arm's bow.
     """
     depth, samples = search.node_depth[node], search.sample[node, axis]
     best = problem.ideal[depth + 3, axis]
@@ -205,9 +221,12 @@ def _sample_axis(search: Record, problem: Record, node: int, axis: int, low: flo
         value = min(max(wanted, low), high)
         samples[min(int((value - low) / spacing + 0.5), SAMPLES - 1)] = value
     reach = problem.high[VELOCITY, axis] * (problem.n - 3 - depth)
+    bowing = search.bowed and reach > 0.0
+    aside = problem.ideal[depth + 3, axis] + search.bow[axis] * np.sin(np.pi * (depth + 1) / (problem.n - 2))
     for i in range(SAMPLES):
         cost = (problem.root[depth, depth] * (samples[i] - best)) ** 2
         short = max(abs(problem.goal[axis] - samples[i]) - reach, 0.0) if reach > 0.0 else 0.0
+        short = np.hypot(short, samples[i] - aside) if bowing else short
         search.sample_cost[node, axis, i] = cost
         repeated = i > 0 and samples[i] - samples[i - 1] < 1e-9
         search.rank[axis, i] = np.inf if repeated else cost + _HURRY * problem.weight * short * short

@@ -1,4 +1,4 @@
-"""Run the solver that the settings name, on hulls built from traffic or given outright."""
+"""Solve a problem whose hulls, duration and weight are given outright, as in a benchmark."""
 
 import math
 from collections.abc import Sequence
@@ -10,28 +10,12 @@ from numpy.typing import ArrayLike
 from planner.checker import keeps_limits, planes_separate
 from planner.geometry.hull import Records, given_hulls
 from planner.model import Box, Floats, Limits, Settings, State
-from planner.solvers.fast import choose_planes, solve_fast
+from planner.solvers.fast.solver import choose_planes, solve_fast
+from planner.solvers.paper.solver import solve_paper
 from planner.solvers.posing import Request, pose, to_bezier
 from planner.solvers.problem import POINTS, template
 
 _CLEARANCE = 1e-5  # m: GJK finds no plane between hulls that touch
-
-
-def run_solver(
-    problems: Records,
-    hulls: Records,
-    centres: Floats,
-    settings: Settings,
-    budget: float | None,
-    enough: float,
-) -> Floats | None:
-    """Unchecked control points. The fast solver needs no deadline, and stops `enough` above the ideal cost."""
-    if settings.solver == "paper":
-        from planner.solvers.paper import solve_paper  # Only this solver loads GLPK and NLopt.
-
-        return solve_paper(problems, hulls, centres, settings, budget)
-    q = np.empty((POINTS, 3))
-    return q if solve_fast(problems, hulls, centres, int(settings.expansions), enough, q) < math.inf else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +34,8 @@ class StatedProblem:
 def solve_stated(stated: StatedProblem, settings: Settings, budget: float | None = None) -> Floats | None:
     """The checked B-spline control points (intervals + 3, 3), or None."""
     start, bounds, n = stated.start, stated.bounds, settings.intervals
+    if any(len(motion) != n or not all(map(len, motion)) for _, motion in stated.obstacles):
+        raise ValueError(f"An obstacle does not match the {n} intervals. Give it centres for each one.")
     motion = start.position, start.velocity, start.acceleration
     space = bounds.lower, bounds.upper, float(settings.sphere_radius)
     request = Request(*motion, stated.goal, stated.limits.table, *space, False)
@@ -57,7 +43,7 @@ def solve_stated(stated: StatedProblem, settings: Settings, budget: float | None
         template(n, settings.basis), request, stated.duration / n, float(stated.goal_weight), False
     )
     hulls, centres = given_hulls(stated.obstacles, _CLEARANCE)
-    q = run_solver(problems, hulls, centres, settings, budget, 0.0)
+    q = _solve(problems, hulls, centres, settings, budget)
     if q is None:
         return None
     hulls["half"] -= _CLEARANCE
@@ -65,3 +51,12 @@ def solve_stated(stated: StatedProblem, settings: Settings, budget: float | None
     choose_planes(problems, q, hulls, centres)
     safe = keeps_limits(times, bezier, stated.limits.table, bounds.lower, bounds.upper)
     return q[: n + 3] if safe and planes_separate(bezier, hulls, centres) else None
+
+
+def _solve(
+    problems: Records, hulls: Records, centres: Floats, settings: Settings, budget: float | None
+) -> Floats | None:
+    if settings.solver == "paper":
+        return solve_paper(problems, hulls, centres, settings, budget)
+    q = np.empty((POINTS, 3))
+    return q if solve_fast(problems, hulls, centres, int(settings.expansions), 0.0, q) < math.inf else None

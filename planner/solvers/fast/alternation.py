@@ -21,6 +21,7 @@ WORK = np.dtype(
     [
         ("guide", "f8", (POINTS, 3)),  # the curve that planes are fitted to
         ("corners", "f8", (CORNERS, 3)),
+        ("exits", "f8", (6, 3)),  # free points to aim the search at
         ("watching", "i8"),
         ("starts", "i8", MAX_INTERVALS + 2),  # interval j has hulls[starts[j]:starts[j + 1]]
         ("suspect", "i8", MAX_INTERVALS + 1),  # the hull that last blocked each interval
@@ -76,7 +77,7 @@ def _best_curve(work: Record, qp: Record, problem: Record, scene: Scene, cutoff:
             fresh = work.watching
             corners = work.corners[: enclose(problem, qp.q, j, work.corners)]
             for index in range(work.starts[j], work.starts[j + 1]):
-                if not _contains(watched[:known], index) and meets(corners, hulls[index], centres):
+                if not _contains(watched[:known], index) and _meets(corners, hulls[index], centres):
                     watched[work.watching] = index
                     work.watching += 1
             enclose(problem, work.guide, j, work.corners)
@@ -88,7 +89,18 @@ def _best_curve(work: Record, qp: Record, problem: Record, scene: Scene, cutoff:
 
 
 @inner
-def meets(corners: Floats, hull: Record, centres: Floats) -> bool:
+def is_blocked(work: Record, corners: Floats, j: int, hulls: Records, centres: Floats) -> bool:
+    start, stop, index = work.starts[j], work.starts[j + 1], work.suspect[j]
+    for _ in range(start, stop):
+        if _meets(corners, hulls[index], centres):
+            work.suspect[j] = index
+            return True
+        index = index + 1 if index + 1 < stop else start
+    return False
+
+
+@inner
+def _meets(corners: Floats, hull: Record, centres: Floats) -> bool:
     return separate(corners, hull, centres, False)[0] <= -TOUCH
 
 

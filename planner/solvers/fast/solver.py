@@ -4,17 +4,24 @@ import numpy as np
 
 from planner.geometry.gjk import separate
 from planner.geometry.hull import HULL, Record, Records
-from planner.geometry.vector import write
+from planner.geometry.vector import read, write
 from planner.jit import inner, kernel
 from planner.model import Floats
-from planner.solvers.alternation import WORK, Scene, meets, optimise
+from planner.solvers.fast.alternation import WORK, Scene, is_blocked, optimise
+from planner.solvers.fast.exits import find_exits
 from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
-from planner.solvers.problem import CORNERS, VELOCITY, combine, copy_curve, enclose
+from planner.solvers.problem import CORNERS, PROBLEM, VELOCITY, combine, copy_curve, enclose, factor_objective
 from planner.solvers.qp import QP, restart, solve
 
 _STOPS = 12  # incomplete paths to try when no complete one led anywhere
+_STRAIGHT = 0.25  # share of the effort for the straight arm
+_POLISH = 0.35  # share for all arms, unless the best curve is stuck behind something,
+_STUCK = 0.4  # that is, about this many steps short of where it might end
+_ARM = 150  # effort that another arm may spend on finding a path
 _NEAR_OPTIMAL = 1.03
 _GRAZE = 0.08  # of the longest step: how deep a path of the search may cut into a hull
+
+Memory = tuple[Records, Records, Records, Records]  # search, QP, work, and the problem that the search sees
 
 
 @kernel
@@ -28,7 +35,8 @@ def solve_fast(
     """
     scene = Scene(hulls, np.empty(len(hulls), HULL), centres, np.empty(len(hulls), np.int64))
     # The arrays go in whole: Numba frees an array as soon as only a record of it is in use.
-    memory = np.empty(1, SEARCH), np.empty(1, QP), np.empty(1, WORK)
+    memory = np.empty(1, SEARCH), np.empty(1, QP), np.empty(1, WORK), np.empty(1, PROBLEM)
+    memory[3][0] = problems[0]
     return _solve(problems[0], scene, memory, effort, enough, best)
 
 
@@ -36,12 +44,12 @@ def solve_fast(
 def _solve(
     problem: Record,
     scene: Scene,
-    memory: tuple[Records, Records, Records],
+    memory: Memory,
     effort: int,
     enough: float,
     best: Floats,
 ) -> float:
-    search, qp, work = memory[0][0], memory[1][0], memory[2][0]
+    qp, work = memory[1][0], memory[2][0]
     qp.effort = 0
     restart(qp, problem)
     if not solve(qp, problem, scene.hulls, scene.watched[:0], np.inf):
@@ -50,37 +58,67 @@ def _solve(
     if _is_clear(work, problem, qp.q, 0, problem.n, scene.hulls, scene.centres):
         copy_curve(qp.q, problem.n, best)
         return float(qp.cost)
-    lowest, bound = np.inf, max(qp.cost, problem.weight * _goal_depth(work, problem, scene) ** 2)
+    bound = max(qp.cost, problem.weight * _goal_depth(work, problem, scene) ** 2)
     _shrink(problem, scene)
-    begin(search, problem)
-    while lowest > _NEAR_OPTIMAL * bound + enough and _next_guess(
-        search, work, qp, problem, scene, effort, lowest
-    ):
-        copy_curve(search.path, problem.n, work.guide)
-        cost = optimise(work, qp, problem, scene, lowest)
-        if cost < lowest:
-            lowest = cost
-            copy_curve(work.guide, problem.n, best)
-            # The search is coarse, so a path may end most of a step further off than its optimum does.
-            search.bound = 3.0 * cost + 0.5 * problem.weight * problem.high[VELOCITY, 0] ** 2
+    return _search(problem, scene, memory, effort, _NEAR_OPTIMAL * bound + enough, best)
+
+
+@inner
+def _search(problem: Record, scene: Scene, memory: Memory, effort: int, good: float, best: Floats) -> float:
+    """Optimise several paths of the straight arm, then one of each arm that bows out round obstacles."""
+    search, qp, work, aimed = memory[0][0], memory[1][0], memory[2][0], memory[3][0]
+    lowest, arm, until = np.inf, 0, qp.effort + int(_STRAIGHT * effort)
+    exits = find_exits(work, problem, scene)
+    _begin_arm(search, work, aimed, exits, arm)
+    while lowest > good:
+        found = _next_path(search, work, qp, aimed, scene, until)
+        if not found and arm == 0 and lowest == np.inf:
+            found = _next_stop(search, work, aimed, scene)
+        if found:
+            copy_curve(search.path, problem.n, work.guide)
+            cost = optimise(work, qp, problem, scene, lowest)
+            if cost < lowest:
+                lowest = cost
+                copy_curve(work.guide, problem.n, best)
+            if arm == 0:
+                # The search is coarse, so a path may end most of a step further off than its optimum.
+                search.bound = 3.0 * lowest + 0.5 * problem.weight * problem.high[VELOCITY, 0] ** 2
+                continue
+        stranded = arm == 0 and search.nodes == 1 and search.queued[0] == 0  # No first step is clear.
+        stuck = lowest > 2.0 * good + problem.weight * (_STUCK * problem.high[VELOCITY, 0]) ** 2
+        if stranded or max(qp.effort, arm * _ARM) >= (effort if stuck else _POLISH * effort):
+            break
+        arm, until = arm + 1, qp.effort + _ARM
+        _begin_arm(search, work, aimed, exits, arm)
     return lowest
 
 
 @inner
-def _next_guess(
-    search: Record, work: Record, qp: Record, problem: Record, scene: Scene, effort: int, lowest: float
-) -> bool:
-    """Search on until search.path is a complete path, or, as a last resort, one that stops early."""
-    while search.stops == 0 and qp.effort < effort and propose(search, problem):
+def _begin_arm(search: Record, work: Record, aimed: Record, exits: int, arm: int) -> None:
+    """Every other arm aims at the best exit, and the rest at the next best in turn."""
+    write(aimed.goal, read(work.exits[(arm + 1) // 2 % min(exits, 4) if arm % 2 else 0]))
+    factor_objective(aimed)
+    begin(search, aimed, arm)
+
+
+@inner
+def _next_path(search: Record, work: Record, qp: Record, problem: Record, scene: Scene, until: int) -> bool:
+    """Search on until search.path is complete, or the effort reaches `until`."""
+    while search.stops == 0 and qp.effort < until and propose(search, problem):
         qp.effort += 1
         if _is_clear(work, problem, search.path, search.first, search.last, scene.cores, scene.centres):
             qp.effort += 4
-            goes_on = search.last == problem.n or not _is_dead_end(
-                work, problem, search.path, search.last + 1, scene
-            )
-            if goes_on and accept(search, problem):
+            complete = search.last == problem.n
+            if (complete or not _is_dead_end(work, problem, search.path, search.last + 1, scene)) and accept(
+                search, problem
+            ):
                 return True
-    while lowest == np.inf and search.stops < _STOPS and propose_stop(search, problem):
+    return False
+
+
+@inner
+def _next_stop(search: Record, work: Record, problem: Record, scene: Scene) -> bool:
+    while search.stops < _STOPS and propose_stop(search, problem):
         if _is_clear(work, problem, search.path, search.first, search.last, scene.cores, scene.centres):
             return True
     return False
@@ -93,7 +131,7 @@ def _is_clear(
     for j in range(last, first - 1, -1):
         if work.starts[j] < work.starts[j + 1]:
             count = enclose(problem, q, j, work.corners)
-            if _is_blocked(work, work.corners[:count], j, hulls, centres):
+            if is_blocked(work, work.corners[:count], j, hulls, centres):
                 return False
     return True
 
@@ -104,18 +142,7 @@ def _is_dead_end(work: Record, problem: Record, path: Floats, j: int, scene: Sce
     a sixth there, so nearly all children of this node would then be tested in vain."""
     write(work.corners[0], combine(problem.bezier[j, 0], path, j))
     write(work.corners[1], combine(problem.bezier[j, 3], path, j))
-    return _is_blocked(work, work.corners[:2], j, scene.cores, scene.centres)
-
-
-@inner
-def _is_blocked(work: Record, corners: Floats, j: int, hulls: Records, centres: Floats) -> bool:
-    start, stop, index = work.starts[j], work.starts[j + 1], work.suspect[j]
-    for _ in range(start, stop):
-        if meets(corners, hulls[index], centres):
-            work.suspect[j] = index
-            return True
-        index = index + 1 if index + 1 < stop else start
-    return False
+    return is_blocked(work, work.corners[:2], j, scene.cores, scene.centres)
 
 
 @inner

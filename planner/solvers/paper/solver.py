@@ -11,8 +11,8 @@ from planner.geometry.hull import Records
 from planner.geometry.lp import box_vertices, separating_plane
 from planner.jit import kernel
 from planner.model import Floats, Settings
-from planner.solvers.joint import JointProblem, Plane, interval_corners
 from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
+from planner.solvers.paper.joint import JointProblem, Plane, interval_corners
 
 _GOAL_TOLERANCE = 0.05  # m: a path that ends this close ends the search
 _STOPS = 8  # incomplete paths to try when no complete one was found
@@ -132,7 +132,7 @@ def _optimise(joint: JointProblem, settings: Settings, deadline: float) -> None:
 
 @kernel
 def _begin(searches: Records, problems: Records) -> None:
-    begin(searches[0], problems[0])
+    begin(searches[0], problems[0], 0)
 
 
 @kernel

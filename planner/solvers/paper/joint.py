@@ -142,7 +142,7 @@ class JointProblem:
         self._linear, self._bounds = linear[binding], bounds[binding]
 
     def _set_free(self, planes: list[Plane]) -> Floats:
-        """Return the planes' first values. Each is about a point on it, which keeps normal and offset apart."""
+        """Return the planes' first values. Each pivots about a point on it, to decouple its offset."""
         supports = [p.vertices[(p.vertices @ p.normal).argmax()] for p in planes]
         ours = [self._enclosures[p.interval] for p in planes]
         theirs = np.vstack(

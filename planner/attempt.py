@@ -1,0 +1,71 @@
+"""One attempt at a replan, with one interval length: pose, build the hulls, solve, and check."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.checker import find_conflicts, keeps_limits
+from planner.geometry.hull import Records, traffic_hulls
+from planner.jit import kernel
+from planner.model import Floats, Settings
+from planner.solvers.fast.solver import solve_fast
+from planner.solvers.posing import Request, pose, to_bezier
+from planner.solvers.problem import POINTS, template
+from planner.traffic import Rows
+
+_CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
+_ROUNDED_CLEARANCE = 1.5e-3
+
+
+class Attempt(NamedTuple):
+    request: Request
+    rows: Rows
+    t_in: float
+    dt: float  # zero to have it chosen
+    cruise: bool  # keep a little under the speed limit
+    miss: float  # m from the best possible end at which the solver may stop
+
+
+Outcome = tuple[float, Floats, Floats]  # the interval length, times and Bezier points; no pieces on failure
+
+
+def run(attempt: Attempt, settings: Settings, budget: float | None) -> Outcome:
+    """The fast solver's counted effort takes about a millisecond, so only the paper's needs the budget."""
+    shape = template(settings.intervals, settings.basis)
+    if settings.solver == "fast":
+        return _run_fast(shape, attempt, int(settings.expansions))
+    from planner.solvers.paper.solver import solve_paper  # Only this solver loads GLPK and NLopt.
+
+    problems, reach = pose(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
+    clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE
+    dt = problems["dt"].item()
+    hulls, centres = traffic_hulls(attempt.rows, attempt.t_in, dt, attempt.request.position, reach, clearance)
+    q = solve_paper(problems, hulls, centres, settings, budget)
+    return checked(attempt, problems, np.empty((0, 3)) if q is None else q)
+
+
+@kernel
+def _run_fast(shape: Records, attempt: Attempt, effort: int) -> Outcome:
+    """All in one call, since a thread may wait long to get the GIL back after each."""
+    problems, reach = pose(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
+    clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE
+    dt, q = problems[0].dt, np.empty((POINTS, 3))
+    hulls, centres = traffic_hulls(attempt.rows, attempt.t_in, dt, attempt.request.position, reach, clearance)
+    cost = solve_fast(problems, hulls, centres, effort, problems[0].weight * attempt.miss**2, q)
+    return checked(attempt, problems, q[: POINTS if cost < np.inf else 0])
+
+
+@kernel
+def checked(attempt: Attempt, problems: Records, q: Floats) -> Outcome:
+    """The trajectory with control points q, rounded if need be, if the checker accepts it."""
+    problem, request = problems[0], attempt.request
+    if len(q):
+        times, bezier = to_bezier(problems, q, attempt.t_in, request.rounded)
+        lower, upper = problem.room[0], problem.room[1]
+        if (
+            keeps_limits(times[:2], bezier[:1], problem.first_limits[:], lower, upper)
+            and keeps_limits(times[1:], bezier[1:], request.limits, lower, upper)
+            and not find_conflicts(times, bezier, attempt.rows, attempt.t_in, times[:0])
+        ):
+            return problem.dt, times, bezier
+    return problem.dt, np.empty(0), np.empty((0, 4, 3))

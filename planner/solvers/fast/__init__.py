@@ -1,0 +1,1 @@
+"""The fast solver: GJK, and planes and curve optimised in turn."""

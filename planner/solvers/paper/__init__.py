@@ -1,0 +1,1 @@
+"""The paper's solver: GLPK, and planes and curve optimised together."""
