@@ -119,7 +119,9 @@ class Pilot:
     def _descend(self, order: Descend, moment: Moment) -> Trajectory | None:
         stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)
         off = np.hypot(*(stop - order.goal)[:2])
-        if off < (_DIRECT if order.hurry else _OVERHEAD) and (descent := self._glide(order.goal, moment)):
+        if off < (_DIRECT if order.hurry else _OVERHEAD) and (
+            descent := self._glide(order.goal, moment, order.hurry)
+        ):
             return descent
         return self._navigate(order.above, moment)
 
@@ -176,9 +178,10 @@ class Pilot:
             drone.gave_up = (order, decision.unreachable) if decision.unreachable else None
         return decision.trajectory
 
-    def _glide(self, goal: Floats, moment: Moment) -> Trajectory | None:
+    def _glide(self, goal: Floats, moment: Moment, hurry: bool = False) -> Trajectory | None:
         start = moment.current.state(moment.t_in)
-        trajectory = glide(start, State.at_rest(goal), moment.t_in, self._world.glide_limits)
+        limits = self._world.hurry_limits if hurry else self._world.glide_limits
+        trajectory = glide(start, State.at_rest(goal), moment.t_in, limits)
         return trajectory if trajectory and self._is_clear(trajectory, moment) else None
 
     def _is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:

@@ -23,6 +23,7 @@ from planner.navigation import (
 _HORIZON = 2.0  # s of flight at full speed that the planning sphere holds, unless the config sets its radius
 _SMALLEST_SPHERE = 1.5
 _VERTICAL_SPEED = 1.0  # m/s at most near the floor
+_HURRIED_DESCENT = 1.5  # m/s, whatever the limits: a blind drone drifts with the square of time
 
 
 class World:
@@ -33,6 +34,7 @@ class World:
         self.limits = Limits(limits.velocity, limits.acceleration, limits.jerk)
         gentle = np.minimum(limits.velocity, (np.inf, np.inf, _VERTICAL_SPEED))
         self.glide_limits = Limits(gentle, limits.acceleration, limits.jerk)
+        self.hurry_limits = Limits((*limits.velocity[:2], _HURRIED_DESCENT), limits.acceleration, limits.jerk)
         self.radius = planner.sphere_radius or max(_SMALLEST_SPHERE, _HORIZON * max(limits.velocity))
         self.settings = Settings(
             solver=planner.solver,

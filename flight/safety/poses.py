@@ -74,7 +74,7 @@ def _admit(
 ) -> None:
     for drone in range(len(tracks)):
         tracks[drone, _UNSEEN] += max(0.0, step - _ONE_FRAME)
-        tracks[drone, _VERDICT] = _judge(tracks[drone], streamed[drone], commanded, drone, jump)
+        tracks[drone, _VERDICT] = _judge(tracks, streamed[drone], commanded, drone, jump)
     for drone in range(len(tracks)):
         track = tracks[drone]
         source = drone if track[_VERDICT] == _TRUE else _find_stray(tracks, streamed, commanded, drone, jump)
@@ -89,7 +89,8 @@ def _admit(
 
 
 @inner
-def _judge(track: Floats, pose: Floats, commanded: Floats, drone: int, jump: float) -> int:
+def _judge(tracks: Floats, pose: Floats, commanded: Floats, drone: int, jump: float) -> int:
+    track = tracks[drone]
     repeated = resting = True
     for axis in range(3):
         repeated = repeated and pose[axis] == track[_RAW + axis]
@@ -99,7 +100,13 @@ def _judge(track: Floats, pose: Floats, commanded: Floats, drone: int, jump: flo
         return _ABSENT
     if repeated and jump < np.inf and not (resting and commanded[1, drone, 2] < track[_FLOOR] + _STILL):
         return _FROZEN
-    return _TRUE if _surprise(track, pose, commanded, drone) <= jump + _DRIFT * track[_UNSEEN] else _JUMPED
+    surprise = _surprise(track, pose, commanded, drone)
+    if surprise <= jump:
+        return _TRUE
+    for other in range(len(tracks)):
+        if _surprise(tracks[other], pose, commanded, other) < surprise:
+            return _JUMPED  # a gate that has widened may hold a neighbour
+    return _TRUE if surprise <= jump + _DRIFT * track[_UNSEEN] else _JUMPED
 
 
 @inner
