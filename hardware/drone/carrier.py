@@ -26,6 +26,7 @@ class Carrier(ABC):
     telemetry_period = 0.1
     heard = -inf  # the last sign of life that was not a packet
     resumed = -inf  # when such signs last came back after a gap
+    misses = 0  # exchanges in a row without one
     doubt = -inf  # replies may have been dropped up to this time
 
     @abstractmethod

@@ -22,7 +22,7 @@ _COPY_GAP = 0.003  # between the copies of a start on a link that loses packets
 _REPLY_WAIT = 0.1  # beyond the round trip, until a start is reported as unknown
 _CLOCK_STEP = 0.0005  # the firmware keeps time in float32 seconds
 _FORGET = 10.0
-_MEMORY = 3.0  # s in which a slow upload's effect on the lead halves
+_MEMORY = 5.0  # s in which a slow upload's effect on the lead halves
 
 
 @dataclass(slots=True)
@@ -270,8 +270,9 @@ class Handovers:
             deadline = min(deadline, self._start_time(upload) + self.jitter())
         if now <= deadline:
             return False
-        if self._writes.open:
-            self._remember(now, upload, 1.3)
+        silent = not self._carrier.ordered and self._pings.answered < now - self._delay.patience - 0.3
+        if self._writes.open and not silent and self._carrier.misses < 2:  # no lead would help a dead link
+            self._remember(now, upload, 1.8)
         self.withdraw(now)
         return True
 
@@ -325,5 +326,5 @@ class Handovers:
     def _remember(self, now: float, upload: Upload, caution: float) -> None:
         trips = ceil(upload.writes / self._carrier.window)
         took = now - upload.begun - trips * 2 * self._delay.one_way
-        took = min(0.5, caution * took * min(1.0, USUAL_WRITES / upload.writes))
+        took = min(0.6, caution * took * min(1.0, USUAL_WRITES / upload.writes))
         self._slowest, self._slowest_at = max(took, self.recent_upload_time(now)), now

@@ -225,6 +225,9 @@ class Session:
 
     def poll(self, now: float) -> bytes:
         """Something to send when the radio only wants to listen."""
+        if not self.awaited and now > self._ping_due() - self.carrier.telemetry_period:
+            self.asked = now  # a ping that joins the polls costs one exchange, not three
+            return self._pings.take(now, self.delay.patience)
         return self.guard.early_feed(now) or crtp.NULL
 
     def may_retry(self, now: float, packet: bytes) -> bool:

@@ -17,7 +17,7 @@ POLL_SHARE = 0.87  # of the telemetry period: polls must outrun samples, and swe
 _LONGEST_POLL_GAP = 0.03
 _GIVE_UP_POLLING = 1.5  # s after a request
 _TELEMETRY_WAIT = 0.06  # for which a telemetry poll lets uploads go first
-_HEAD_START = 0.1  # of a retry, or of a poll that a hand-over waits for, on other routine work
+_HEAD_START = 0.3  # of a retry, or of a poll that a hand-over waits for, on other routine work
 _FREE_MISSES = 2
 _URGENT_MISSES = 5
 _STOP_MISSES = 20
@@ -52,7 +52,7 @@ class Talker(Protocol):
 class RadioLink(Carrier):
     acknowledged = True
     feed_period = 0.2
-    ping_period = 0.5
+    ping_period = 0.6
 
     def __init__(self, uri: RadioUri, load: Load):
         self.uri = uri
@@ -202,7 +202,9 @@ class RadioLink(Carrier):
             gap = min(since, -overdue) if overdue < 0 else overdue / 2
             if self._last_empty < last or (not self._gap and since < self.slowest):
                 gap = 0.0  # replies come in runs, and a classic dongle is already on this address
-            return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -_HEAD_START if since < 0.02 else 0.0
+            # Finishing one hand-over goes before beginning the next, or none would finish under load.
+            pressing = since < _LONGEST_POLL_GAP or -self._gap <= overdue < _HEAD_START
+            return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -_HEAD_START if pressing else 0.0
         if self._polls_left > 0:
             return last + self._gap, 0.0
         return self._polls_due, _TELEMETRY_WAIT

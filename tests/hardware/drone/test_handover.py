@@ -200,3 +200,10 @@ def test_motors_off_cancels_a_hand_over_and_does_not_lock(link):
     assert starts(arena) == before
     assert not arena.drones[0].record["pwm"].any()
     assert Status.LOCKED not in station.of(Telemetry)[-1].status
+
+
+def test_a_gap_in_the_link_does_not_inflate_the_lead():
+    station, arena = flying()
+    arena.inject(Fault("link_loss", duration=0.6))
+    station.run(1.0, replan=True)
+    assert station.health[0].lead < 0.12
