@@ -210,7 +210,7 @@ def _onboard_problems(config: Config, drone: Evidence, telemetry: Telemetry) -> 
         yield Problem("its supervisor is not ready to arm. Restart it standing level and still", False)
     if drone.link and drone.link.delay > config.safety.delay_land:
         text = f"its link is slow: {drone.link.delay:.2f} s one way (at most {config.safety.delay_land:g} s)"
-        yield Problem(f"{text}. Use a wired network, or fewer drones on a dongle", False)
+        yield Problem(f"{text}. Use a quicker link, or raise safety.delay_land and vehicle.margin", False)
 
 
 def _attitude_problems(config: Config, drone: Evidence, sensors: Sensors) -> Iterator[Problem]:

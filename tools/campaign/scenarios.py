@@ -1,16 +1,18 @@
 """A random flight for each seed."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from flight.config import Config, ConfigError, parse_config
+from hardware.messages import Floats
 
 Tree = dict[str, Any]
 
 # The first three must be flown to the end. `faults` takes half of the flights.
-CLASSES = ("clean", "occlusion", "loss", "bad_link", "bad_link", *["faults"] * 5)
+CLASSES = ("clean", "occlusion", "loss", "slow_link", "delay_step", *["faults"] * 5)
 BENIGN = CLASSES[:3]
 
 # Kinds that strike one drone, with the range of their duration if they can pass.
@@ -35,7 +37,7 @@ _DRONE_FAULTS: dict[str, tuple[float, float] | None] = {
 }
 _SWARM_FAULTS = ("mocap_outage", "host_stall", "operator_stop", "body_swap", "packet_loss", "link_delay")
 _FLIGHT = (0.5, 8.0)  # mission times at which faults strike
-_SPACING = 0.5  # m between starts, and between goals
+_SPARE = 0.1  # m between starts, and between goals, beyond what the config demands
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,15 @@ def _tree(random: np.random.Generator, kind: str, count: int) -> Tree:
     height = round(random.uniform(2.0, 2.6), 2)
     obstacles = {f"box{n}": _box(random, half, height) for n in range(random.integers(0, 4))}
     names = [f"cf{number}" for number in range(1, count + 1)]
-    starts, goals = (_places(random, count, half, obstacles) for _ in range(2))
+    delay = round(random.uniform(0.0, 0.3), 3) if kind == "slow_link" else 0.0
+    # A slow link tracks loosely, and is refused unless the config allows for that.
+    margin = round(0.06 + 0.4 * max(0.0, delay - 0.1), 3)
+    allowance = {"delay_land": delay + 0.15, "tracking_brake": margin, "takeoff_cut": margin + 0.09}
+    starts, goals = (_places(random, count, half, obstacles, margin) for _ in range(2))
+    emulator = _troubles(random, kind, names, delay)
+    if kind in BENIGN and random.random() < 0.3:
+        obstacles["wand"] = {"size": 0.3, "body": "wand", "max_speed": 0.8}
+        emulator["bodies"] = {"wand": _sweep(random, half)}
     step: Tree = {
         "goto": {
             n: [*goal, round(random.uniform(0.5, height - 0.4), 2)]
@@ -82,11 +92,13 @@ def _tree(random: np.random.Generator, kind: str, count: int) -> Tree:
         },
         "obstacles": obstacles,
         "mission": [{"takeoff": {"height": round(random.uniform(0.6, 1.2), 2)}}, step, "land"],
-        "emulator": _troubles(random, kind, names),
+        "vehicle": {"margin": margin},
+        "safety": allowance,
+        "emulator": emulator,
     }
 
 
-def _box(random: np.random.Generator, half: np.ndarray, height: float) -> Tree:
+def _box(random: np.random.Generator, half: Floats, height: float) -> Tree:
     """A pillar or a table."""
     tall = random.random() < 0.6
     size = [
@@ -96,20 +108,30 @@ def _box(random: np.random.Generator, half: np.ndarray, height: float) -> Tree:
     return {"size": size, "position": [*np.round(random.uniform(-0.6, 0.6, 2) * half, 2), size[2] / 2]}
 
 
-def _places(random: np.random.Generator, count: int, half: np.ndarray, obstacles: Tree) -> list[list[float]]:
+def _sweep(random: np.random.Generator, half: Floats) -> list[list[float]]:
+    """From one side of the arena out through the other."""
+    entry, leaving = (
+        [side * (half[0] + 1), random.uniform(-1, 1) * half[1], random.uniform(0.7, 1.5)] for side in (-1, 1)
+    )
+    return [[1.0, *entry], [1.0 + math.dist(entry, leaving) / random.uniform(0.4, 0.7), *leaving]]
+
+
+def _places(
+    random: np.random.Generator, count: int, half: Floats, obstacles: Tree, margin: float
+) -> list[list[float]]:
     places: list[list[float]] = []
     while len(places) < count:
-        place = np.round(random.uniform(-1, 1, 2) * (half - 0.3), 2)
+        place = np.round(random.uniform(-1, 1, 2) * (half - 0.24 - margin), 2)
         free = all(
-            (abs(place - o["position"][:2]) > np.array(o["size"][:2]) / 2 + 0.25).any()
+            (abs(place - o["position"][:2]) > np.array(o["size"][:2]) / 2 + 0.19 + margin).any()
             for o in obstacles.values()
         )
-        if free and all(np.abs(place - other).max() > _SPACING for other in places):
+        if free and all(np.abs(place - other).max() > 0.24 + 2 * margin + _SPARE for other in places):
             places.append(place.tolist())
     return places
 
 
-def _troubles(random: np.random.Generator, kind: str, names: list[str]) -> Tree:
+def _troubles(random: np.random.Generator, kind: str, names: list[str], delay: float) -> Tree:
     def moment() -> float:
         return round(random.uniform(*_FLIGHT), 2)
 
@@ -123,19 +145,11 @@ def _troubles(random: np.random.Generator, kind: str, names: list[str]) -> Tree:
             }
         case "loss":
             return {"link": {"loss": 0.1}}
-        case "bad_link":
-            # A standing delay of over 0.1 s is refused in preflight, so longer ones set in during the flight.
-            link = {
-                "loss": round(random.uniform(0.1, 0.3), 2),
-                "delay": round(random.uniform(0.0, 0.06), 3),
-                "jitter": 0.005,
-            }
-            delay = {"kind": "link_delay", "value": round(random.uniform(0.02, 0.3), 3), "at": moment()}
-            return (
-                {"link": link}
-                if random.random() < 0.5
-                else {"link": {"loss": link["loss"]}, "faults": [delay]}
-            )
+        case "slow_link":
+            return {"link": {"loss": round(random.uniform(0.0, 0.3), 2), "delay": delay, "jitter": 0.005}}
+        case "delay_step":
+            step = {"kind": "link_delay", "value": round(random.uniform(0.02, 0.3), 3), "at": moment()}
+            return {"link": {"loss": round(random.uniform(0.1, 0.3), 2)}, "faults": [step]}
         case "faults":
             faults = [_fault(random, names, moment()) for _ in range(random.integers(1, 4))]
             return {"link": {"loss": round(random.uniform(0.0, 0.15), 2)}, "faults": faults}

@@ -34,6 +34,7 @@ _BLINDING = (
     "host_stall",
 )
 _RIDDEN_OUT = 0.5  # s of blindness that a drone must survive in good health
+_BEARABLE_STEP = 0.15  # s; poses that suddenly come later than this mislead a drone before it can be told
 
 
 class Hang(Exception):
@@ -49,6 +50,7 @@ class Trial:
     duration: float = 0.0
     failures: list[str] = field(default_factory=list)
     failed_drones: int = 0
+    strayed: int = 0  # times that a failed drone met an obstacle or left the arena
     near_failed: int = 0  # keep-out boxes entered by or around a failed drone
     touched_failed: int = 0  # those of them in which the bodies touched
     struck_healthy: int = 0  # and those of these in which the other drone was healthy
@@ -116,6 +118,8 @@ def _judge(trial: Trial, scenario: Scenario, result: Result) -> None:
     for violation in (*physics.obstacles, *physics.fence):
         if healthy(violation.drone, violation):
             trial.failures.append(f"{violation.drone} met {violation.other} at {violation.t:.2f} s")
+        else:
+            trial.strayed += 1
     if not physics.grounded:
         trial.failures.append("a drone is not on the ground with its motors off")
     crashes = {fault.drone for fault in config.emulator.faults if fault.kind == "planner_crash"}
@@ -125,7 +129,8 @@ def _judge(trial: Trial, scenario: Scenario, result: Result) -> None:
     if scenario.kind in BENIGN and result.outcome != "complete":
         trial.failures.append(f"{result.outcome} without need: {result.reason}")
     if result.outcome == "complete":
-        trial.failures += _missed_goals(config, result)
+        reach = 0.05 if scenario.kind in BENIGN else 2 * config.vehicle.margin
+        trial.failures += _missed_goals(config, result, reach)
 
 
 def _failure_times(config: Config) -> dict[str, float]:
@@ -138,7 +143,7 @@ def _failure_times(config: Config) -> dict[str, float]:
 
 
 def _fails_at(fault: Fault) -> float | None:
-    if fault.kind in _FATAL:
+    if fault.kind in _FATAL or (fault.kind == "link_delay" and fault.amount > _BEARABLE_STEP):
         return fault.at
     if fault.kind in _BLINDING and (fault.duration or math.inf) > _RIDDEN_OUT:
         return (fault.at or 0.0) + _RIDDEN_OUT
@@ -153,12 +158,12 @@ def _touch(config: Config, result: Result, violation: Violation) -> bool:
     return bool((np.abs(first - second) < config.vehicle.body).all(axis=1).any())
 
 
-def _missed_goals(config: Config, result: Result) -> list[str]:
+def _missed_goals(config: Config, result: Result, reach: float) -> list[str]:
     truth = result.truth
     assert truth is not None
     goals = [goal for step in config.mission if isinstance(step, Goto) for goal in step.goals.items()]
     return [
-        f"{name} never came within 5 cm of its goal"
+        f"{name} never came within {reach:g} m of its goal"
         for name, goal in goals
-        if np.linalg.norm(truth.positions[:, truth.names.index(name)] - goal, axis=1).min() > 0.05
+        if np.linalg.norm(truth.positions[:, truth.names.index(name)] - goal, axis=1).min() > reach
     ]
