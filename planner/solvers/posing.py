@@ -81,9 +81,9 @@ def _choose_interval(problem: Record, request: Request, qps: Records, no_hulls: 
     The paper's distance / v_max leaves no time to speed up or slow down.
     """
     qp = qps[0]  # Taken here: Numba frees an array as soon as only a record of it is in use.
-    shortest = SHORTEST_PIECE if request.rounded else _SHORTEST_INTERVAL
+    shortest = _shortest_rounded(request) if request.rounded else _SHORTEST_INTERVAL
     least, most = _interval_range(problem, request)
-    most = max(most, shortest)
+    most = max(most, shortest) if most < least else max(most, 5.0 * max(least, shortest))
     dt = first = min(max(least, shortest), most)
     chosen, nearest, growth = dt, np.inf, 0.03
     for _ in range(24):
@@ -92,9 +92,9 @@ def _choose_interval(problem: Record, request: Request, qps: Records, no_hulls: 
         miss = np.inf
         if solve(qp, problem, no_hulls, none, np.inf):
             miss = length(minus(read(qp.q[problem.n]), read(problem.goal)))
-        if miss < nearest:
+        if miss < ARRIVED or miss < 0.99 * nearest:
             chosen, nearest = dt, miss
-        if nearest < ARRIVED or miss > nearest or (nearest < np.inf and not first <= dt < most):
+        if nearest < ARRIVED or (nearest < np.inf and not first <= dt < min(most, 3.0 * chosen)):
             break
         if first <= dt < (most if nearest < np.inf else 6.0 * first):
             dt, growth = dt * (1.0 + growth), min(1.4 * growth, 0.2)
@@ -103,6 +103,17 @@ def _choose_interval(problem: Record, request: Request, qps: Records, no_hulls: 
         else:
             break
     return chosen
+
+
+@inner
+def _shortest_rounded(request: Request) -> float:
+    """Rounding must not use up more than half of any limit."""
+    shortest = SHORTEST_PIECE
+    for order in range(3):
+        for axis in range(3):
+            needed = 2.0 * _ROUNDING_EFFECT[order] / request.limits[order, axis]
+            shortest = max(shortest, needed ** (1.0 / (order + 1)))
+    return shortest
 
 
 @inner

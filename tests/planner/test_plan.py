@@ -68,6 +68,18 @@ def test_a_free_goal_is_met_exactly(distance, intervals, rounded):
     assert np.linalg.norm(plan(REST, goal, LIMITS, settings=settings).end - goal) < 0.005
 
 
+def test_a_drone_that_overshoots_a_near_goal_comes_back_to_it():
+    found = plan(State((0, 0, 1), (0.9, 0, 0), (1, 0, 0)), (0.05, 0, 1), LIMITS)
+    assert np.abs(found.end - (0.05, 0, 1)).max() < 0.005
+
+
+def test_gentle_limits_survive_rounding():
+    gentle = Limits(0.12, 0.3, 1.0)
+    found = plan(REST, (0.04, 0.03, 1), gentle, settings=ROUNDED)
+    assert within_limits(found, gentle)
+    assert found.end_time < 3
+
+
 def test_a_rounded_plan_is_what_the_firmware_stores():
     found = plan(
         State((0.12345, 0, 1), (0.3, 0, 0), (0, 0, 0)), (0.4, 0, 1), LIMITS, t_in=0.12345, settings=ROUNDED

@@ -28,13 +28,14 @@ def solve_paper(
     Of a `budget` in seconds, the search may take the share kappa and the optimisation the share mu.
     Without one, effort is counted instead.
     """
+    searched, finished = _deadline(budget, settings.kappa), _deadline(budget, settings.kappa + settings.mu)
     separator = _Separator(problems, hulls, centres)
-    guess = _search(problems, separator, settings, _deadline(budget, settings.kappa))
+    guess = _search(problems, separator, settings, searched)
     planes = None if guess is None else separator.planes(guess)
     if guess is None or planes is None:
         return None
     joint = JointProblem(problems[0], guess, planes)
-    _optimise(joint, settings, _deadline(budget, settings.mu))
+    _optimise(joint, settings, min(_deadline(budget, settings.mu), finished))
     return joint.best
 
 
