@@ -50,7 +50,7 @@ class Session:
         self.runtime: Runtime
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
         emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
-        warm_up(self._progress, config.planner.solver, emulating)
+        warm_up(self._progress, config.planner.solver, emulating, real_time=mode != "virtual")
         names, scene = tuple(config.drones), _scene(config)
         truth_path = directory / TRUTH if directory else None
         with contextlib.ExitStack() as stack:

@@ -1,10 +1,12 @@
 """The `crazymader` command. Each command imports what it needs itself, so that `stop` is quick."""
 
 import argparse
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 
 from flight.cli.status import REFUSED
 
@@ -14,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     module, function = options.run
     try:
-        status: int = getattr(importlib.import_module(f"flight.cli.{module}"), function)(options)
+        status: int = getattr(_load(module), function)(options)
     except KeyboardInterrupt:
         print("crazymader: interrupted before any motor ran.", file=sys.stderr)
         return REFUSED
@@ -24,6 +26,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return REFUSED
     return status
+
+
+def _load(module: str) -> ModuleType:
+    """Modules are never garbage, and looking through Numba's again and again takes half a second."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"flight.cli.{module}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _is_refusal(error: Exception) -> bool:
