@@ -8,6 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
@@ -111,7 +112,7 @@ class Swarm:
         given = {"points": points, "shape": shape, "centre": centre, "radius": radius, "spacing": spacing}
         try:
             formation = Formation.model_validate(
-                {k: v.tolist() if hasattr(v, "tolist") else v for k, v in given.items()}
+                {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in given.items()}
             )
         except ValidationError as error:
             causes = (

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 from flight.record import Recorder
 from hardware.messages import HandoverReport
@@ -68,7 +69,9 @@ class Journal:
             times = trajectory.times + self._mission(0.0)
             self.recorder.posted(self._mission(now), drone, ticket, times, trajectory.bezier, slack)
 
-    def settled(self, now: float, outcome: str, report: HandoverReport) -> None:
+    def settled(
+        self, now: float, outcome: Literal["started", "withdrawn", "unknown"], report: HandoverReport
+    ) -> None:
         self.count("handovers" if outcome == "started" else outcome)
         if self.recorder:
             self.recorder.settled(

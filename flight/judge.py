@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flight.config import Config
 from hardware.emulator.truth import Truth
@@ -48,7 +49,7 @@ def judge(config: Config, truth: Truth) -> Judgement:
         separation,
         keep_out,
         _obstacle_contacts(config, truth, names, paths),
-        _firsts(truth.t, outside.any(axis=2), names, ["arena"] * len(names)),
+        _firsts(truth.t, np.any(outside, axis=2), names, ["arena"] * len(names)),
         float(np.sqrt(squares.mean())) if len(squares) else float("nan"),
         not truth.motors[-1].any() and all(_rests(config, point) for point in paths[-1]),
     )
@@ -58,7 +59,8 @@ def _separation(
     config: Config, t: Floats, names: list[str], paths: Floats
 ) -> tuple[float, tuple[Violation, ...]]:
     x, y, z = np.ascontiguousarray((paths / config.vehicle.keep_out).transpose(2, 1, 0))
-    least, violations = np.inf, []
+    least = np.inf
+    violations: list[Violation] = []
     for index in range(1, len(names)):
         ratio = np.maximum.reduce([np.abs(axis[:index] - axis[index]) for axis in (x, y, z)])
         least = min(least, ratio.min())
@@ -72,16 +74,16 @@ def _obstacle_contacts(
     contacts: list[Violation] = []
     for name, obstacle in config.obstacles.items():
         if obstacle.static or name in truth.names:
-            centre = obstacle.position if obstacle.static else truth.positions[:, [truth.names.index(name)]]
+            moving = not obstacle.static
+            centre = truth.positions[:, [truth.names.index(name)]] if moving else np.array(obstacle.position)
             reach = (np.array(obstacle.size) + config.vehicle.body) / 2
-            contacts += _firsts(
-                truth.t, (np.abs(paths - centre) < reach).all(axis=2), names, [name] * len(names)
-            )
+            inside = np.all(np.abs(paths - centre) < reach, axis=2)
+            contacts += _firsts(truth.t, inside, names, [name] * len(names))
     return tuple(contacts)
 
 
 def _firsts(
-    t: Floats, wrong: np.typing.NDArray[np.bool_], drones: list[str], others: list[str]
+    t: Floats, wrong: NDArray[np.bool_], drones: list[str], others: list[str]
 ) -> tuple[Violation, ...]:
     """`wrong` is (samples, drones)."""
     return tuple(

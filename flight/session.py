@@ -85,7 +85,8 @@ class Session:
         station, preflight = self.station, self.station.preflight
         if preflight is None:
             return Verdict((), ())
-        since, verdicts = station.now, []
+        since = station.now
+        verdicts: list[Verdict | None] = []
 
         def judged() -> bool:
             self._progress(preflight.progress)

@@ -41,7 +41,7 @@ def landing_spot(space: Space, position: Floats, taken: Iterable[tuple[Floats, F
         places = origin + offsets
         inside = ((places >= space.lower[:2]) & (places <= space.upper[:2])).all(axis=1)
         blocked = (places[:, None] > below[:, 0] - spare) & (places[:, None] < below[:, 1] + spare)
-        if len(free := np.flatnonzero(inside & ~blocked.all(axis=2).any(axis=1))):
+        if len(free := np.flatnonzero(inside & ~np.any(np.all(blocked, axis=2), axis=1))):
             spot: Floats = places[free[0]].round(3)
             return spot
     return None

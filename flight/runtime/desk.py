@@ -92,7 +92,8 @@ class Desk:
             if self._terminal and station.begun and time.monotonic() > show_at:
                 show_at = time.monotonic() + _SHOW
                 self._print_events()
-                self._terminal.show(station.publisher.snapshot())
+                with contextlib.suppress(TimeoutError):  # the keys must outlive a stuck board
+                    self._terminal.show(station.publisher.snapshot())
 
     def _grant(self, request: Request) -> None:
         station = self._runtime.station
@@ -126,5 +127,6 @@ class Desk:
         events = self._runtime.station.journal.events[self._shown :]
         self._shown += len(events)
         for event in events:
-            if self._terminal and event.kind != "step":  # the headline says it
+            # The headline shows the step, and what the firmware prints while it boots is only logged.
+            if self._terminal and event.kind != "step" and (event.kind != "console" or event.t > 0):
                 self._terminal.event(event.t, event.drone, event.kind, event.message)

@@ -42,6 +42,7 @@ class Evidence:
     telemetry: Telemetry | None = None
     sensors: Sensors | None = None
     link: LinkHealth | None = None
+    console: str = ""  # the last line that its firmware printed
 
     @property
     def firmware(self) -> str:
@@ -126,6 +127,8 @@ def drone_problems(
 def row(drone: Evidence, problems: list[Problem]) -> Row:
     telemetry, connection = drone.telemetry, drone.connection
     unknown = connection.unknown_params if connection else ()
+    remarks = [f"its firmware cannot set {listed(unknown)}"] if unknown else []
+    remarks += [f'it last printed "{drone.console}"'] if problems and drone.console else []
     return Row(
         drone.name,
         np.array(drone.settings.start),
@@ -135,7 +138,7 @@ def row(drone: Evidence, problems: list[Problem]) -> Row:
         float(np.linalg.norm(drone.position - telemetry.position)) if telemetry else math.nan,
         drone.link.loss if drone.link and connection else math.nan,
         tuple(problem.text for problem in problems),
-        (f"its firmware cannot set {listed(unknown)}",) if unknown else (),
+        tuple(remarks),
     )
 
 
@@ -227,7 +230,7 @@ def _attitude_problems(config: Config, drone: Evidence, sensors: Sensors) -> Ite
             f"its orientation flips or is missing in {drone.turned:.0%} of the frames. "
             "Make its markers less symmetric, or set orientation: false"
         )
-    elif (tilt := _degrees(gravity @ up_in_body(drone.quaternion))) > safety.tilt_tolerance:
+    elif (tilt := _degrees(float(gravity @ up_in_body(drone.quaternion)))) > safety.tilt_tolerance:
         yield Problem(
             f"its tilt in mocap differs from its IMU's by {tilt:.0f} degrees. "
             "Check mocap.up (is the stream Y-up?), and define the body with the drone level"

@@ -30,7 +30,7 @@ _COMPLAINTS = ("late", "not tracked", "frozen", "jumped")
 _DRIFT = 0.5  # m/s by which the gate widens while a body is not seen
 _SMOOTHING = 0.25  # share of a new sample in the velocity
 _STILL = 0.02  # m of commanded climb below which a drone may rest so still that its poses repeat
-_ONE_FRAME = 0.015  # s; a longer gap counts as not seen
+_ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
 
 class PoseGate:

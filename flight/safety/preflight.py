@@ -16,6 +16,7 @@ from hardware.messages import (
     Floats,
     Mocap,
     MocapFrame,
+    Notice,
     Reboot,
     Report,
     ResetEstimator,
@@ -27,6 +28,7 @@ from hardware.messages import (
 _WINDOW = 0.5  # s of frames that are judged together
 _PERIOD = 0.1
 _CONVERGING = 0.4  # s after a reset before an estimate can count
+_SLOW_START = 3  # times the timeout, for a reader that has neither frames nor a complaint yet
 _CONNECT_TIMEOUT = 120.0  # s; the links give up sooner, unless their process has died
 
 
@@ -43,7 +45,7 @@ class Preflight:
         self._journal = journal
         self._evidence = [Evidence(name, settings) for name, settings in config.drones.items()]
         self._frames: deque[tuple[MocapFrame, Floats]] = deque()
-        self._started = self._due = now
+        self._stream_good = self._due = now
         self._first_frame: float | None = None
         self._waiting_since = [now] * len(drones)
         self._reset_at: dict[int, float] = {}
@@ -70,6 +72,8 @@ class Preflight:
                 self._waiting_since[report.drone] = now
             case ConnectFailed():
                 self._evidence[report.drone].failure = report.reason
+            case Notice(drone=int(drone), kind="console"):
+                self._evidence[drone].console = report.message
             case Sensors():
                 self._evidence[report.drone].sensors = report
             case Telemetry() if self._evidence[report.drone].connection:
@@ -83,36 +87,46 @@ class Preflight:
         self._due = now + _PERIOD
         while self._frames and self._frames[0][0].t < now - _WINDOW:
             self._frames.popleft()
-        safety = self._config.safety
-        stream_is_due = now > (self._first_frame or self._started) + safety.mocap_timeout
-        if not stream_is_due and (self._first_frame is None or now < self._first_frame + _WINDOW):
+        general = self._judge_stream(now)
+        self.frame_is_sound = general == []
+        if general is None:
+            self.verdict = None
             return
-        general = checks.stream_problems(
-            self._config, self._evidence, self._frames, _WINDOW, self._mocap.trouble
+        found = [self._judge_drone(now, drone, sound=not general) for drone in self._drones]
+        rows = tuple(
+            checks.row(each, problems or []) for each, problems in zip(self._evidence, found, strict=True)
         )
-        self.frame_is_sound = not general
-        if general and not stream_is_due and not any(problem.final for problem in general):
-            return
-        rows, settled = [], True
-        for drone, evidence in zip(self._drones, self._evidence, strict=True):
-            evidence.link = drone.link
-            problems = checks.drone_problems(
-                self._config, evidence, self._evidence, now, judge_estimate=not general
-            )
-            if not general:
-                problems += self._converge(now, drone.index)
-            patience = safety.estimator_timeout if evidence.connection else _CONNECT_TIMEOUT
-            waiting = now < self._waiting_since[drone.index] + patience
-            settled &= not problems or any(problem.final for problem in problems) or not waiting
-            rows.append(checks.row(evidence, problems if not general else [p for p in problems if p.final]))
-        ready, connected = (
-            sum(not row.problems for row in rows),
-            sum(bool(e.connection) for e in self._evidence),
-        )
+        ready, connected = found.count([]), sum(bool(each.connection) for each in self._evidence)
         self.progress = f"{connected} of {len(rows)} drones connected, {ready} ready"
         self.verdict = (
-            Verdict(tuple(problem.text for problem in general), tuple(rows)) if settled or general else None
+            Verdict(tuple(problem.text for problem in general), rows) if None not in found else None
         )
+
+    def _judge_stream(self, now: float) -> list[checks.Problem] | None:
+        """None while there is hope that waiting helps."""
+        trouble, patience = self._mocap.trouble, self._config.safety.mocap_timeout
+        if self._first_frame is None and trouble is None:
+            patience *= _SLOW_START
+        elif self._first_frame is not None and now < self._first_frame + _WINDOW:
+            self._stream_good = now
+            return None
+        problems = checks.stream_problems(self._config, self._evidence, self._frames, _WINDOW, trouble)
+        if not problems:
+            self._stream_good = now
+        return None if _may_pass(problems) and now < self._stream_good + patience else problems
+
+    def _judge_drone(self, now: float, drone: Drone, sound: bool) -> list[checks.Problem] | None:
+        """None while there is hope that waiting helps. Without a `sound` stream, only what is certain."""
+        evidence = self._evidence[drone.index]
+        evidence.link = drone.link
+        problems = checks.drone_problems(self._config, evidence, self._evidence, now, judge_estimate=sound)
+        if not sound:
+            return [problem for problem in problems if problem.final]
+        problems += self._converge(now, drone.index)
+        if not problems:
+            self._waiting_since[drone.index] = now
+        patience = self._config.safety.estimator_timeout if evidence.connection else _CONNECT_TIMEOUT
+        return None if _may_pass(problems) and now < self._waiting_since[drone.index] + patience else problems
 
     def _converge(self, now: float, drone: int) -> list[checks.Problem]:
         """The estimator is reset once poses flow, and then needs a moment."""
@@ -139,3 +153,7 @@ class Preflight:
         evidence.connection = evidence.telemetry = evidence.sensors = None
         self._fleet.send(Reboot(drone))
         self._journal.event(now, drone, "rebooted", "it was locked, and has been rebooted by radio")
+
+
+def _may_pass(problems: list[checks.Problem]) -> bool:
+    return bool(problems) and not any(problem.final for problem in problems)

@@ -83,7 +83,7 @@ class Readings:
             case Measure.OBSTACLE_AGE:
                 return min(self.obstacles_seen, key=self.obstacles_seen.__getitem__)
             case Measure.TIME_TOO_CLOSE:
-                return self._drones[self._nearest[drone.index]].name
+                return self._drones[int(self._nearest[drone.index])].name
             case Measure.ONBOARD_FAULT:
                 return self._faults[drone.index]
             case Measure.TIME_BATTERY_CRITICAL if drone.telemetry:
