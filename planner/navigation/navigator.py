@@ -1,7 +1,6 @@
 """One drone's navigator: decides whether to replan, where to, and whether the result is worth flying."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from planner.navigation.situation import Decision, Situation
 from planner.navigation.steering import TRESPASS, Course, Steering
 from planner.navigation.surroundings import Surroundings
 
-_AT_GOAL = 0.003  # m
+_AT_GOAL = 0.008  # m
+_PASSING = 0.3  # m from the goal, beyond which a local goal need not be hit exactly
 _IDLE = 0.1  # s between looks when there is nothing to do
 _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and after many
 # The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
@@ -111,20 +111,16 @@ class Navigator:
 
     def _plan(self, situation: Situation, target: Floats, traffic: Traffic) -> Trajectory | None:
         self._replans += 1
-        start, settings = situation.current.state(situation.t_in), self._settings
-        distance = math.dist(start.position, target)
-        if distance > _LEAST_LOOKAHEAD / 2 and math.dist(target, situation.goal) > _LEAST_LOOKAHEAD / 4:
-            # The planner slows down to hit a goal inside its sphere, but this one is only passed.
-            settings = replace(settings, sphere_radius=min(settings.sphere_radius, distance - 1e-6))
         return plan(
-            start,
+            situation.current.state(situation.t_in),
             target,
             self._limits,
             traffic,
             bounds=self._airspace.bounds,
             t_in=situation.t_in,
-            settings=settings,
+            settings=self._settings,
             budget=situation.budget,
+            passing=math.dist(target, situation.goal) > _PASSING,
         )
 
     def _local_goal(self, situation: Situation, course: Course, threatened: bool) -> Floats | None:

@@ -16,6 +16,7 @@ from planner.navigation.situation import Situation
 from planner.navigation.surroundings import NO_FIXTURES, Surroundings
 
 TRESPASS = -0.03  # m of padding with which a stop counts as being in a claim; the gap prevents dithering
+_ELBOW_ROOM = 0.045  # m added to a claim; less than TRESPASS takes off would leave a drone just in the way
 _CLAIM_LENGTH = 3.5  # m
 _CLAIM_TIME = 1.5  # s for which a claim outlives its reason
 _SHOVE_TIME = 5.0  # s for which a cornered drone may outrank the one that cornered it
@@ -45,6 +46,7 @@ class Steering:
         self._claim_until = self._shove_until = -math.inf
         self._inherited = -math.inf
         self._refuge = np.zeros(3)
+        self._claim_half = airspace.separation + _ELBOW_ROOM
         self._laid: tuple[float, Route] | None = None
 
     @property
@@ -59,7 +61,7 @@ class Steering:
         """Those that this drone has to heed."""
         shoving = situation.now < self._shove_until
         rank = self.rank if shoving else right_of_way.rank(self._index, self.progress.away_since)
-        return Claims.above(rank, self._index, situation.intents, situation.now, self._airspace.separation)
+        return Claims.above(rank, self._index, situation.intents, situation.now, self._claim_half)
 
     def course(
         self, situation: Situation, here: Floats, around: Surroundings, claims: Claims

@@ -11,6 +11,7 @@ from planner.navigation.guide.lattice import Lattice
 from planner.navigation.guide.search import add_tolls, search
 
 _PAD = 0.1  # m that a route keeps from boxes, where there is room
+_LEEWAY = 0.005  # m by which the end may be covered: the planner then stops beside it
 _STEP = 0.05  # m between the points of a route that are tried
 _GREED = 1.3  # weight of the distance left; above 1, A* expands far fewer cells
 _HOMESICKNESS = 0.4  # the same for a refuge, which had better be on the goal's side
@@ -128,7 +129,7 @@ def _last_free(corners: Floats, marks: Floats, along: float, avoid: Floats, pad:
     along = min(along, marks[-1])
     while True:
         _point_at(corners, marks, along, out)
-        if along <= 0.0 or sweep_at(out, avoid, pad if along < marks[-1] else -1e-6) < 0:
+        if along <= 0.0 or sweep_at(out, avoid, pad if along < marks[-1] else -_LEEWAY) < 0:
             return along
         along = max(along - _STEP, 0.0)
 
