@@ -4,6 +4,7 @@ Run it on an idle machine. Each figure is a ratio within this one run.
 """
 
 import argparse
+import hashlib
 import math
 import time
 import tracemalloc
@@ -56,7 +57,9 @@ def variations() -> None:
 def threads() -> None:
     loads: dict[str, Sequence[Replan]] = {
         "benchmark problems": [partial(solve_stated, *state(each, "fast")) for each in load(SHIPPED)] * 10,
-        "replans among 49 drones": swarm(49, 400),
+        "replans among 49 drones": swarm(49, 1000),
+        # Hashing holds no GIL, so it shows what the machine can give right now.
+        "control": [partial(hashlib.sha256, bytes(4_000_000))] * 100,
     }
     for name, replans in loads.items():
         rates = np.max([[_rate(replans, count) for count in (1, 2)] for _ in range(5)], axis=0)
