@@ -9,6 +9,7 @@ import ast
 import contextlib
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,8 @@ from numba.core import caching
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).resolve().parent
+# Parsing whole modules would add a fifth of a second to every start.
+_IMPORT = re.compile(rb"^(?:from \S+ )?import (?:\([^)]*\)|.+)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -68,9 +71,10 @@ def source_digest(path: Path, package: Path = _PACKAGE) -> str:
 @cache
 def _imports(path: Path, package: Path) -> tuple[Path, ...]:
     files = []
-    for node in ast.parse(path.read_bytes()).body:
-        for stem in _imported_stems(node, path, package):
-            files += [file for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()]
+    for statement in _IMPORT.findall(path.read_bytes()):
+        with contextlib.suppress(SyntaxError):  # Prose in a docstring.
+            for stem in _imported_stems(ast.parse(statement).body[0], path, package):
+                files += [file for file in (stem.with_suffix(".py"), stem / "__init__.py") if file.is_file()]
     return tuple(file for file in files if file.is_relative_to(package))
 
 

@@ -6,7 +6,7 @@ from planner.jit import source_digest
 
 def write_package(root, leaf="LIMIT = 1", unrelated=""):
     files = {
-        "top.py": "from pkg.sub.middle import step",
+        "top.py": "def f(): ...\nfrom pkg.sub.middle import (\n    step,\n)",
         "sub/middle.py": "import numpy\nfrom .. import leaf",
         "leaf.py": leaf,
         "unrelated.py": unrelated,
