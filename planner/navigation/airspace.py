@@ -97,6 +97,10 @@ class Airspace:
     def forecast(self, now: float, sightings: Sightings) -> Forecast:
         return Forecast.of(sightings, now, self._live_halves, self._max_speeds)
 
+    def is_near_live(self, now: float, sightings: Sightings, lower: Floats, upper: Floats) -> bool:
+        """A cheap test of whether a forecast can matter within a box."""
+        return bool(self.live) and sightings.may_reach(now, lower, upper, self._live_halves, self._max_speeds)
+
     def scripted_positions(self, t: float) -> Floats:
         """(scripted, 3) at the station's time `t`."""
         return self.script.choreography.positions(np.array([t - self.epoch]))[:, 0, :]

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from planner.model import Floats, Ints, point
 
@@ -33,6 +32,8 @@ def assign(positions: ArrayLike, points: ArrayLike) -> Ints:
 
     It minimises the sum of squared distances, so that straight flights in step would never meet.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and most flights never need it
+
     starts, places = (np.asarray(each, float).reshape(-1, 3) for each in (positions, points))
     if len(places) < len(starts):
         raise ValueError(f"A formation of {len(places)} points cannot hold {len(starts)} drones. Add points.")

@@ -10,10 +10,9 @@ from planner.navigation.airspace import Airspace
 from planner.navigation.escape import escape
 from planner.navigation.guide.boxes import covering
 from planner.navigation.lookout import Lookout, Threat
-from planner.navigation.right_of_way import NOBODY, Claims
+from planner.navigation.right_of_way import Claims
 from planner.navigation.situation import Decision, Situation
 from planner.navigation.steering import TRESPASS, Course, Steering
-from planner.navigation.surroundings import Surroundings
 
 _AT_GOAL = 0.008  # m
 _PASSING = 0.3  # m from the goal, beyond which a local goal need not be hit exactly
@@ -50,20 +49,25 @@ class Navigator:
         final = math.dist(current.end.tolist(), situation.goal.tolist()) < _AT_GOAL
         arrived = final and current.end_time <= situation.t_in
         self._begin(situation, arrived)
-        threat = self._lookout.threat(situation, self._steering.progress.squeezing)
-        claims = self._steering.claims(situation)
+        self._lookout.squeezing = self._steering.progress.squeezing
+        threat = self._lookout.threat(situation)
+        claims = self._steering.claims(situation, final)
         in_the_way = claims.at(current.end, TRESPASS) >= 0
         trajectory = None
         if threat is not None:
             trajectory = self._evade(situation, claims, threat) if now >= self._next_evasion else None
         elif (in_the_way or not arrived) and now >= self._due(situation, in_the_way):
             trajectory = self._replan(situation, claims, threatened=False)
-        staying = final or self._steering.yields_to != NOBODY
         soonest = self._next_evasion if threat else math.inf if arrived else self._due(situation, in_the_way)
         wait = min(max(soonest - now, 0.01), _IDLE)
         verdict = None if final else self._verdict(now)
         return Decision(
-            trajectory, self._steering.intent(now, staying), self._replans, wait, self._note, verdict
+            trajectory,
+            self._steering.intent(now, final and not in_the_way),
+            self._replans,
+            wait,
+            self._note,
+            verdict,
         )
 
     def _begin(self, situation: Situation, arrived: bool) -> None:
@@ -95,7 +99,7 @@ class Navigator:
 
     def _replan(self, situation: Situation, claims: Claims, threatened: bool) -> Trajectory | None:
         here = situation.current.position(situation.t_in)
-        around = Surroundings.of(situation, self._airspace, self._lookout.forecast, self._lookout.caution)
+        around = self._lookout.surroundings(situation)
         course = self._steering.course(situation, here, around, claims)
         target = None if course is None else self._local_goal(situation, course, threatened)
         if course is None or target is None:
@@ -202,7 +206,7 @@ class Navigator:
     def _walk_out(self, situation: Situation, claims: Claims) -> Trajectory | None:
         """No dash helps a drone that hovers deep in a zone or behind a wall. Plan through what it is in."""
         here = situation.current.end
-        around = Surroundings.of(situation, self._airspace, self._lookout.forecast, self._lookout.caution)
+        around = self._lookout.surroundings(situation)
         course = self._steering.course(situation, here, around, claims)
         if (
             course is None

@@ -17,6 +17,7 @@ from planner.navigation.surroundings import NO_FIXTURES, Surroundings
 
 TRESPASS = -0.03  # m of padding with which a stop counts as being in a claim; the gap prevents dithering
 _ELBOW_ROOM = 0.045  # m added to a claim; less than TRESPASS takes off would leave a drone just in the way
+_GRAZE = 0.01  # m
 _CLAIM_LENGTH = 3.5  # m
 _CLAIM_TIME = 1.5  # s for which a claim outlives its reason
 _SHOVE_TIME = 5.0  # s for which a cornered drone may outrank the one that cornered it
@@ -46,22 +47,28 @@ class Steering:
         self._claim_until = self._shove_until = -math.inf
         self._inherited = -math.inf
         self._refuge = np.zeros(3)
-        self._claim_half = airspace.separation + _ELBOW_ROOM
         self._laid: tuple[float, Route] | None = None
 
     @property
     def rank(self) -> float:
         return max(right_of_way.rank(self._index, self.progress.away_since), self._inherited)
 
-    def intent(self, now: float, staying: bool) -> Floats:
-        claim = self._claim if now < self._claim_until else None
+    def intent(self, now: float, done: bool) -> Floats:
+        """`done`: the trajectory ends at the goal. The board then holds the way, and no claim is needed."""
+        claim = self._claim if now < self._claim_until and not done else None
+        staying = done or self.yields_to != NOBODY
         return right_of_way.intent(now, self.rank, self.yields_to, staying, claim)
 
-    def claims(self, situation: Situation) -> Claims:
-        """Those that this drone has to heed."""
+    def claims(self, situation: Situation, settled: bool) -> Claims:
+        """Those that this drone has to heed.
+
+        One that is `settled` at its goal gives no elbow room. Otherwise, in a tight formation, each drone
+        that returns would drive out its neighbours.
+        """
+        half = self._airspace.separation + (-TRESPASS - _GRAZE if settled else _ELBOW_ROOM)
         shoving = situation.now < self._shove_until
         rank = self.rank if shoving else right_of_way.rank(self._index, self.progress.away_since)
-        return Claims.above(rank, self._index, situation.intents, situation.now, self._claim_half)
+        return Claims.above(rank, self._index, situation.intents, situation.now, half)
 
     def course(
         self, situation: Situation, here: Floats, around: Surroundings, claims: Claims

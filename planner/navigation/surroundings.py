@@ -72,7 +72,7 @@ class Bodies:
         return cls(Fixtures(np.hstack((here, halves))[still], names), np.concatenate(passing), *sweeps)
 
 
-_NO_BODIES = Bodies(NO_FIXTURES, NO_BOXES, NO_SWEEPS, NO_SWEEPS)
+NO_BODIES = Bodies(NO_FIXTURES, NO_BOXES, NO_SWEEPS, NO_SWEEPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +85,7 @@ class Surroundings:
     bodies: Bodies
 
     @classmethod
-    def of(
-        cls, situation: Situation, airspace: Airspace, forecast: Forecast | None, caution: Floats
-    ) -> "Surroundings":
+    def of(cls, situation: Situation, bodies: Bodies) -> "Surroundings":
         others, intents = situation.others, situation.intents[situation.owners]
         rows = np.arange(len(others))
         ends = np.concatenate((others.bezier[rows, others.pieces - 1, 3], others.half_extent), axis=1)
@@ -98,7 +96,6 @@ class Surroundings:
         zones = lasting & ~others.firm
         fixed = ends[zones | (lasting & ~willing & stopped)]
         names = tuple(f"a drone that cannot make room at {_text(box[:3])}" for box in fixed.tolist())
-        bodies = Bodies.of(forecast, caution, airspace) if forecast else _NO_BODIES
         sweeps = as_sweeps(ends)
         return cls(
             ends[standing],

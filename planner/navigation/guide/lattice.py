@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from planner.jit import kernel
 from planner.model import Box, Floats, Ints
 
 _SPACING = 0.19  # m: the longest side of a cell, unless the arena is too large for it
@@ -18,6 +18,7 @@ _MOST_CELLS = 400_000
 _NARROWEST = 0.004  # m; trajectories are stored in millimetres, so a narrower gap is closed
 _COMFORT = 0.1  # m from a wall, within which flying costs extra
 _WALL_COST = 1.6
+_FACES = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Lattice:
         for axis, each in enumerate(middles):
             centres[axis, : len(each)] = each
         rooms = np.zeros(cost.shape, np.int32)
-        ndimage.label(np.isfinite(cost), output=rooms)
+        _label(cost, rooms)
         return cls(centres, tuple(edges), cost, rooms, exact)
 
     def cell(self, point: Floats) -> Ints | None:
@@ -94,3 +95,30 @@ def _between(starts: list[Floats], ends: list[Floats], low: Floats, high: Floats
     return tuple(
         slice(ends[axis].searchsorted(low[axis]), starts[axis].searchsorted(high[axis])) for axis in range(3)
     )
+
+
+@kernel
+def _label(cost: NDArray[np.float32], rooms: NDArray[np.int32]) -> None:
+    """A flood fill. SciPy has one, but importing it takes as long as a short simulated flight."""
+    nx, ny, nz = cost.shape
+    waiting, room = np.empty((cost.size, 3), np.int32), 0
+    for cell in range(cost.size):
+        x, y, z = cell // (ny * nz), cell // nz % ny, cell % nz
+        if rooms[x, y, z] or cost[x, y, z] == np.inf:
+            continue
+        room, count = room + 1, 1
+        rooms[x, y, z], waiting[0, 0], waiting[0, 1], waiting[0, 2] = room, x, y, z
+        while count:
+            count -= 1
+            x, y, z = waiting[count, 0], waiting[count, 1], waiting[count, 2]
+            for dx, dy, dz in _FACES:
+                i, j, k = x + dx, y + dy, z + dz
+                if (
+                    0 <= i < nx
+                    and 0 <= j < ny
+                    and 0 <= k < nz
+                    and not rooms[i, j, k]
+                    and cost[i, j, k] < np.inf
+                ):
+                    rooms[i, j, k], waiting[count, 0], waiting[count, 1], waiting[count, 2] = room, i, j, k
+                    count += 1

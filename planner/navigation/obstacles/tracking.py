@@ -36,6 +36,26 @@ class Sightings:
     velocities: Floats  # (L, 3)
     moved: Floats  # (L,): when it was last seen to move
 
+    def may_reach(
+        self, now: float, lower: Floats, upper: Floats, half_extents: Floats, max_speeds: Floats
+    ) -> bool:
+        """False only if no forecast from these sightings touches the box."""
+        for index, (position, velocity) in enumerate(
+            zip(self.positions.tolist(), self.velocities.tolist(), strict=True)
+        ):
+            age = min(max(now - self.times.item(index), 0.0), _FRESH + _LONGEST_OCCLUSION)
+            berth, longest = SPREAD * max_speeds.item(index) * (SPREAD_TIME + age), HORIZON + age
+            axes = zip(
+                position, velocity, half_extents[index].tolist(), lower.tolist(), upper.tolist(), strict=True
+            )
+            if all(
+                p + min(v, 0.0) * longest - half - berth <= high
+                and p + max(v, 0.0) * longest + half + berth >= low
+                for p, v, half, low, high in axes
+            ):
+                return True
+        return False
+
 
 class Tracker:
     """A critically damped alpha-beta filter for each obstacle. It belongs to one thread."""

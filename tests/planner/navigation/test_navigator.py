@@ -125,3 +125,8 @@ def test_a_drone_inside_a_zone_leaves_it_promptly(half, seconds):
     )
     outside = np.abs(loop.run(6).positions(0)[:, :2]).max(axis=1) > half
     assert outside[loop.times > seconds].all()
+
+
+def test_a_drone_that_only_grazes_anothers_goal_makes_room():
+    loop = Loop(airspace(), [WEST, (2, 0.34, 1)], [EAST, (2, 0.34, 1)]).run(12)
+    assert np.abs(loop.positions(0) - EAST).max(axis=1).min() < 0.01

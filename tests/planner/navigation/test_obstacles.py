@@ -91,3 +91,16 @@ def test_an_obstacle_that_was_never_seen_has_no_row():
 def test_an_endless_airspace_is_refused():
     with pytest.raises(ValueError, match="Give finite bounds"):
         airspace(bounds=Box(-np.inf, np.inf))
+
+
+def test_the_cheap_test_never_hides_a_conflict():
+    space, sightings, random = (
+        airspace(live=body()),
+        tracked((0.7, -0.4, 0)).sightings(),
+        np.random.default_rng(0),
+    )
+    verdicts = set()
+    for now, point in zip(random.uniform(0, 2, 500), random.uniform(-3, 3, (500, 3)), strict=True):
+        clear = is_clear(Trajectory.hover(point, now), space.traffic(now, point, sightings, 3.0))
+        verdicts.add((space.is_near_live(now, sightings, point, point), clear))
+    assert verdicts == {(True, False), (True, True), (False, True)}
