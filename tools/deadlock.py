@@ -55,16 +55,10 @@ def main() -> int:
                 flush=True,
             )
     arrival, drone_gap, obstacle_gap, replans = np.array(flights).T
-    print(
-        f"{len(flights) - failures} of {len(flights)} flights complete, with every drone arrived and no collision"
-    )
+    print(f"{len(flights) - failures} of {len(flights)} flights complete, with all arrived and no collision")
     slowest = options.first + arrival.argmax()
-    print(
-        f"all arrived after: median {np.median(arrival):.1f} s, longest {arrival.max():.1f} s (seed {slowest})"
-    )
-    print(
-        f"least gap: {drone_gap.min():.3f} m between keep-out boxes, {obstacle_gap.min():.3f} m to an obstacle"
-    )
+    print(f"last arrival: median {np.median(arrival):.1f} s, longest {arrival.max():.1f} s (seed {slowest})")
+    print(f"least gap: {drone_gap.min():.3f} m between drones, {obstacle_gap.min():.3f} m to an obstacle")
     print(
         f"a flight: {replans.mean():.0f} replans, {(time.process_time() - began) / len(flights):.1f} s of CPU"
     )

@@ -87,7 +87,7 @@ class Airspace:
             return Traffic.empty()
         centres, halves = self.walls[:, :3], self.walls[:, 3:]
         near = ((centres - halves <= upper) & (centres + halves >= lower)).all(axis=1)
-        return self._wall_traffic if near.all() else self._wall_traffic.select(near)
+        return self._wall_traffic if near.all() else self._wall_traffic.select(np.flatnonzero(near))
 
     def scripted_traffic(self, since: float, until: float, lower: Floats, upper: Floats) -> Traffic:
         return (

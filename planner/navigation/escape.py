@@ -9,8 +9,8 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.geometry.bezier import rows_at
 from planner.checker import is_clear, within_limits
+from planner.geometry.bezier import rows_at
 from planner.jit import inner, kernel
 from planner.model import Box, Floats, Limits
 from planner.traffic import Rows, Traffic
@@ -44,7 +44,7 @@ def escape(
     _dashes(
         np.array((state.position, state.velocity, state.acceleration)), table, step, _DASHES, curves, pieces
     )
-    instants = t_in + step / _SAMPLES * np.arange(1, _PIECES * _SAMPLES + 1)
+    instants = t_in + step / _SAMPLES * np.arange(1, _PIECES * _SAMPLES + 1, dtype=float)
     paths = np.concatenate(
         ((_BERNSTEIN @ curves).reshape(len(curves), -1, 3), current.sample(instants)[None])
     )

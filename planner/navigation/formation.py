@@ -44,4 +44,5 @@ def assign(positions: ArrayLike, points: ArrayLike) -> Ints:
 
 
 def _place(centre: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
-    return point("centre", centre) + np.column_stack((x, y, np.zeros(np.shape(x))))
+    points: Floats = point("centre", centre) + np.column_stack((x, y, np.zeros(np.shape(x))))
+    return points

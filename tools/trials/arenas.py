@@ -10,7 +10,7 @@ from scipy import ndimage
 from hardware.messages import Floats
 
 Scenario = dict[str, Any]
-Solid = tuple[ArrayLike, ArrayLike]  # centre and size
+Solid = tuple[tuple[float, ...], tuple[float, ...]]  # centre and size
 
 _HALF, _HEIGHT = 2.5, 2.0
 _TAKEOFF = 1.0
@@ -106,12 +106,13 @@ def random_arena(seed: int, ideal: bool = False, count: int | None = None) -> Sc
 def _furniture(random: np.random.Generator) -> list[Solid]:
     uniform = random.uniform
     x, y = uniform(-1.0, 1.0, 2)
-    solids: list[Solid] = [
+    layouts: list[list[Solid]] = [
         [],
         [((x, y, 1.0), (0.1, uniform(1.5, 3.0), _HEIGHT))],
         wall_with_window(x, y, uniform(0.8, 1.2), uniform(0.6, 1.2), uniform(0.6, 1.2)),
         trap(x, y, uniform(0.8, 1.8), uniform(0.8, 1.4) * random.choice((-1, 1))),
-    ][random.integers(4)]
+    ]
+    solids = layouts[random.integers(4)]
     for _ in range(random.integers(0, 5)):
         height = _HEIGHT if random.random() < 0.6 else uniform(0.4, 1.3)
         solids.append(((*uniform(-2.0, 2.0, 2), height / 2), (*uniform(0.2, 0.7, 2), height)))
@@ -127,7 +128,8 @@ def _largest_space(solids: Sequence[Solid]) -> Floats:
         free[np.ix_(*(np.abs(axes[axis] - middle[axis]) < reach[axis] for axis in range(3)))] = False
     labels = np.zeros(free.shape, np.int32)
     ndimage.label(free, output=labels)
-    return _LOWER + _VOXEL * np.argwhere(labels == np.bincount(labels[free]).argmax())
+    centres: Floats = _LOWER + _VOXEL * np.argwhere(labels == np.bincount(labels[free]).argmax())
+    return centres
 
 
 def _spread(
@@ -158,7 +160,10 @@ def wanderer(seed: int, size: ArrayLike, max_speed: float, ideal: bool = False) 
         path.append((t, *here, z))
         aimed = starts[random.integers(4), :2] + random.normal(0.0, 0.1, 2)
         there = door if t >= 20.0 else aimed if random.random() < 0.5 else random.uniform(-1.3, 1.3, 2)
-        t, here = t + 0.01 + np.linalg.norm(there - here) / (max_speed * random.uniform(0.6, 1.0)), there
+        t, here = (
+            t + 0.01 + float(np.linalg.norm(there - here)) / (max_speed * random.uniform(0.6, 1.0)),
+            there,
+        )
         path.append((t, *here, z))
         t += random.choice((0.01, 0.01, 1.0))
     scenario = room(starts, starts[[0, 1, 3, 2]], (), ideal)

@@ -63,7 +63,8 @@ class Lattice:
             np.clip(point[axis], edges[free[:, axis]], edges[free[:, axis] + 1]) - point[axis]
             for axis, edges in enumerate(self.edges)
         ]
-        return free[np.square(gaps).sum(axis=0).argmin(), :]
+        nearest: Ints = free[np.square(gaps).sum(axis=0).argmin()]
+        return nearest
 
     def room(self, cell: Ints | None) -> int:
         return 0 if cell is None else int(self.rooms[cell[0], cell[1], cell[2]])

@@ -50,7 +50,7 @@ class Script:
         start, samples = self._window
         if first < start or first + count > start + samples.shape[2]:
             start = first - math.ceil(1.0 / self._step)
-            numbers = np.arange(start, first + count + math.ceil(_WINDOW / self._step))
+            numbers = np.arange(start, first + count + math.ceil(_WINDOW / self._step), dtype=float)
             samples = self.choreography.positions(numbers * self._step).transpose(0, 2, 1).copy()
             self._window = start, samples
         return samples[:, :, first - start : first - start + count]

@@ -24,7 +24,7 @@ def test_it_never_trades_a_firm_row_for_clearance():
 def test_nothing_is_offered_when_boxed_in_or_already_clear():
     cage = Traffic.boxes(HERE + 1.01 * np.vstack((np.eye(3), -np.eye(3))), 1.0)
     assert escape(Trajectory.hover(HERE), 1.0, LIMITS, Traffic.join(ZONE, cage), BOUNDS) is None
-    assert escape(Trajectory.hover(HERE + (2, 0, 0)), 1.0, LIMITS, ZONE, BOUNDS) is None
+    assert escape(Trajectory.hover((2, 0, 1)), 1.0, LIMITS, ZONE, BOUNDS) is None
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -23,7 +25,7 @@ def slotted_wall(gap):
 
 def depth(corners, boxes):
     """How far the polyline gets into any box, by sampling."""
-    points = np.concatenate([np.linspace(a, b, 400) for a, b in zip(corners, corners[1:], strict=False)])
+    points = np.concatenate([np.linspace(a, b, 400) for a, b in itertools.pairwise(corners)])
     return (boxes[:, 3:] - np.abs(points[:, None] - boxes[:, :3])).min(axis=2).max()
 
 
