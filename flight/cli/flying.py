@@ -105,8 +105,9 @@ def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> No
         return
     steps = config.mission
     fly_mission(session, steps[:-1] if steps and isinstance(steps[-1], Land) else steps)
-    session.station.publisher.headline = "drag a goal in the live view; Ctrl-C lands and ends"
     with contextlib.suppress(Aborted):
+        session.sleep(0.0)  # raises if the mission has been aborted
+        session.station.publisher.headline = "drag a goal in the live view; Ctrl-C lands and ends"
         session.sleep(math.inf)
 
 

@@ -123,7 +123,8 @@ class Stage:
         ]
         self._keep_out = self._lines("/keep-out", (110, 150, 200), 1.0)
         self._plumbs = self._lines("/plumbs", (105, 116, 136), 1.0)
-        self._paths = self._lines("/paths", _HEALTHY, 3.5)
+        # A page that first sees a line in one colour would draw it white once each vertex has its own.
+        self._paths = self._lines("/paths", np.zeros((1, 2, 3), np.uint8), 3.5)
         self._hulls = self._api.add_mesh_simple(
             "/hulls",
             *shapes.CUBE,
@@ -173,7 +174,7 @@ class Stage:
             vertices, faces = shapes.joined([course.hulls for course in courses])
             self._hulls.vertices, self._hulls.faces = _single(vertices), faces.astype(np.uint32)
 
-    def _lines(self, name: str, colour: tuple[int, int, int], pixels: float) -> viser.LineSegmentsHandle:
+    def _lines(self, name: str, colour: Any, pixels: float) -> viser.LineSegmentsHandle:
         return self._api.add_line_segments(
             name, np.zeros((1, 2, 3)), colour, thickness=pixels, thickness_units="screen"
         )
