@@ -8,11 +8,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 demo: install
 	@exec $(BIN)/crazymader demo $(ARGS)
 
-# The real-time tests run by themselves, because they need both cores.
+# The real-time tests run apart from the rest, which would starve them.
 test: $(VENV)/test-tools
 	$(BIN)/python -c "import flight.warming as w; w.warm_up(print)"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime"
-	$(BIN)/pytest -q -m realtime
+	$(BIN)/pytest -q -n 2 --dist worksteal -m realtime
 
 lint: $(VENV)/lint-tools
 	$(BIN)/ruff check .

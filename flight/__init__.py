@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from flight.api import DroneState, Swarm, simulate
     from flight.config import ConfigError, load_config
     from flight.errors import Aborted, FlightError, GoalRefused, Refused, Unreachable
-    from flight.journal import Event
-    from flight.result import Result
+    from flight.outcome.journal import Event
+    from flight.outcome.result import Result
     from flight.snapshot import Phase
     from hardware.emulator.faults import Fault
 

@@ -14,10 +14,10 @@ from pydantic import ValidationError
 
 from flight.config import Config, Formation, load_config, parse_config
 from flight.errors import FlightError, GoalRefused, Refused
-from flight.journal import Event
 from flight.mission import fly_mission
+from flight.outcome.journal import Event
+from flight.outcome.result import Result
 from flight.record import LogError, prepare_directory
-from flight.result import Result
 from flight.session import Mode, Session
 from flight.snapshot import Phase
 from hardware.emulator.faults import Fault

@@ -11,10 +11,10 @@ from flight.board.board import Board
 from flight.config import Config
 from flight.control.drone import ACTIVE
 from flight.errors import Aborted, Refused, Unreachable
-from flight.journal import Journal
+from flight.outcome.journal import Journal
+from flight.outcome.result import Outcome, Result, conclude, refusal
 from flight.record import Recorder, Scene
 from flight.record.directory import TRUTH
-from flight.result import Outcome, Result, conclude, refusal
 from flight.runtime.base import Runtime
 from flight.runtime.desk import Desk
 from flight.runtime.realtime import RealTimeRuntime

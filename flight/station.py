@@ -10,7 +10,7 @@ from flight.control.director import Director
 from flight.control.drone import Drone
 from flight.control.handover import HandOver
 from flight.control.world import World
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from flight.publisher import Publisher
 from flight.safety.bodies import BodyPicker, to_z_up
 from flight.safety.poses import PoseGate

@@ -11,8 +11,8 @@ from flight.cli.status import DONE, INCOMPLETE
 from flight.config import Config, Land, load_config
 from flight.errors import Aborted, Refused
 from flight.mission import fly_mission
+from flight.outcome.result import Result
 from flight.record import prepare_directory
-from flight.result import Result
 from flight.runtime import devices
 from flight.safety.checks import Verdict
 from flight.session import Mode, Session

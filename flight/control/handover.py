@@ -18,7 +18,7 @@ import numpy as np
 
 from flight.board.board import Board
 from flight.board.layout import Slot
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from hardware.messages import (
     REGIONS,
     Fleet,

@@ -5,7 +5,7 @@ import numpy as np
 from flight.board.board import Board
 from flight.config import Config, Obstacle
 from flight.config.geometry import Space
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from planner import Box, Limits, Settings
 from planner.navigation import (
     INTENT_SIZE,

@@ -18,7 +18,7 @@ from flight.config import Config
 from flight.control.commands import OPERATOR_STOP, Commands
 from flight.control.crew import Crew
 from flight.errors import Aborted
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from flight.runtime.base import T
 from flight.runtime.rig import Rig
 from flight.station import Station

@@ -8,7 +8,7 @@ from flight.config import Config
 from flight.control.commands import OPERATOR_STOP, Commands
 from flight.control.crew import Crew
 from flight.control.pilot import Pilot, Proposal
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from flight.runtime import devices
 from flight.runtime.base import T
 from flight.station import Station

@@ -6,7 +6,7 @@ import numpy as np
 
 from flight.config import Config
 from flight.control.drone import Drone
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from flight.safety import checks
 from flight.safety.checks import Evidence, Verdict
 from hardware.messages import (

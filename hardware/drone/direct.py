@@ -5,9 +5,9 @@ from collections.abc import Callable
 from math import inf
 
 from hardware.drone import carrier as ranks
-from hardware.drone import crtp
 from hardware.drone.carrier import Carrier
-from hardware.drone.frame import POSE_LIFE, Frame
+from hardware.drone.delivery.frame import POSE_LIFE, Frame
+from hardware.drone.protocol import crtp
 from hardware.drone.session import Session
 
 _POSE = struct.Struct("<BB7f")

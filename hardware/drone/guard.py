@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import inf
 
 from hardware.drone import carrier as ranks
-from hardware.drone import crtp
+from hardware.drone.protocol import crtp
 from hardware.messages import Status
 
 FEED_AFTER_HEARTBEAT = 0.2  # s for which a heartbeat allows feeding

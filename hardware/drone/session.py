@@ -9,16 +9,16 @@ from enum import Enum, auto
 from math import ceil, inf, log
 
 from hardware.drone import carrier as ranks
-from hardware.drone import crtp
 from hardware.drone.carrier import Carrier, Plan
-from hardware.drone.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
-from hardware.drone.console import Console, printable
+from hardware.drone.delivery.handover import Handovers
+from hardware.drone.delivery.latency import Trust
+from hardware.drone.delivery.timing import Delay, Pings
 from hardware.drone.guard import Guard, Pulse
-from hardware.drone.handover import Handovers
-from hardware.drone.latency import Trust
-from hardware.drone.logs import Logs
-from hardware.drone.requests import Requests
-from hardware.drone.timing import Delay, Pings
+from hardware.drone.protocol import crtp
+from hardware.drone.protocol.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
+from hardware.drone.protocol.console import Console, printable
+from hardware.drone.protocol.logs import Logs
+from hardware.drone.protocol.requests import Requests
 from hardware.messages import (
     REGIONS,
     Connected,

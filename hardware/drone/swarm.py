@@ -5,10 +5,10 @@ from math import inf
 from typing import Protocol
 
 from hardware.drone.carrier import Carrier
-from hardware.drone.catalogue import Catalogue, Unsuitable
-from hardware.drone.frame import Frame
+from hardware.drone.delivery.frame import Frame
+from hardware.drone.delivery.latency import PROMPT
 from hardware.drone.guard import Pulse
-from hardware.drone.latency import PROMPT
+from hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from hardware.drone.session import Session
 from hardware.messages import (
     Arm,

@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from math import inf
 
-from hardware.drone import crtp
 from hardware.drone.carrier import Carrier
-from hardware.drone.catalogue import Catalogue, Param, Unsuitable
 from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink
+from hardware.drone.protocol import crtp
+from hardware.drone.protocol.catalogue import Catalogue, Param, Unsuitable
 from hardware.drone.session import Session
 from hardware.drone.swarm import Swarm
 from hardware.emulator.arena import Arena

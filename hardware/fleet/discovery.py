@@ -19,8 +19,8 @@ from cflib.crazyflie.param import ParamTocElement
 from cflib.crazyflie.toc import Toc, TocFetcher
 from cflib.crtp.crtpstack import CRTPPacket
 
-from hardware.drone import crtp
-from hardware.drone.catalogue import Catalogue, Param, check_protocol
+from hardware.drone.protocol import crtp
+from hardware.drone.protocol.catalogue import Catalogue, Param, check_protocol
 from hardware.drone.session import SILENCE
 from hardware.fleet.tables import Table, TableCache
 from hardware.packing import MEMORY_SIZE

@@ -12,8 +12,8 @@ import cflib.crtp
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.drivers import crazyradio
 
-from hardware.drone.catalogue import Unsuitable
 from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
+from hardware.drone.protocol.catalogue import Unsuitable
 from hardware.drone.session import no_answer
 from hardware.drone.swarm import Swarm
 from hardware.fleet.discovery import discover

@@ -11,9 +11,9 @@ from cflib.crtp.crtpdriver import CRTPDriver
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.crtp.exceptions import WrongUriType
 
-from hardware.drone import crtp
 from hardware.drone.carrier import Plan
-from hardware.drone.timing import Delay
+from hardware.drone.delivery.timing import Delay
+from hardware.drone.protocol import crtp
 from hardware.radio.link import RadioLink
 from hardware.radio.service import RadioService
 from hardware.uri import RadioUri, parse_uri

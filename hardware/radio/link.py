@@ -6,9 +6,9 @@ from math import inf
 from typing import Protocol
 
 from hardware.drone import carrier as ranks
-from hardware.drone import crtp
 from hardware.drone.carrier import Carrier, Plan
-from hardware.drone.timing import Delay
+from hardware.drone.delivery.timing import Delay
+from hardware.drone.protocol import crtp
 from hardware.radio.dongle import RETRIES, SWITCH_TIME, Target, exchange_time
 from hardware.radio.load import Load
 from hardware.uri import RadioUri

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from math import ceil
 
-from hardware.drone.handover import USUAL_WRITES
+from hardware.drone.delivery.handover import USUAL_WRITES
 from hardware.radio.dongle import SWITCH_TIME
 
 UPLOAD_EXCHANGES = USUAL_WRITES + 2  # a reply comes two exchanges after its request

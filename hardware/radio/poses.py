@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from hardware.drone import crtp
-from hardware.drone.frame import Frame
+from hardware.drone.delivery.frame import Frame
+from hardware.drone.protocol import crtp
 from hardware.packing import pack_pose, pack_position
 from hardware.radio.dongle import Target
 from hardware.uri import BROADCAST_ADDRESS, RadioUri

@@ -10,7 +10,7 @@ from math import inf
 from operator import attrgetter
 
 from hardware.drone import carrier as ranks
-from hardware.drone.frame import POSE_LIFE, Frame
+from hardware.drone.delivery.frame import POSE_LIFE, Frame
 from hardware.messages import Notice
 from hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time
 from hardware.radio.link import RadioLink

@@ -9,7 +9,7 @@ from flight.config import parse_config
 from flight.config.geometry import Space
 from flight.control.glide import glide, stopping_point
 from flight.control.landing import landing_spot
-from flight.judge import Violation, judge
+from flight.outcome.judge import Violation, judge
 from flight.safety.frames import frame_fault
 from hardware.emulator import Truth
 from planner import Limits, State

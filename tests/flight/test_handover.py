@@ -17,7 +17,7 @@ from flight.board.layout import Slot
 from flight.control import handover as module
 from flight.control.glide import glide
 from flight.control.handover import HandOver, Stage
-from flight.journal import Journal
+from flight.outcome.journal import Journal
 from hardware.messages import Handover, HandoverReport, Outcome, Status, Telemetry
 from planner import Limits, State, Trajectory
 

@@ -13,7 +13,7 @@ from flight import Fault, Refused, Result, Swarm
 from flight.board.board import Board
 from flight.board.layout import Slot
 from flight.config import Config, Goto
-from flight.judge import Violation
+from flight.outcome.judge import Violation
 from flight.station import Station
 from tools.campaign.scenarios import BENIGN, Scenario
 

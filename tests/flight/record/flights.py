@@ -7,7 +7,7 @@ import numpy as np
 
 from flight.record import Recorder, Scene
 from flight.record.curves import sample
-from hardware.drone import crtp
+from hardware.drone.protocol import crtp
 from hardware.packing import REGION_SIZE, pack_trajectory
 
 NASTY = '<img src=x onerror="document.title=1">[red]**a**/&'

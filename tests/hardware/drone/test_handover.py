@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.drone import crtp
-from hardware.drone.backlog import Backlog
-from hardware.drone.timing import Delay
+from hardware.drone.delivery.backlog import Backlog
+from hardware.drone.delivery.timing import Delay
+from hardware.drone.protocol import crtp
 from hardware.emulator.faults import Fault
 from hardware.messages import HandoverReport, MotorsOff, Outcome, Status, Stopped, Telemetry, Withdraw
 from hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory

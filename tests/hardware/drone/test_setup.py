@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hardware.drone.timing import DroneClock
+from hardware.drone.delivery.timing import DroneClock
 from hardware.emulator.faults import Fault
 from hardware.messages import (
     Arm,
@@ -168,7 +168,7 @@ def test_late_poses_are_made_up_for(monkeypatch):
     assert tracking_error(0.2) < 0.12
     monkeypatch.setattr("hardware.drone.swarm.PROMPT", 1.0)
     assert tracking_error(0.2) > 0.15
-    monkeypatch.setattr("hardware.drone.latency.Trust.writes", lambda self, delay: [])
+    monkeypatch.setattr("hardware.drone.delivery.latency.Trust.writes", lambda self, delay: [])
     assert tracking_error(0.3) > 0.5
 
 

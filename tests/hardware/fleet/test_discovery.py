@@ -9,7 +9,7 @@ from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.syncCrazyflie import SyncCrazyflie
 from cflib.crtp.crtpstack import CRTPPacket
 
-from hardware.drone import crtp
+from hardware.drone.protocol import crtp
 from hardware.emulator.arena import Arena
 from hardware.emulator.process import EmulatorProcess
 from hardware.emulator.spec import ArenaSpec, LinkSpec

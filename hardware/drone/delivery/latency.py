@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from itertools import accumulate
 
-from hardware.drone.catalogue import OPTIONAL_PARAMS, Catalogue
+from hardware.drone.protocol.catalogue import OPTIONAL_PARAMS, Catalogue
 from hardware.messages import Handover
 
 PROMPT = 0.02  # s of delay up to which nothing is done

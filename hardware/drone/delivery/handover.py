@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from math import ceil, inf, nan
 
 from hardware.drone import carrier as ranks
-from hardware.drone import crtp
-from hardware.drone.backlog import Backlog
 from hardware.drone.carrier import Carrier
-from hardware.drone.latency import Forecast
-from hardware.drone.requests import Requests
-from hardware.drone.timing import Delay, Pings
+from hardware.drone.delivery.backlog import Backlog
+from hardware.drone.delivery.latency import Forecast
+from hardware.drone.delivery.timing import Delay, Pings
+from hardware.drone.protocol import crtp
+from hardware.drone.protocol.requests import Requests
 from hardware.messages import REGIONS, Handover, HandoverReport, Outcome, Report
 from hardware.packing import REGION_SIZE, pack_trajectory, trajectory_size
 

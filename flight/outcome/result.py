@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from flight.journal import Event
-from flight.judge import Judgement, judge
+from flight.outcome.journal import Event
+from flight.outcome.judge import Judgement, judge
 from flight.station import Station
 from hardware.emulator.truth import Truth
 

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from hardware.drone import crtp
-from hardware.drone.timing import Delay
+from hardware.drone.delivery.timing import Delay
+from hardware.drone.protocol import crtp
 from hardware.messages import REGIONS
 from hardware.packing import MEMORY_SIZE, REGION_SIZE
 

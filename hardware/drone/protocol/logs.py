@@ -4,10 +4,10 @@ import struct
 from collections.abc import Callable
 from math import inf
 
-from hardware.drone import crtp
-from hardware.drone.catalogue import Catalogue, Unsuitable
-from hardware.drone.requests import Requests
-from hardware.drone.timing import Delay, DroneClock
+from hardware.drone.delivery.timing import Delay, DroneClock
+from hardware.drone.protocol import crtp
+from hardware.drone.protocol.catalogue import Catalogue, Unsuitable
+from hardware.drone.protocol.requests import Requests
 from hardware.messages import Report, Sensors, Status, Telemetry
 from hardware.packing import decompress_quaternion
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from math import inf
 
-from hardware.drone import crtp
+from hardware.drone.protocol import crtp
 
 
 @dataclass(slots=True)

@@ -4,7 +4,7 @@ import struct
 from collections import deque
 from math import inf, sqrt
 
-from hardware.drone import crtp
+from hardware.drone.protocol import crtp
 
 _SAMPLES = 9
 _STEP = 0.01  # s of round trip: a change beyond this and the usual spread is a new delay

@@ -1,0 +1,1 @@
+"""The firmware's services: its packets, tables, log blocks, console and requests."""
