@@ -93,7 +93,8 @@ class Desk:
                 show_at = time.monotonic() + _SHOW
                 self._print_events()
                 with contextlib.suppress(TimeoutError):  # the keys must outlive a stuck board
-                    self._terminal.show(station.publisher.snapshot())
+                    if (snapshot := station.publisher.snapshot()).t > 0:
+                        self._terminal.show(snapshot)
 
     def _grant(self, request: Request) -> None:
         station = self._runtime.station

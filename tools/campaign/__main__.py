@@ -79,6 +79,7 @@ def _print_table(trials: list[Trial]) -> None:
     counts = ("drones", "duration", "failed_drones", "near_failed", "touched_failed", "struck_healthy")
     drones, seconds, failed, near, touched, struck = (sum(getattr(t, c) for t in trials) for c in counts)
     print(f"\n{seconds / 3600:.1f} h of flights by {drones} drones, of which a fault failed {failed}.")
+    print(f"{sum(t.misled for t in trials)} flights had a violation after nothing but a step in delay.")
     print(f"Failed drones met an obstacle or left the arena {sum(t.strayed for t in trials)} times.")
     print(f"Pairs with a failed drone: {near} in one keep-out box, {touched} touching, {struck} one healthy.")
 

@@ -21,7 +21,7 @@ ABLATIONS = ("pending", "margins")
 LONGEST_FLIGHT = 120.0  # s of virtual time; anything longer is a hang
 
 # A drone has failed once a fault has taken its control or its position away. With any other fault, such as
-# loss, delay, a hung pilot or a low battery, it counts as healthy throughout.
+# loss, a standing delay, a hung pilot or a low battery, it counts as healthy throughout.
 _FATAL = ("motor_failure", "tumble", "flyaway", "drone_off", "operator_stop")
 _BLINDING = (
     "link_loss",
@@ -34,7 +34,6 @@ _BLINDING = (
     "host_stall",
 )
 _RIDDEN_OUT = 0.5  # s of blindness that a drone must survive in good health
-_BEARABLE_STEP = 0.15  # s; poses that suddenly come later than this mislead a drone before it can be told
 
 
 class Hang(Exception):
@@ -50,6 +49,7 @@ class Trial:
     duration: float = 0.0
     failures: list[str] = field(default_factory=list)
     failed_drones: int = 0
+    misled: bool = False  # a violation by drones to which nothing but a step in delay had happened
     strayed: int = 0  # times that a failed drone met an obstacle or left the arena
     near_failed: int = 0  # keep-out boxes entered by or around a failed drone
     touched_failed: int = 0  # those of them in which the bodies touched
@@ -98,11 +98,19 @@ def _judge(trial: Trial, scenario: Scenario, result: Result) -> None:
     config, physics = scenario.config, result.physics
     assert physics is not None
     trial.outcome, trial.duration = result.outcome, result.summary["duration"]
-    failed_at = _failure_times(config)
+    # A delay that sets in suddenly shifts every pose on its way by speed × delay, and no pose says so.
+    bearable = config.vehicle.margin / max(config.limits.velocity)
+    failed_at, failed_otherwise = _failure_times(config, bearable), _failure_times(config, math.inf)
     trial.failed_drones = sum(t < trial.duration for t in failed_at.values())
 
-    def healthy(name: str, violation: Violation) -> bool:
-        return violation.t < failed_at.get(name, math.inf)
+    def healthy(name: str, violation: Violation, times: dict[str, float] = failed_at) -> bool:
+        return violation.t < times.get(name, math.inf)
+
+    trial.misled = any(
+        all(healthy(name, v, failed_otherwise) for name in (v.drone, v.other))
+        and not all(healthy(name, v) for name in (v.drone, v.other))
+        for v in physics.violations
+    )
 
     for violation in physics.keep_out:
         sound = [healthy(name, violation) for name in (violation.drone, violation.other)]
@@ -133,17 +141,17 @@ def _judge(trial: Trial, scenario: Scenario, result: Result) -> None:
         trial.failures += _missed_goals(config, result, reach)
 
 
-def _failure_times(config: Config) -> dict[str, float]:
+def _failure_times(config: Config, bearable_step: float) -> dict[str, float]:
     times: dict[str, float] = {}
     for fault in config.emulator.faults:
-        if (t := _fails_at(fault)) is not None:
+        if (t := _fails_at(fault, bearable_step)) is not None:
             for name in [fault.drone] if fault.drone else config.drones:
                 times[name] = min(times.get(name, math.inf), t)
     return times
 
 
-def _fails_at(fault: Fault) -> float | None:
-    if fault.kind in _FATAL or (fault.kind == "link_delay" and fault.amount > _BEARABLE_STEP):
+def _fails_at(fault: Fault, bearable_step: float) -> float | None:
+    if fault.kind in _FATAL or (fault.kind == "link_delay" and fault.amount > bearable_step):
         return fault.at
     if fault.kind in _BLINDING and (fault.duration or math.inf) > _RIDDEN_OUT:
         return (fault.at or 0.0) + _RIDDEN_OUT

@@ -9,7 +9,7 @@ from hardware.drone.protocol import crtp
 # The PID controller ignores a trajectory's velocity and acceleration, and collision avoidance bends it.
 REQUIRED_PARAMS = {"stabilizer.estimator": 2.0, "stabilizer.controller": 2.0}
 OPTIONAL_PARAMS = {
-    "locSrv.extPosStdDev": 0.03,  # a tighter filter tracks hardly better, and bears far less delay
+    "locSrv.extPosStdDev": 0.01,  # the firmware's own; a looser filter lets the IMU's bias through
     "locSrv.extQuatStdDev": 0.05,
     "colAv.enable": 0.0,
     "commander.enHighLevel": 1.0,
