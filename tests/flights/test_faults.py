@@ -83,17 +83,13 @@ def test_it_is_ridden_out(fault, event, tmp_path):
         (strike("low_battery"), "low_battery"),
         (strike("planner_hang"), "pilot_failed"),
         (strike("planner_crash"), "pilot_failed"),
-        (strike("link_delay", value=0.2), "link_slow"),
     ],
     ids=label,
 )
 def test_the_drone_is_landed_and_the_others_finish(fault, failure):
     result = simulate(crossing(fault))
     assert_the_others_finish(result)
-    assert result.summary["drones"]["cf2"]["failure"] in (
-        failure,
-        "off_course" if failure == "link_slow" else "",
-    )
+    assert result.summary["drones"]["cf2"]["failure"] == failure
     assert not result.physics.violations
     assert motors_stop(result.truth, "cf2")[1] < 0.25, "it was dropped, not landed"
 
@@ -107,6 +103,7 @@ def test_the_drone_is_landed_and_the_others_finish(fault, failure):
         (strike("tumble"), 0.3),
         (strike("flyaway", axis="z"), 1.2),
         (strike("flyaway", axis="y"), 1.2),
+        (strike("link_delay", value=0.3), 2.0),
         (strike("stale_setpoint"), 2.2),
         (strike("setpoint_gap"), 2.2),
     ],
@@ -116,6 +113,12 @@ def test_the_drone_is_cut_and_the_others_finish(fault, within):
     result = simulate(crossing(fault))
     assert_the_others_finish(result)
     assert motors_stop(result.truth, "cf2")[0] < CROSSING + within
+
+
+def test_a_hovering_drone_whose_link_turns_slow_is_landed():
+    result = simulate(crossing(strike("link_delay", value=0.2), mission=["takeoff", {"hold": 6}, "land"]))
+    assert result.reason == "cf2: link_slow"
+    assert motors_stop(result.truth, "cf2")[1] < 0.1
 
 
 def test_swapped_bodies_land_on_their_own_poses():
