@@ -122,11 +122,11 @@ class _Replan:
 def warm_up(progress: Callable[[str], None] | None = None, settings: Settings = _DEFAULTS) -> None:
     """Compile every kernel that `settings` needs, or load it from the cache, so that no replan waits."""
     report = progress or (lambda _: None)
-    report("Preparing the checker (the first run compiles it)")
+    report("Compiling the checker")
     hover, traffic, limits = Trajectory.hover((0, 0, 0)), Traffic.boxes((1, 0, 0), 0.2), Limits(1, 2)
     is_clear(hover, traffic)
     within_limits(hover, limits)
     positions_at(traffic.times, traffic.bezier, traffic.pieces, 0.0)
     start = hover.state(0.0)
-    report("Preparing the planner (the first run compiles it, in under a minute)")
+    report("Compiling the planner, in under a minute")
     plan(start, (2, 0, 0), limits, traffic, settings=replace(settings, rounded=False))

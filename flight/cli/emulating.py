@@ -14,6 +14,7 @@ from flight.errors import Refused
 from flight.record import prepare_directory
 from flight.record.directory import TRUTH
 from flight.runtime import devices
+from flight.warming import announcing
 from hardware import emulator
 from hardware.emulator.process import EmulatorError, EmulatorProcess
 from hardware.uri import UdpUri, parse_uri
@@ -32,7 +33,8 @@ def run_emulate(options: Namespace) -> int:
     arena = replace(
         arena, drones=tuple(replace(drone, positioning_deck=options.deck) for drone in arena.drones)
     )
-    emulator.warm_up(lambda text: print(text, flush=True))
+    with announcing(lambda text: print(text, flush=True)) as stage:
+        emulator.warm_up(stage)
     ending = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: ending.set())

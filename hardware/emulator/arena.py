@@ -151,7 +151,7 @@ class Arena:
 def warm_up(progress: Callable[[str], None] | None = None) -> None:
     """Compiles the physics, or loads it from the cache."""
     if progress:
-        progress("Preparing the emulator's physics")
+        progress("Compiling the emulator's physics")
     swarm = Swarm([DroneSpec("warm-up", "", (0.0, 0.0, 0.0))], (), 0.0, 0)
     swarm.step(0.0)
     evaluate(swarm.records, 0, 0.0)
