@@ -42,6 +42,7 @@ class MocapFrame:
     names: tuple[str, ...]
     positions: Floats  # (bodies, 3)
     quaternions_xyzw: Floats  # (bodies, 4)
+    up: str | None = None  # "y" or "z", if the server has said
 
 
 # Commands

@@ -76,6 +76,7 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
             emulator.mocap.noise,
             emulator.mocap.latency,
             config.mocap.up if config.mocap and not config.ideal else "z",
+            states_up=config.mocap is None or config.mocap.type == "optitrack",
         ),
         dongles=(DongleSpec(emulator.dongle),) * dongles,
         seed=seed,

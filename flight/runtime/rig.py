@@ -126,4 +126,5 @@ class _TwoStreams:
             (*(frame.names[row] for row in rows), *newest.names),
             np.vstack((frame.positions[rows], newest.positions)),
             np.vstack((frame.quaternions_xyzw[rows], newest.quaternions_xyzw)),
+            frame.up,
         )

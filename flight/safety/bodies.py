@@ -9,7 +9,8 @@ def to_z_up(frame: MocapFrame) -> MocapFrame:
     """A Y-up stream's (x, y, z) is (x, -z, y) here, for a quaternion's axis as for a position."""
     flip = np.array([1.0, -1.0, 1.0, 1.0])
     positions = frame.positions[:, [0, 2, 1]] * flip[:3]
-    return MocapFrame(frame.t, frame.names, positions, frame.quaternions_xyzw[:, [0, 2, 1, 3]] * flip)
+    quaternions = frame.quaternions_xyzw[:, [0, 2, 1, 3]] * flip
+    return MocapFrame(frame.t, frame.names, positions, quaternions, frame.up)
 
 
 class BodyPicker:

@@ -11,7 +11,7 @@ from flight.config import Drone as DroneSettings
 from flight.config.errors import listed, point_text
 from flight.config.geometry import Space
 from flight.safety.attitude import angle_between, up_in_body, yaw_degrees
-from flight.safety.frames import frame_fault
+from flight.safety.frames import frame_fault, stated_fault
 from hardware.messages import Connected, Floats, LinkHealth, MocapFrame, Sensors, Status, Telemetry
 
 _LEAST_SEEN = 0.8  # share of frames
@@ -97,10 +97,11 @@ def stream_problems(
         if not np.isfinite(bodies[:, index, :3]).all(axis=1).any():
             problems.append(Problem(f"obstacle {name}: {_no_body(body, streamed)}", False))
     measured, starts = np.array([e.position for e in drones]), np.array([e.settings.start for e in drones])
-    if fault := frame_fault(
-        measured, starts, config.safety.start_tolerance, config.mocap.up if config.mocap else "z"
-    ):
+    tolerance, up = config.safety.start_tolerance, config.mocap.up if config.mocap else "z"
+    if fault := frame_fault(measured, starts, tolerance, up):
         problems.append(Problem(f"mocap would find every drone at its start, except that {fault}"))
+    elif fault := stated_fault(measured, starts, tolerance, up, frames[-1][0].up):
+        problems.append(Problem(f"the mocap server says that {fault}"))
     return problems
 
 

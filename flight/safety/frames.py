@@ -11,21 +11,34 @@ def frame_fault(measured: Floats, starts: Floats, tolerance: float, up: str) -> 
     """The mistake in the mocap frame, with its remedy, that would put every tracked drone at its start."""
     known = np.isfinite(measured).all(axis=1)
     measured, starts = measured[known], starts[known]
-
-    def fits(positions: Floats) -> bool:
-        return bool((np.linalg.norm(positions - starts, axis=1) <= tolerance).all())
-
-    if fits(measured):
+    if _fit(measured, starts, tolerance):
         return None
-    return next((text for text, positions in _corrections(measured, starts, up) if fits(positions)), None)
+    corrections = _corrections(measured, starts, up)
+    return next((text for text, positions in corrections if _fit(positions, starts, tolerance)), None)
+
+
+def stated_fault(
+    measured: Floats, starts: Floats, tolerance: float, up: str, stated: str | None
+) -> str | None:
+    """Starts along the x axis look the same either way up. Only then does the server's word decide."""
+    text, turned = _other_way_up(measured, up)
+    return text if stated not in (None, up) and _fit(turned, starts, tolerance) else None
+
+
+def _fit(positions: Floats, starts: Floats, tolerance: float) -> bool:
+    return bool((np.linalg.norm(positions - starts, axis=1) <= tolerance).all())
+
+
+def _other_way_up(measured: Floats, up: str) -> tuple[str, Floats]:
+    x, y, z = measured.T
+    if up == "z":
+        return "the stream is Y-up. Set mocap.up to y, or stream Z-up", np.column_stack((x, -z, y))
+    return "the stream is Z-up already. Set mocap.up to z", np.column_stack((x, z, -y))
 
 
 def _corrections(measured: Floats, starts: Floats, up: str) -> Iterator[tuple[str, Floats]]:
+    yield _other_way_up(measured, up)
     x, y, z = measured.T
-    if up == "z":
-        yield "the stream is Y-up. Set mocap.up to y, or stream Z-up", np.column_stack((x, -z, y))
-    else:
-        yield "the stream is Z-up already. Set mocap.up to z", np.column_stack((x, z, -y))
     for axis, name in enumerate("xyz"):
         mirrored = measured.copy()
         mirrored[:, axis] *= -1

@@ -36,6 +36,7 @@ class MocapSpec:
     noise: float = 0.0003  # metres, standard deviation per axis
     latency: float = 0.005  # seconds from exposure to arrival
     up: Literal["y", "z"] = "z"
+    states_up: bool = True  # Motive tells its up axis when asked; the other systems' readers cannot ask
 
 
 @dataclass(frozen=True)

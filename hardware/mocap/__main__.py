@@ -9,6 +9,7 @@ from typing import Any
 
 from hardware.channel import Channel
 from hardware.child import parent_pipe
+from hardware.mocap.motive import ask_up_axis
 from hardware.mocap.stream import Bodies, Stream
 
 _BACKLOG = 4
@@ -36,11 +37,14 @@ def copy_bodies(system: Any) -> Bodies:
     return tuple(names), values
 
 
-def read(channel: Channel, back_end: str, options: dict[str, str]) -> None:
+def read(channel: Channel, back_end: str, options: dict[str, str], preflight: bool) -> None:
     import motioncapture
 
     channel.send(("connecting",))
-    system = motioncapture.connect(back_end, native_options(back_end, options))
+    options = native_options(back_end, options)
+    if preflight and back_end == "optitrack":  # in flight, waiting for the answer would lengthen a gap
+        channel.send(("up", ask_up_axis(options)))
+    system = motioncapture.connect(back_end, options)
     channel.send(("connected",))
     stream = Stream(back_end)
     while True:

@@ -40,6 +40,7 @@ class MocapReader:
         self._closing = threading.Event()
         self._last_frame = -np.inf
         self._cause: str | None = None
+        self._up: str | None = None
         self._start()
         self._keeper = threading.Thread(target=self._keep, name="mocap keeper", daemon=True)
         self._keeper.start()
@@ -70,7 +71,7 @@ class MocapReader:
     def _start(self) -> None:
         child = Child("hardware.mocap", quiet=True)
         channel = Channel(child.pipe)
-        channel.send((self._type, self._options))
+        channel.send((self._type, self._options, self._last_frame == -np.inf))
         with self._lock:
             self._child, self._channel = child, channel
             self._stage = "starting"
@@ -83,8 +84,10 @@ class MocapReader:
             if kind == "frame":
                 t, names, values = content
                 rows = np.array(values, dtype=np.float64).reshape(-1, 7)
-                self._frames.append(MocapFrame(t, names, rows[:, :3], rows[:, 3:]))
+                self._frames.append(MocapFrame(t, names, rows[:, :3], rows[:, 3:], self._up))
                 self._last_frame, self._cause = t, None
+            elif kind == "up":
+                self._up = content[0]
             elif kind == "error":
                 self._stage = kind
                 self._cause = f"{self._source}: {content[0]}. Check the hostname. {BACK_ENDS[self._type]}"

@@ -10,7 +10,7 @@ from flight.config.geometry import Space
 from flight.control.glide import glide, stopping_point
 from flight.control.landing import landing_spot
 from flight.outcome.judge import Violation, judge
-from flight.safety.frames import frame_fault
+from flight.safety.frames import frame_fault, stated_fault
 from hardware.emulator import Truth
 from planner import Limits, State
 from tests.flights.arenas import STARTS, crossing
@@ -66,6 +66,22 @@ def test_a_landing_spot_has_a_free_column(position, others):
 def test_a_wrong_frame_is_named(matrix, offset, cause):
     starts = np.array(list(STARTS.values()))
     fault = frame_fault(starts @ np.transpose(matrix) + offset, starts, 0.2, "z")
+    assert fault is None if cause is None else cause in fault
+
+
+@pytest.mark.parametrize(
+    ("start", "up", "stated", "cause"),
+    [
+        ([1, 0, 0], "z", "y", "is Y-up"),
+        ([1, 0, 0], "y", "z", "is Z-up"),
+        ([1, 0, 0], "y", "y", None),
+        ([1, 0, 0], "z", None, None),
+        ([1, 1, 0], "z", "y", None),
+    ],
+)
+def test_the_servers_up_axis_counts_only_where_the_starts_cannot_tell(start, up, stated, cause):
+    starts = np.array([start], dtype=float)
+    fault = stated_fault(starts, starts, 0.2, up, stated)
     assert fault is None if cause is None else cause in fault
 
 

@@ -75,9 +75,19 @@ def test_a_y_up_stream_flies_once_the_config_says_so():
     assert result.physics.tracking_rms < 0.03
 
 
-def test_a_y_up_stream_that_cannot_be_seen_at_rest_is_stopped_low():
+def hop_on_the_x_axis(back_end):
     drones = {"cf1": {"uri": "radio://0/80/2M/E7E7E7E701", "start": [1, 0, 0]}}
-    result = simulate(crossing({"kind": "y_up"}, drones=drones, mission=["takeoff", "land"]))
+    mocap = {"type": back_end, "hostname": "192.0.2.1"}
+    return crossing({"kind": "y_up"}, drones=drones, mission=["takeoff", "land"], mocap=mocap)
+
+
+def test_a_y_up_stream_that_cannot_be_seen_at_rest_is_refused_on_motives_word():
+    with pytest.raises(Refused, match="server says that the stream is Y-up"):
+        simulate(hop_on_the_x_axis("optitrack"))
+
+
+def test_a_y_up_stream_that_nothing_gives_away_is_stopped_low():
+    result = simulate(hop_on_the_x_axis("vicon"))
     assert result.reason == "cf1: takeoff_failed"
     assert motors_stop(result.truth, "cf1")[1] < 0.4
 

@@ -61,6 +61,7 @@ class Cameras:
         self.answers = not kinds & {"no_server", "dropped_handshake"}
         self._streams = not kinds & {"no_server", "mocap_outage"}
         self._y_up = self._mocap.up == "y" or "y_up" in kinds
+        self.stated_up = ("y" if self._y_up else "z") if self._mocap.states_up else None
         self._period = 1 / min([self._mocap.rate, *amounts("slow_mocap")])
         self._latency = self._mocap.latency + sum(amounts("mocap_delay"))
         self._corrupt_once |= any(fault.kind == "corrupt_frame" for fault in begun)
@@ -102,7 +103,7 @@ class Cameras:
         if self._y_up:
             p, q = p[:, [0, 2, 1]] * (1, 1, -1), q[:, [0, 2, 1, 3]] * (1, 1, -1, 1)
         arrival = max(exposure + self._latency, self._frames[-1].t if self._frames else -math.inf)
-        return MocapFrame(arrival, self._visible_names, p, q)
+        return MocapFrame(arrival, self._visible_names, p, q, self.stated_up)
 
     def _spoil(self, p: Floats, q: Floats) -> tuple[Floats, Floats]:
         for fault in self._faults:

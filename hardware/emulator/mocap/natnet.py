@@ -1,4 +1,4 @@
-"""A NatNet 3.0 server on loopback, as much of one as `motioncapture`'s `optitrack` back end needs."""
+"""A NatNet 3.0 server on loopback, as much of one as the station and `motioncapture` need."""
 
 import socket
 import struct
@@ -8,7 +8,8 @@ import numpy as np
 from hardware.emulator.mocap.cameras import Cameras
 from hardware.messages import MocapFrame
 
-CONNECT, SERVER_INFO, DESCRIBE, DESCRIPTIONS, FRAME = 0, 1, 4, 5, 7
+CONNECT, SERVER_INFO, REQUEST, RESPONSE, DESCRIBE, DESCRIPTIONS, FRAME = 0, 1, 2, 3, 4, 5, 7
+UNRECOGNISED = 100
 RIGID_BODY, TRACKED = 1, 1
 LOOPBACK = "127.0.0.1"
 _TICKS = 1_000_000  # a second
@@ -44,6 +45,8 @@ class NatNetServer:
             self.socket.sendto(_message(SERVER_INFO, info), sender)
         elif kind == DESCRIBE:
             self.socket.sendto(_message(DESCRIPTIONS, self._descriptions()), sender)
+        elif kind == REQUEST:
+            self.socket.sendto(self._respond(request[4:].partition(b"\0")[0]), sender)
 
     def stream(self, t: float) -> None:
         for frame, corrupt in self._cameras.stream(t):
@@ -56,6 +59,11 @@ class NatNetServer:
                     if t - since > _GRACE:
                         del self._clients[client]
                         client.close()
+
+    def _respond(self, question: bytes) -> bytes:
+        if question == b"UpAxis" and (up := self._cameras.stated_up):
+            return _message(RESPONSE, struct.pack("<i", "xyz".index(up)))
+        return _message(UNRECOGNISED, b"")
 
     def _admit(self, t: float) -> int:
         """Each client gets a data port of its own, as several cannot share one without multicast."""

@@ -30,7 +30,11 @@ from usb.core import USBError
 from hardware.emulator import EmulatorError, EmulatorProcess, Fault, Truth
 from hardware.emulator.firmware.catalogue import catalogue
 from hardware.emulator.remote import open_dongle
+from hardware.emulator.spec import MocapSpec
+from hardware.mocap import MocapReader
+from hardware.mocap.motive import ask_up_axis
 from tests.hardware.emulator.bench import LOCKED, address, arena_spec
+from tests.hardware.waiting import wait_for
 
 pytestmark = [pytest.mark.realtime, pytest.mark.timeout(180)]
 ROOT = Path(__file__).parents[3]
@@ -137,6 +141,20 @@ def test_cflib_connects_to_old_firmware(emulator):
         assert cf.platform.get_protocol_version() == 3
         assert cf.log.toc.get_element_by_complete_name("supervisor.info") is None
         assert sample(cf, "pm.vbat")[0] == pytest.approx(4.15, abs=0.06)
+
+
+def test_the_reader_learns_the_up_axis_from_the_server():
+    with EmulatorProcess(arena_spec(1, Fault("y_up"))) as process:
+        with contextlib.closing(MocapReader("optitrack", process.mocap_options)) as reader:
+            assert wait_for(reader.poll)[-1].up == "y"
+        process.inject(Fault("no_server"))
+        assert wait_for(lambda: ask_up_axis(process.mocap_options) is None)
+
+
+@pytest.mark.parametrize(("states_up", "answer"), [(True, "z"), (False, None)])
+def test_a_server_may_not_know_the_up_axis_request(states_up, answer):
+    with EmulatorProcess(dataclasses.replace(arena_spec(1), mocap=MocapSpec(states_up=states_up))) as process:
+        assert ask_up_axis(process.mocap_options) == answer
 
 
 READER = """
