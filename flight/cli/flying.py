@@ -162,6 +162,7 @@ def _print_rows(terminal: Terminal, verdict: Verdict) -> None:
 
 def _print_result(terminal: Terminal, session: Session, result: Result, wall: float) -> None:
     summary = result.summary
+    terminal.end_table()
     if session.mode == "virtual":
         for event in result.events:
             if event.kind not in _ROUTINE:

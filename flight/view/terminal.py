@@ -75,6 +75,13 @@ class Terminal:
         elif snapshot.headline and (before is None or before.headline != snapshot.headline):
             self.line(printable(f"{_clock(snapshot.t)}  {snapshot.headline}"))
 
+    def end_table(self) -> None:
+        """Turns the table, without its headline, into text that stays, so that later lines come below it."""
+        snapshot, self._snapshot = self._snapshot, None
+        if self.is_live and snapshot is not None:
+            _, _, *rows = table(snapshot, len(snapshot.drones))
+            self.line("\n".join(text for _, text in rows))
+
     def poll(self) -> list[Request]:
         """The keys pressed since the last call. The first call takes over the keyboard."""
         if self._asking or self._closed:

@@ -95,6 +95,17 @@ def test_only_yes_agrees(answer, agreed):
     assert output.getvalue() == "table\nArm? [y/N] \n"
 
 
+def test_the_outcome_comes_below_the_last_table(pty):
+    terminal = Terminal(pty.output, pty.keyboard)
+    terminal.show(snapshot())
+    pty.read_until("cf1")
+    terminal.end_table()
+    terminal.line("mission complete")
+    terminal.close()
+    pty.read_until("mission complete\r\n")
+    assert [line.split()[0] for line in pty.text.splitlines()[-2:]] == ["cf1", "mission"]
+
+
 def test_a_terminal_gets_a_table_and_keys_and_is_restored(pty):
     before = termios.tcgetattr(pty.keyboard)
     terminal = Terminal(pty.output, pty.keyboard)
