@@ -30,6 +30,7 @@ _COMPLAINTS = ("late", "not tracked", "frozen", "jumped")
 _DRIFT = 0.5  # m/s by which the gate widens while a body is not seen
 _SMOOTHING = 0.25  # share of a new sample in the velocity
 _STILL = 0.02  # m of commanded climb below which a drone may rest so still that its poses repeat
+_AT_SETPOINT = 0.05  # m on each axis; further off, a repeated pose is one that froze on the way down
 _ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
 
@@ -91,14 +92,15 @@ def _admit(
 @inner
 def _judge(tracks: Floats, pose: Floats, commanded: Floats, drone: int, jump: float) -> int:
     track = tracks[drone]
-    repeated = resting = True
+    repeated, resting = True, commanded[1, drone, 2] < track[_FLOOR] + _STILL
     for axis in range(3):
         repeated = repeated and pose[axis] == track[_RAW + axis]
         resting = resting and pose[axis] == track[axis]
+        resting = resting and abs(pose[axis] - commanded[1, drone, axis]) < _AT_SETPOINT
         track[_RAW + axis] = pose[axis]
     if not math.isfinite(pose[0] + pose[1] + pose[2]):
         return _ABSENT
-    if repeated and jump < np.inf and not (resting and commanded[1, drone, 2] < track[_FLOOR] + _STILL):
+    if repeated and jump < np.inf and not resting:
         return _FROZEN
     surprise = _surprise(track, pose, commanded, drone)
     if surprise <= jump:

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from flight.config.safety import Safety
 from flight.safety.poses import SWAPPED, PoseGate
@@ -45,6 +47,32 @@ def test_a_bad_pose_is_never_passed_however_long_it_lasts(spoil, complaint):
         assert np.isnan(poses[0]).all() and np.isfinite(poses[1]).all()
     assert pair.gate.complaint(0) == complaint
     assert np.isfinite(pair.frame()).all()
+
+
+def hop(stand, height, frozen_at):
+    """Yields each true position and what the gate passes, of a noiseless hop from a stand to the floor."""
+    corners = np.array([[0, 0, stand], [0, 0, stand], [0, 0, height], [1, 0, height], [1, 0, 0], [1, 0, 0]])
+    gate = PoseGate(corners[:1].astype(float), Safety())
+    for t in np.arange(0, 5, 0.01):
+        truth, streamed = (
+            np.array([np.interp(when, range(6), axis) for axis in corners.T])
+            for when in (t, min(t, frozen_at))
+        )
+        poses = np.array([[*streamed, *LEVEL]])
+        gate.admit(t, poses, np.array([[truth], [truth]]))
+        gate.strict = True
+        yield t, truth, poses[0, :3]
+
+
+@given(st.floats(0, 0.8), st.floats(0.3, 1.5), st.floats(0, 5))
+@example(0.0, 1.0, 3.6)
+@example(0.8, 0.5, 2.2)
+def test_a_frozen_pose_never_passes_for_a_drone_at_rest(stand, height, frozen_at):
+    assert not any(np.abs(passed - truth).max() > 0.06 for _, truth, passed in hop(stand, height, frozen_at))
+
+
+def test_a_drone_at_rest_may_repeat_its_pose():
+    assert all(np.isfinite(passed).all() for t, _, passed in hop(0.0, 1.0, 5.0) if not 1 < t < 4)
 
 
 def test_a_drone_that_drifted_while_hidden_is_found_again():
