@@ -92,7 +92,8 @@ def _admit(
 @inner
 def _judge(tracks: Floats, pose: Floats, commanded: Floats, drone: int, jump: float) -> int:
     track = tracks[drone]
-    repeated, resting = True, commanded[1, drone, 2] < track[_FLOOR] + _STILL
+    repeated = True
+    resting = track[_VERDICT] == _TRUE and commanded[1, drone, 2] < track[_FLOOR] + _STILL
     for axis in range(3):
         repeated = repeated and pose[axis] == track[_RAW + axis]
         resting = resting and pose[axis] == track[axis]

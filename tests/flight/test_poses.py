@@ -71,6 +71,15 @@ def test_a_frozen_pose_never_passes_for_a_drone_at_rest(stand, height, frozen_at
     assert not any(np.abs(passed - truth).max() > 0.06 for _, truth, passed in hop(stand, height, frozen_at))
 
 
+def test_a_pose_that_froze_on_the_floor_is_not_believed_again_after_a_hop():
+    gate = PoseGate(np.zeros((1, 3)), Safety())
+    for frame, height in enumerate([0.0, 0.0, 0.1, 0.0, 0.0]):
+        poses = np.array([[0.0, 0.0, 0.0, *LEVEL]])
+        gate.admit(frame / 100, poses, np.full((2, 1, 3), [0.0, 0.0, height]))
+        gate.strict = True
+        assert np.isfinite(poses).all() == (frame < 2)
+
+
 def test_a_drone_at_rest_may_repeat_its_pose():
     assert all(np.isfinite(passed).all() for t, _, passed in hop(0.0, 1.0, 5.0) if not 1 < t < 4)
 
