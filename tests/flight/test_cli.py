@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from flight import simulate
 from flight.cli import main
 from flight.cli.shipped import SHIPPED
 from flight.config import parse_config
@@ -24,6 +25,12 @@ def write(config):
 
 def outcome():
     return json.loads(Path("log/summary.json").read_text())["outcome"]
+
+
+def test_sim_flies_the_same_flight_as_the_api():
+    assert main(["sim", write(crossing()), "--seed", "7", "--out", "log"]) == 0
+    simulate("flight.yaml", 7, "api")
+    assert Path("log/truth.csv").read_bytes() == Path("api/truth.csv").read_bytes()
 
 
 def test_a_starter_config_is_checked_flown_and_reported(capfd):
