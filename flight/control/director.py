@@ -3,6 +3,7 @@
 PARKED or LANDED ► ARMING ► TAKING_OFF ► FLYING ► LANDING ► LANDED        any of them ► CUT
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -29,6 +30,10 @@ _LOW = 0.25  # m above its spot, below which a descent is finished whatever happ
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 _WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
+_ASIDE = 0.5  # m that a landing drone may have to fly to a free spot
+_GLIDE_TIME = 2.0  # times distance over top speed, for a minimum-jerk curve
+_MARKERS = 0.1  # m above the floor; a drone that starts higher is on a stand
+_STAND = 0.15  # m from its start within which a drone lands on that stand
 _PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
 
 
@@ -36,6 +41,7 @@ class Director:
     def __init__(self, drones: list[Drone], world: World, gate: PoseGate, fleet: Fleet) -> None:
         self._drones, self._world, self._gate, self._fleet = drones, world, gate, fleet
         self._deadlines: dict[int, float] = {}
+        self._proof = 2 * world.config.safety.takeoff_cut + _LOW  # m flown on course that confirm a take-off
 
     def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
         for drone in drones:
@@ -44,9 +50,11 @@ class Director:
                 if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
                     drone.handover.park(now, position)
                 drone.armed_at, drone.motors_off_sent = now, False
+                drone.launched_from = drone.handover.current.trajectory.end
+                drone.due_at = now + self._glide_time(0.0, self._proof)
                 self._enter(now, drone, Phase.ARMING)
                 self._fleet.send(Arm(drone.index))
-                self.go_to(now, drone, np.append(drone.handover.current.trajectory.end[:2], height))
+                self.go_to(now, drone, np.append(drone.launched_from[:2], height))
             elif drone.under_way and drone.order:
                 self.go_to(now, drone, np.append(drone.order.goal[:2], height))
 
@@ -67,6 +75,8 @@ class Director:
                     drone.handover.withdraw()
                 self._descend(now, drone, hurry)
             if drone.phase is not Phase.LANDING:
+                height = drone.handover.current.trajectory.position(now)[2] - self._world.config.arena.min[2]
+                drone.due_at = now + self._glide_time(_ASIDE, height)
                 self._enter(now, drone, Phase.LANDING)
 
     def cut(self, now: float, drone: Drone) -> None:
@@ -129,9 +139,9 @@ class Director:
             if drone.phase is Phase.FLYING and drone.order_since > drone.phase_since:
                 self._world.journal.event(now, drone.index, "arrived", "at its goal")
         if drone.phase is Phase.TAKING_OFF:
-            commanded = drone.handover.current.trajectory.position(now)[2]
-            risen = min(commanded, self._gate.positions[drone.index, 2]) - drone.rest[2]
-            if drone.reached or risen > 2 * self._world.config.safety.takeoff_cut + _LOW:
+            # Any direction counts, since a new goal may turn it aside while it is still low.
+            places = drone.handover.current.trajectory.position(now), self._gate.positions[drone.index]
+            if drone.reached or min(math.dist(place, drone.launched_from) for place in places) > self._proof:
                 self._enter(now, drone, Phase.FLYING)
                 self._world.journal.event(now, drone.index, "airborne", "mocap confirms the take-off")
 
@@ -168,7 +178,7 @@ class Director:
             return
         world, trajectory = self._world, drone.handover.current.trajectory
         stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
-        floor = drone.rest[2] if not world.config.ideal else world.space.lower[2]
+        floor = self._ground(drone, trajectory.end)
         if trajectory.end[2] < floor + _LOW / 2 and stop[2] < floor + _LOW:
             self._order(
                 now, drone, Descend(np.append(trajectory.end[:2], min(floor, trajectory.end[2])), stop, True)
@@ -182,9 +192,22 @@ class Director:
         spot = landing_spot(world.space, above, taken)
         if spot is not None:
             above[:2] = spot
+        floor = self._ground(drone, above)
         if hurry and now - self._gate.seen[drone.index] > world.config.safety.pose_brake:
             floor -= _BLIND_DEPTH
         self._order(now, drone, Descend(np.append(above[:2], floor).round(3), above, hurry))
+
+    def _ground(self, drone: Drone, place: Floats) -> float:
+        """The height at which the drone would stand below `place`."""
+        if self._world.config.ideal:
+            return float(self._world.space.lower[2])
+        floor = self._world.config.arena.min[2]
+        off_its_stand = drone.rest[2] > floor + _MARKERS and math.dist(place[:2], drone.rest[:2]) > _STAND
+        return floor if off_its_stand else float(drone.rest[2])
+
+    def _glide_time(self, sideways: float, vertical: float) -> float:
+        x, y, z = self._world.glide_limits.velocity.tolist()
+        return float(_GLIDE_TIME * (sideways / min(x, y) + vertical / z))
 
     def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[tuple[Floats, Floats]]:
         """Moving obstacles with `room` to spare, and failed drones; for an impaired one, only those down."""

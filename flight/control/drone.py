@@ -28,6 +28,8 @@ class Drone:
     phase: Phase = Phase.PARKED
     phase_since: float = 0.0
     armed_at: float = 0.0
+    launched_from: Floats = field(default_factory=lambda: np.zeros(3))
+    due_at: float = 0.0  # when its take-off or landing should be over, given the distance and the limits
     order: Order | None = None
     order_since: float = 0.0
     reached: bool = False  # it has been at its order's goal; it may have stepped aside since

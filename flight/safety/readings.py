@@ -97,7 +97,7 @@ class Readings:
             self._running[index] = now
         current, pending = handover.current.trajectory, handover.pending
         unknown = handover.stage is Stage.UNKNOWN
-        in_phase = now - drone.phase_since
+        overdue = now - drone.due_at
         return (
             now - drone.link.last_heard,
             drone.link.delay,
@@ -110,9 +110,9 @@ class Readings:
             unknown,
             now - max(current.end_time, pending.trajectory.end_time) if pending else 0.0,
             now - drone.pilot_seen,
-            in_phase if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
+            overdue if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
             now - self._running[index],
-            in_phase if phase is Phase.LANDING else 0.0,
+            overdue if phase is Phase.LANDING else 0.0,
             now - drone.armed_at,
             phase is Phase.TAKING_OFF,
             phase in ACTIVE,

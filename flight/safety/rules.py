@@ -96,9 +96,9 @@ RULES = (
     Rule("host_stall", _M.STALL, "stall_land", _R.LAND_ALL, "the station stood still for {value:.2f} s"),
     Rule("station_failed", _M.WATCHDOGS_UNFED, None, _R.STOP_ALL, "the station has frozen or lost its radio"),
     Rule("no_takeoff", _M.TIME_LAUNCHING, "launch_timeout", _R.LAND,
-         "not airborne after {value:.0f} s: it is not armed, or the space above it is not free"),
+         "its take-off is {value:.0f} s late: it is not armed, or the space above it is not free"),
     Rule("no_recovery", _M.TIME_BRAKING, "brake_timeout", _R.LAND_NOW, "still braking after {value:.0f} s"),
-    Rule("landing_slow", _M.TIME_LANDING, "landing_hurry", _R.LAND_NOW, "not down after {value:.0f} s"),
-    Rule("landing_overdue", _M.TIME_LANDING, "landing_timeout", _R.CUT, "no way down in {value:.0f} s"),
+    Rule("landing_slow", _M.TIME_LANDING, "landing_hurry", _R.LAND_NOW, "its landing is {value:.0f} s late"),
+    Rule("landing_overdue", _M.TIME_LANDING, "landing_timeout", _R.CUT, "no way down, {value:.0f} s late"),
 )
 # fmt: on

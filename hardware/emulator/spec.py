@@ -17,6 +17,7 @@ class DroneSpec:
     heading_deg: float = 0.0
     auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
     positioning_deck: bool = False  # it knows its own pose, for scripts that send none
+    floor: float = 0.0  # z of the room's floor
 
     @property
     def on_radio(self) -> bool:

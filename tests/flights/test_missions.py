@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from flight import load_config, simulate
+from flight import Phase, Swarm, load_config, simulate
 from flight.cli.shipped import SHIPPED
 from flight.record.audit import audit
 from flight.record.log import read_log
@@ -41,6 +41,47 @@ def test_a_seed_decides_the_truth(tmp_path):
     summary = json.loads((tmp_path / "a" / "summary.json").read_text())
     assert summary["outcome"] == "complete" and summary["replans"] > 0 and summary["handovers"] > 0
     assert all(event.keys() == {"t", "drone", "kind", "message"} for event in summary["events"])
+
+
+def alone(floor=0.0, stand=0.0, ceiling=2.2, **sections):
+    return crossing(
+        arena={"min": [-2.5, -2.5, floor], "max": [2.5, 2.5, floor + ceiling]},
+        drones={"cf1": {"uri": "radio://0/80/2M/E7E7E7E701", "start": [0, 0, floor + stand]}},
+        **{"mission": [], **sections},
+    )
+
+
+@pytest.mark.parametrize(
+    ("floor", "stand", "x"), [(0.4, 0, 1), (-1, 0, 1), (0, 0.3, 1), (-1, 0.3, 1), (0, 0.3, 0)]
+)
+def test_a_drone_lands_on_what_is_below_it_and_takes_off_again(floor, stand, x):
+    up = {"takeoff": {"height": floor + 1}}
+    result = simulate(
+        alone(floor, stand, mission=[up, {"goto": {"cf1": [x, 0, floor + 1]}}, "land", up, "land"])
+    )
+    assert result.outcome == "complete" and not result.physics.violations
+    ground = floor + (0 if x else stand)
+    assert motors_stop(result.truth, "cf1")[1] == pytest.approx(ground, abs=0.02)
+    assert path(result.truth, "cf1")[-1, 2] == pytest.approx(ground, abs=0.001)
+
+
+@pytest.mark.parametrize(("speed", "height"), [(0.06, 1.0), (1.0, 15.0)])
+def test_a_long_take_off_and_landing_are_not_overdue(speed, height):
+    mission = [{"takeoff": {"height": height}}, "land"]
+    assert (
+        simulate(alone(ceiling=height + 1, limits={"velocity": speed}, mission=mission)).outcome == "complete"
+    )
+
+
+def test_a_drone_that_is_turned_aside_while_low_counts_as_airborne():
+    with Swarm(alone(limits={"velocity": 0.1}), "virtual") as swarm:
+        swarm.takeoff(0.3, wait=False)
+        swarm.sleep(1.0)
+        swarm.goto({"cf1": [2.2, 0, 0.3]}, wait=False)
+        swarm.sleep(15.0)
+        assert swarm.state("cf1").phase is Phase.FLYING and not swarm.state("cf1").arrived
+        swarm.wait()
+    assert swarm.result.outcome == "complete"
 
 
 def test_plans_are_handed_over_without_stopping():

@@ -54,7 +54,7 @@ def _build(record: Drone, spec: DroneSpec, rng: np.random.Generator) -> None:
     """No two are quite alike."""
     half_turn = math.radians(spec.heading_deg) / 2
     record["position"] = record["pad"] = spec.start
-    record["floor"] = spec.start[2] if spec.start[2] <= _MARKER_HEIGHT else 0.0
+    record["floor"] = spec.start[2] if spec.start[2] <= spec.floor + _MARKER_HEIGHT else spec.floor
     record["attitude"] = (0.0, 0.0, math.sin(half_turn), math.cos(half_turn))
     record["mass"] = MASS * rng.uniform(0.98, 1.02)
     record["acc_bias"] = rng.normal(0.0, 0.05, 3)
