@@ -6,13 +6,13 @@ A packet is chosen only when the link can send it, so there is no queue in which
 
 from collections.abc import Callable
 from enum import Enum, auto
-from math import ceil, inf, log
+from math import inf
 
 from hardware.drone import carrier as ranks
 from hardware.drone.carrier import Carrier, Plan
+from hardware.drone.delivery.gauge import VOLLEY_GAP, Gauge
 from hardware.drone.delivery.handover import Handovers
 from hardware.drone.delivery.latency import Trust
-from hardware.drone.delivery.timing import Delay, Pings
 from hardware.drone.guard import Guard, Pulse
 from hardware.drone.protocol import crtp
 from hardware.drone.protocol.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
@@ -26,7 +26,6 @@ from hardware.messages import (
     DroneAddress,
     Handover,
     HandoverReport,
-    LinkHealth,
     Notice,
     Outcome,
     Report,
@@ -39,9 +38,7 @@ SILENCE = 5.0  # s without an answer after which connecting has failed
 _SETUP_LIMIT = 30.0
 _POWER_OFF_TIME = 1.0
 _BOOT_TIME = 1.5  # packets sent to a booting processor can overflow its queue
-_VOLLEY_GAP = 0.01
 _FEED_WAITS = 0.02  # for a start
-_LEAD_MARGIN = 0.015
 
 
 class Phase(Enum):
@@ -78,7 +75,8 @@ class Session:
         """Raises `Unsuitable`."""
         check_protocol(catalogue.protocol)
         self.carrier = carrier
-        self.delay = Delay()
+        self._gauge = gauge = Gauge(carrier)
+        self.delay = gauge.delay
         self.asked = -inf  # when the last request left
         self.quiet_until = -inf
         self.drone = drone
@@ -87,12 +85,11 @@ class Session:
         self._pulse = pulse
         self._report = report
         self._firmware = f"protocol {catalogue.protocol}"
-        self._pings = Pings()
-        self._requests = Requests(carrier.window, self._retry_after)
-        writes = Requests(carrier.window, self._retry_after)
+        self._requests = Requests(carrier.window, gauge.retry_after)
+        writes = Requests(carrier.window, gauge.retry_after)
         memory = catalogue.trajectory_memory()
         self.handovers = Handovers(
-            catalogue.protocol, memory, carrier, self.delay, self._pings, writes, report
+            catalogue.protocol, memory, carrier, self.delay, gauge.pings, writes, report
         )
         self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
         self._notes: list[tuple[float, bytes]] = []  # packets that get no answer, and when to send them
@@ -172,7 +169,7 @@ class Session:
     @property
     def awaited(self) -> bool:
         """Whether a reply is on its way, which a radio has to poll for."""
-        return self.handovers.awaited or self._pings.awaited or bool(self._requests.open)
+        return self.handovers.awaited or self._gauge.pings.awaited or bool(self._requests.open)
 
     @property
     def samples(self) -> int:
@@ -220,14 +217,14 @@ class Session:
             return self._requests.take(now)
         if self._ping_due() <= now:
             self.asked = now
-            return self._pings.take(now, self.delay.patience)
+            return self._gauge.ping(now)
         return None
 
     def poll(self, now: float) -> bytes:
         """Something to send when the radio only wants to listen."""
         if not self.awaited and now > self._ping_due() - self.carrier.telemetry_period:
             self.asked = now  # a ping that joins the polls costs one exchange, not three
-            return self._pings.take(now, self.delay.patience)
+            return self._gauge.ping(now)
         return self.guard.early_feed(now) or crtp.NULL
 
     def may_retry(self, now: float, packet: bytes) -> bool:
@@ -257,8 +254,7 @@ class Session:
         elif header == crtp.COMMANDER and size > 4 and _is_start(packet):
             self.handovers.start_answered(now, packet)
         elif header == crtp.ECHO:
-            if (sent := self._pings.answer(packet)) is not None:
-                self.delay.add(now, *self.carrier.round_trip(sent, now))
+            self._gauge.echoed(now, packet)
         elif header in (crtp.COMMANDER, crtp.PARAM_WRITE, crtp.LOG_CONTROL) and size > 3:
             self._answered(now, packet)
         elif packet.startswith(crtp.FIRMWARE_VERSION):
@@ -281,7 +277,7 @@ class Session:
         if self.phase is Phase.READY:
             if self._logs.revive(now) | self._watch_delay():
                 self.carrier.wake(now)
-            self._report(self._health(now))
+            self._report(self._gauge.health(now, self.drone, self._heard, self.handovers))
         elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
             self._notes.clear()
             self._set_up(now)
@@ -295,27 +291,9 @@ class Session:
     def _can_fly(self) -> bool:
         return self.phase is Phase.READY and self.guard.stopped == inf and not self._logs.restarted
 
-    def _health(self, now: float) -> LinkHealth:
-        carrier, delay, handovers = self.carrier, self.delay, self.handovers
-        loss = carrier.loss()
-        upload = carrier.upload_time() + (0 if carrier.ordered else self._volley() * _VOLLEY_GAP)
-        upload = max(upload, handovers.recent_upload_time(now))
-        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN + min(delay.one_way / 4, 0.04)
-        # The radio chip goes on acknowledging when the processor behind it has died.
-        heard = max(self._heard, min(carrier.heard, self._heard + 1.0))
-        period = max(carrier.handover_period(), lead + delay.one_way)
-        loss = self._pings.loss if loss is None else loss
-        return LinkHealth(now, self.drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
-
     def _watch_delay(self) -> bool:
         """Whether there is now something to send."""
-        # A jump in delay shows as a pause of twice its size, long before a ping can measure it. Only a
-        # link that acknowledges can tell such a pause from lost packets.
-        carrier = self.carrier
-        pause = carrier.heard - max(self._heard, carrier.resumed)
-        paused = pause > 1.9 * carrier.telemetry_period
-        if paused:
-            self.delay.suspect((pause - carrier.telemetry_period) / 2)
+        paused = self._gauge.notice_pause(self._heard)
         writes = self._trust.writes(self.delay.likely)
         for packet in writes:
             self._requests.close(packet)
@@ -323,32 +301,11 @@ class Session:
         return paused or bool(writes)
 
     def _ping_due(self) -> float:
-        pings, delay, period = self._pings, self.delay, self.carrier.ping_period
-        if self.phase in _SILENT:
-            return inf
-        if pings.piling_up:
-            return pings.last + 0.5
-        if delay.unsure or delay.one_way > 0.05:
-            period = min(period, 0.05 + delay.one_way / 3)
-        elif pings.awaited:
-            period = min(period, 0.1 + delay.patience)
-        return period + (delay.sampled if self.carrier.ordered and delay.sampled > pings.last else pings.last)
-
-    def _volley(self) -> int:
-        """Copies of a request that get it through and its reply back 199 times in 200."""
-        lost = 1 - (1 - self._pings.loss) ** 2
-        return min(8, max(2, ceil(log(0.005) / log(min(0.9, max(lost, 0.01))))))
-
-    def _retry_after(self, copies: int) -> float:
-        if self.carrier.ordered:
-            return (self.delay.patience + 0.25) * min(copies, 4)
-        # Waiting out a long round trip for each loss would be too slow, so copies go in volleys.
-        volleys, into = divmod(copies, self._volley())
-        return _VOLLEY_GAP if into else self.delay.patience + 0.02 * min(volleys, 5)
+        return inf if self.phase in _SILENT else self._gauge.ping_due()
 
     def _note(self, when: float, *packets: bytes) -> None:
         copies = 1 if self.carrier.ordered else 6
-        self._notes += [(when + copy * _VOLLEY_GAP, packet) for copy in range(copies) for packet in packets]
+        self._notes += [(when + copy * VOLLEY_GAP, packet) for copy in range(copies) for packet in packets]
 
     def _answered(self, now: float, reply: bytes) -> None:
         request = self._requests.open.get(crtp.subject(reply))

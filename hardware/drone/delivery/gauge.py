@@ -1,0 +1,71 @@
+"""Measures one drone's link, and says how much time and how many copies a request needs on it."""
+
+from math import ceil, log
+
+from hardware.drone.carrier import Carrier
+from hardware.drone.delivery.handover import Handovers
+from hardware.drone.delivery.timing import Delay, Pings
+from hardware.messages import LinkHealth
+
+VOLLEY_GAP = 0.01
+_LEAD_MARGIN = 0.015
+
+
+class Gauge:
+    def __init__(self, carrier: Carrier) -> None:
+        self.delay, self.pings = Delay(), Pings()
+        self._carrier = carrier
+
+    def ping_due(self) -> float:
+        pings, delay, period = self.pings, self.delay, self._carrier.ping_period
+        if pings.piling_up:
+            return pings.last + 0.5
+        if delay.unsure or delay.one_way > 0.05:
+            period = min(period, 0.05 + delay.one_way / 3)
+        elif pings.awaited:
+            period = min(period, 0.1 + delay.patience)
+        return period + (max(delay.sampled, pings.last) if self._carrier.ordered else pings.last)
+
+    def ping(self, now: float) -> bytes:
+        return self.pings.take(now, self.delay.patience)
+
+    def echoed(self, now: float, packet: bytes) -> None:
+        if (sent := self.pings.answer(packet)) is not None:
+            self.delay.add(now, *self._carrier.round_trip(sent, now))
+
+    def notice_pause(self, heard: float) -> bool:
+        """A jump in delay shows as a pause of twice its size, long before a ping can measure it.
+
+        Only a link that acknowledges can tell such a pause from lost packets.
+        """
+        carrier = self._carrier
+        pause = carrier.heard - max(heard, carrier.resumed)
+        paused = pause > 1.9 * carrier.telemetry_period
+        if paused:
+            self.delay.suspect((pause - carrier.telemetry_period) / 2)
+        return paused
+
+    def retry_after(self, copies: int) -> float:
+        if self._carrier.ordered:
+            return (self.delay.patience + 0.25) * min(copies, 4)
+        # Waiting out a long round trip for each loss would be too slow, so copies go in volleys.
+        volleys, into = divmod(copies, self._volley())
+        return VOLLEY_GAP if into else self.delay.patience + 0.02 * min(volleys, 5)
+
+    def health(self, now: float, drone: int, heard: float, handovers: Handovers) -> LinkHealth:
+        """`heard` is when the drone's main processor last answered."""
+        carrier, delay = self._carrier, self.delay
+        loss = carrier.loss()
+        upload = carrier.upload_time() + (0 if carrier.ordered else self._volley() * VOLLEY_GAP)
+        upload = max(upload, handovers.recent_upload_time(now))
+        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN + min(delay.one_way / 4, 0.04)
+        # The radio chip goes on acknowledging when the processor behind it has died.
+        heard = max(heard, min(carrier.heard, heard + 1.0))
+        period = max(carrier.handover_period(), lead + delay.one_way)
+        loss = self.pings.loss if loss is None else loss
+        return LinkHealth(now, drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
+
+    def _volley(self) -> int:
+        """Copies of a request that get it through and its reply back 199 times in 200."""
+        lost = 1 - (1 - self.pings.loss) ** 2
+        return min(8, max(2, ceil(log(0.005) / log(min(0.9, max(lost, 0.01))))))
