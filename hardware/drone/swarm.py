@@ -140,6 +140,7 @@ class Swarm:
         self._pose_time = poses.t
         frame = Frame(poses, self.spec.drones)
         for session in self._slow:
-            session.handovers.forecast.advance(frame.positions[session.drone], now, session.delay.likely)
+            arrival = now + session.delay.likely
+            session.handovers.forecast.advance(frame.positions[session.drone], poses.t, arrival)
         for sink in self.pose_sinks:
             sink.offer(now, frame)
