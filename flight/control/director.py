@@ -93,7 +93,10 @@ class Director:
             self._world.journal.event(now, drone.index, "stop_confirmed", "the drone has confirmed the stop")
         elif drone.phase is Phase.LANDING and drone.motors_off_sent:
             self._enter(now, drone, Phase.LANDED)
-            self._world.journal.event(now, drone.index, "landed", "on the floor, motors off")
+            unseen = now - self._gate.seen[drone.index] > self._world.config.safety.pose_gap
+            where = "its landing has ended unseen" if unseen else "on the floor"
+            drone.landed_unseen = unseen
+            self._world.journal.event(now, drone.index, "landed", f"{where}, motors off")
 
     def update(self, now: float) -> None:
         for drone in self._drones:

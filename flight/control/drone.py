@@ -34,6 +34,7 @@ class Drone:
     order_since: float = 0.0
     reached: bool = False  # it has been at its order's goal; it may have stepped aside since
     motors_off_sent: bool = False
+    landed_unseen: bool = False  # mocap did not confirm the touchdown, so it may still be falling
     stop_confirmed: bool = False
 
     # Written by the supervisor

@@ -68,6 +68,7 @@ class Readings:
             lifted = trajectory.position(telemetry.t - 0.2)[2] > drone.rest[2] + _LIFT_OFF
             fault = "that it is not flying" if lifted else ""
         self._faults[index] = fault
+        self.table[Measure.BLIND_ERROR, index] = self._blind_error(drone, telemetry)
         if telemetry.t - self._gate.oriented[index] < _FRESH:
             mocap_yaw = yaw_degrees(self._gate.quaternions[index].tolist())
             error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), mocap_yaw)
@@ -89,6 +90,14 @@ class Readings:
             case Measure.TIME_BATTERY_CRITICAL if drone.telemetry:
                 return f"{drone.telemetry.voltage:.2f} V"
         return ""
+
+    def _blind_error(self, drone: Drone, telemetry: Telemetry) -> float:
+        """Without mocap, only the drone itself can tell that it is flying away."""
+        if telemetry.t < self._gate.seen[drone.index] + _FRESH or drone.phase not in ACTIVE:
+            return 0.0
+        if drone.motors_off_sent or Status.FLYING not in telemetry.status:
+            return 0.0
+        return float(np.abs(np.subtract(telemetry.position, telemetry.setpoint)).max())
 
     def _of_drone(self, now: float, drone: Drone) -> tuple[float, ...]:
         """In the order of `_OF_DRONE`."""

@@ -27,6 +27,7 @@ class Measure(IntEnum):
     LINK_AGE = auto()
     LINK_DELAY = auto()
     TRACKING_ERROR = auto()
+    BLIND_ERROR = auto()
     TAKEOFF_ERROR = auto()
     TIME_TOO_CLOSE = auto()
     BEYOND_FENCE = auto()
@@ -76,6 +77,8 @@ RULES = (
     Rule("tracking_error", _M.TRACKING_ERROR, "tracking_brake", _R.BRAKE, "{value:.2f} m off its path"),
     Rule("off_course", _M.TRACKING_ERROR, "tracking_land", _R.LAND_NOW, "{value:.2f} m off its path"),
     Rule("out_of_control", _M.TRACKING_ERROR, "tracking_cut", _R.CUT, "{value:.2f} m off its path"),
+    Rule("astray_unseen", _M.BLIND_ERROR, "tracking_cut", _R.CUT,
+         "mocap has lost it, and its own estimate is {value:.2f} m off its path"),
     Rule("takeoff_failed", _M.TAKEOFF_ERROR, "takeoff_cut", _R.CUT,
          "{value:.2f} m off its take-off. Check its propellers and its body's axes"),
     Rule("too_close", _M.TIME_TOO_CLOSE, None, _R.BRAKE, "inside the keep-out box of {detail}"),

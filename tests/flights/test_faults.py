@@ -115,6 +115,35 @@ def test_the_drone_is_cut_and_the_others_finish(fault, within):
     assert motors_stop(result.truth, "cf2")[0] < CROSSING + within
 
 
+def test_a_drone_that_flies_away_unseen_is_cut_on_its_own_estimate():
+    result = simulate(crossing(strike("occlusion"), strike("flyaway", axis="z")))
+    assert "astray_unseen" in kinds(result, "cf2")
+    assert motors_stop(result.truth, "cf2")[0] < CROSSING + 1.2
+    assert result.physics.grounded
+
+
+def test_a_landing_that_mocap_did_not_see_is_not_called_a_touchdown():
+    result = simulate(crossing(strike("occlusion")))
+    landed = {event.drone: event.message for event in result.events if event.kind == "landed"}
+    assert "unseen" in landed["cf2"] and "on the floor" in landed["cf1"]
+
+
+@pytest.mark.parametrize(("delay", "margin"), [(0.1, 0.06), (0.2, 0.1), (0.3, 0.14)])
+@pytest.mark.parametrize("deviation", [0.001, 0.01])
+def test_a_standing_delay_is_flown_within_the_margin(delay, margin, deviation):
+    config = crossing(
+        emulator={"link": {"delay": delay, "loss": 0.1}, "mocap": {"noise": 0.001}},
+        vehicle={"margin": margin},
+        safety={"delay_land": delay + 0.1, "tracking_brake": margin, "takeoff_cut": margin + 0.09},
+    )
+    config["mission"].insert(2, {"hold": 15})  # an oscillation needs time to grow
+    for drone in config["drones"].values():
+        drone["params"] = {"locSrv.extPosStdDev": deviation}
+    result = simulate(config)
+    assert result.outcome == "complete"
+    assert np.nanmax(np.abs(result.truth.positions - result.truth.setpoints)) < margin
+
+
 def test_a_hovering_drone_whose_link_turns_slow_is_landed():
     result = simulate(crossing(strike("link_delay", value=0.2), mission=["takeoff", {"hold": 6}, "land"]))
     assert result.reason == "cf2: link_slow"
