@@ -48,7 +48,6 @@ class Session:
         self.shortfall = ""  # why the mission is incomplete, if the supervisor does not know
         self.desk: Desk | None = None
         self.runtime: Runtime
-        self._verdict: Verdict | None = None
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
         emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
         warm_up(self._progress, config.planner.solver, emulating, real_time=mode != "virtual")
@@ -99,14 +98,14 @@ class Session:
         if reason := station.supervisor.aborted:
             raise Refused(f"{reason}, so nothing was armed.")
         assert verdicts[0] is not None
-        self._verdict = verdicts[0]
         return verdicts[0]
 
     def begin(self) -> None:
         """Starts the mission, if preflight still passes."""
         # In virtual time a verdict cannot have aged, and another would make `sim` differ from the API.
-        verdict = self._verdict if self.mode == "virtual" and self._verdict else self.preflight()
-        if problems := verdict.problems:
+        preflight = self.station.preflight
+        known = preflight.verdict if preflight and self.mode == "virtual" else None
+        if problems := (known or self.preflight()).problems:
             raise Refused("\n".join(problems))
         self.runtime.begin()
 

@@ -17,10 +17,10 @@ from flight.runtime import devices
 from flight.warming import announcing
 from hardware import emulator
 from hardware.emulator.process import EmulatorError, EmulatorProcess
+from hardware.mocap.motive import COMMAND_PORT
 from hardware.uri import UdpUri, parse_uri
 
 _LOOPBACK = ("127.0.0.1", "localhost")
-_NATNET_PORT = 1510
 
 
 def run_emulate(options: Namespace) -> int:
@@ -73,7 +73,7 @@ def _mocap_port(config: Config) -> int:
     mocap = config.mocap
     if mocap is None or mocap.type != "optitrack" or mocap.hostname not in _LOOPBACK:
         return 0
-    port = mocap.options.get("port_command", str(_NATNET_PORT))
+    port = mocap.options.get("port_command", str(COMMAND_PORT))
     if not port.isdecimal() or int(port) > 65535:
         raise Refused(f'mocap.options.port_command is "{port}". Give a port from 1 to 65535.')
     return int(port)
