@@ -92,6 +92,16 @@ def test_a_y_up_stream_that_nothing_gives_away_is_stopped_low():
     assert motors_stop(result.truth, "cf1")[1] < 0.4
 
 
+def test_a_low_hover_finds_a_mirrored_axis_that_the_starts_hide():
+    config = hop_on_the_x_axis("optitrack") | {
+        "emulator": {"faults": [{"kind": "mirrored_axis", "axis": "y"}]},
+        "mission": [{"takeoff": {"height": 0.3}}, {"hold": 5}, {"goto": {"cf1": [1, 0, 1]}}, "land"],
+    }
+    result = simulate(config)
+    assert result.reason == "cf1: off_course" and result.physics.grounded
+    assert (np.abs(result.truth.positions[:, 0] - [1, 0, 0]) < [1.4, 1.4, 0.4]).all()
+
+
 def test_a_locked_drone_is_rebooted_and_flies():
     assert simulate(crossing(one("locked", duration=0.1))).outcome == "complete"
 
