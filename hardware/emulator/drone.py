@@ -12,6 +12,7 @@ from hardware.emulator.firmware.processor import Board, Processor, QueueOverflow
 from hardware.emulator.links.chip import RadioChip
 from hardware.emulator.links.path import Conditions
 from hardware.emulator.links.udp import UdpLink
+from hardware.emulator.mocap.cameras import turned
 from hardware.emulator.spec import ArenaSpec
 from hardware.emulator.vehicle.state import News
 from hardware.emulator.vehicle.swarm import Swarm
@@ -187,6 +188,8 @@ class EmulatedDrone:
         if fault.kind == "misplaced_drone":
             self.record["position"][fault.axis_index] += fault.amount
             self.record["pad"][fault.axis_index] += fault.amount
+        elif fault.kind == "turned_drone":
+            self.record["attitude"] = turned(self.record["attitude"], 2, fault.amount)
         elif fault.kind == "locked":
             self.record["stop_requested"] = 1
         elif fault.kind == "stale_setpoint" and self.processor is not None:

@@ -86,6 +86,9 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "misplaced_drone": FaultKind(
         "drone", "the drone is put `value` metres off along `axis`", _ONE, ("value", "axis"), 0.5, (-100, 100)
     ),
+    "turned_drone": FaultKind(
+        "drone", "the drone is put down turned by `value` degrees in yaw", _ONE, _VALUE, 90.0, _DEGREES
+    ),
     "drone_off": FaultKind("drone", "the power is cut; the drone boots again afterwards", _ONE),
     "old_firmware": FaultKind("drone", "the firmware speaks protocol `value`", _ONE, _VALUE, 3.0, (0, 12)),
     "locked": FaultKind("drone", "the supervisor locks, until a reboot", _ONE),

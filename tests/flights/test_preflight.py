@@ -36,6 +36,7 @@ def one(kind, **more):
         (one("tilt"), "cf2: its tilt in mocap differs from its IMU's by (29|30|31) degrees"),
         (one("yaw_offset", value=90), "cf2: its heading in mocap is -?90 degrees"),
         (one("yaw_offset", value=180), "cf2: its heading in mocap is -?180 degrees"),
+        (one("turned_drone"), "cf2: its heading in mocap is 90 degrees"),
         (one("orientation_flips"), "cf2: its orientation flips"),
         (one("dropped_poses"), "cf2: .* poses may not be reaching it"),
         (one("ignored_broadcasts"), "cf2: .* ignore broadcasts"),

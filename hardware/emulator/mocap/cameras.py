@@ -15,7 +15,7 @@ READER_RESTART = 0.5  # s that a station in virtual time needs to replace a cras
 _NOISE_BLOCK = 256  # frames
 
 
-def _turned(q: Floats, axis: int, degrees: float) -> Floats:
+def turned(q: Floats, axis: int, degrees: float) -> Floats:
     """`q` followed by a turn about one of the body's own axes."""
     half = math.radians(degrees) / 2
     v = np.zeros(3)
@@ -126,9 +126,9 @@ class Cameras:
         elif fault.kind == "nonfinite_pose":
             p[k] = q[k] = math.nan
         elif fault.kind in ("yaw_offset", "tilt"):
-            q[k] = _turned(q[k], 0 if fault.kind == "tilt" else 2, fault.amount)
+            q[k] = turned(q[k], 0 if fault.kind == "tilt" else 2, fault.amount)
         elif fault.kind == "orientation_flips" and self._rng.random() < fault.amount:
-            q[k] = _turned(q[k], int(self._rng.integers(3)), self._rng.uniform(90, 180))
+            q[k] = turned(q[k], int(self._rng.integers(3)), self._rng.uniform(90, 180))
 
     @property
     def next_arrival(self) -> float:

@@ -106,10 +106,11 @@ def test_faults_of_position(fault, expected):
     ("fault", "turn"),
     [
         (Fault("yaw_offset", drone="cf1"), Rotation.from_euler("z", 110, degrees=True)),
+        (Fault("turned_drone", drone="cf1", value=-50), Rotation.from_euler("z", -30, degrees=True)),
         (Fault("tilt", drone="cf1"), Rotation.from_euler("ZX", [20, 30], degrees=True)),
         (Fault("y_up"), Rotation.from_euler("y", 20, degrees=True)),
     ],
-    ids=["yaw_offset", "tilt", "y_up"],
+    ids=["yaw_offset", "turned_drone", "tilt", "y_up"],
 )
 def test_faults_of_orientation(fault, turn):
     frame = frames(fault, drones=(DroneSpec("cf1", "", CF1, heading_deg=20),))[-1]
