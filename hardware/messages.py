@@ -196,6 +196,11 @@ class LinkHealth:
     lead: float  # how long before `t_in` a six-piece `Handover` must be sent, at the present load
     period: float  # least time between this drone's hand-overs that the radio can sustain
 
+    def extra_lead(self, pieces: int) -> float:
+        """On top of `lead`, for a longer trajectory: more writes, and a round trip for every seven."""
+        writing = max(0.0, self.lead - 3 * self.delay)
+        return max(0.0, pieces / 6 - 1) * writing + (pieces - 1) // 7 * 2 * self.delay
+
 
 class Outcome(Enum):
     STARTED = auto()

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flight.board import MAX_PIECES
 from flight.config import FollowPath, Takeoff, path_problem
 from flight.config.errors import choose_from, quoted
 from flight.config.geometry import goal_problem, spacing_problem
@@ -77,7 +78,8 @@ class Commands:
     def follow(self, paths: Mapping[str, Trajectory]) -> None:
         self._check_not_aborted()
         now = self._station.now
-        start = now + _COMMON_START + 2 * max(drone.link.lead for drone in self._drones.values())
+        links = [drone.link for drone in self._drones.values()]
+        start = now + _COMMON_START + max(link.lead + link.extra_lead(MAX_PIECES) for link in links)
         for name, path in paths.items():
             if self._drones[name].under_way:
                 self._station.director.follow(now, self._drones[name], path.shifted(start))

@@ -25,7 +25,6 @@ _WINDOWS = (
     4,
     2,
 )  # pieces; a shorter window may fit where a long one does not
-_UPLOAD_FACTOR = 2.0  # a window has more pieces than the six that a link's lead is measured for
 _RENEW = 1.0  # s of the path left in a window when the next one is due
 _REJOIN = 0.8  # s of the path that a drone skips to get up to speed again
 _CLAIM_SLACK = 1.0
@@ -65,7 +64,7 @@ class Follower:
     def next_window(
         self, current: Trajectory, t_in: float, clear: Callable[[Trajectory], bool]
     ) -> Trajectory | None:
-        t_in += (_UPLOAD_FACTOR - 1) * self._drone.link.lead
+        t_in += self._drone.link.extra_lead(MAX_PIECES)
         if window := self._flying:
             times = current.times[window.lead_in :][: window.last - window.first + 1]
             ahead = int(np.searchsorted(times, t_in))

@@ -152,12 +152,13 @@ class Pilot:
         drone, world = self._drone, self._world
         if self._navigator is None:
             return None if _same(moment.current.end, goal) else self._glide(goal, moment)
-        here, reach = moment.current.position(moment.t_in), world.radius + 0.5
+        t_in = moment.t_in + drone.link.extra_lead(world.settings.intervals)
+        here, reach = moment.current.position(t_in), world.radius + 0.5
         others = world.board.neighbours(drone.index, here - reach, here + reach, moment.slack, drone.impaired)
         decision = self._navigator.step(
             Situation(
                 now=moment.now,
-                t_in=moment.t_in,
+                t_in=t_in,
                 current=moment.current,
                 goal=goal,
                 others=others.traffic,

@@ -118,6 +118,14 @@ def test_every_choice_of_radio_and_planner_flies(sections):
     assert result.outcome == "complete" and not result.physics.violations
 
 
+@pytest.mark.parametrize("intervals", [7, 8, 12])
+@pytest.mark.parametrize("delay", [0.05, 0.1])
+def test_a_plan_of_many_pieces_is_uploaded_in_time_on_a_slow_link(intervals, delay):
+    result = simulate(crossing(planner={"intervals": intervals}, emulator={"link": {"delay": delay}}))
+    assert result.outcome == "complete" and not result.physics.violations
+    assert result.summary["duration"] < 20
+
+
 def test_udp_links_with_loss_delay_and_jitter_fly():
     config = crossing(emulator={"link": {"loss": 0.2, "delay": 0.02, "jitter": 0.01}})
     for number, drone in enumerate(config["drones"].values()):
