@@ -30,5 +30,5 @@ mission:
   - land
 emulator:
   bodies:
-    wand: [[2, 0.8, -2.4, 1], [10, 0.8, 2.4, 1]]
+    wand: [[3, 0.8, -2.4, 1], [11, 0.8, 2.4, 1]]
   link: {loss: 0.02}

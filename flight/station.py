@@ -60,6 +60,7 @@ class Station:
                 HandOver(index, Trajectory.hover(starts[index], now), board, fleet, journal),
                 LinkHealth(now, index, now, 0.0, 0.0, 0.0, 0.0, 0.0),
                 rest=starts[index],
+                must_hop=config.safety.hop_time > 0 and not config.ideal,
             )
             for index, name in enumerate(config.drones)
         ]
@@ -157,5 +158,6 @@ class Station:
         if self._position_only:
             poses[self._position_only, 3:] = np.nan
         self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
+        readings.hops.on_poses()
         if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
             self.fleet.send(Poses(frame.t, poses[:, :3], poses[:, 3:]))

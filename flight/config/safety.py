@@ -33,6 +33,8 @@ class Safety(BaseModel):
     tracking_land: Positive = 0.25
     tracking_cut: Positive = 0.6
     takeoff_cut: Positive = 0.15
+    lean_cut: Positive = 15.0
+    hop_time: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 3.0  # 0: no hop
     too_close_land: Positive = 1.0
     fence_cut: Positive = 0.3
     tilt_cut: Positive = 70.0

@@ -11,6 +11,7 @@ import numpy as np
 from flight.control.drone import ACTIVE, GROUNDED, Drone
 from flight.control.glide import stopping_point
 from flight.control.handover import Stage
+from flight.control.hop import HOP_HEIGHT
 from flight.control.landing import landing_spot
 from flight.control.orders import Descend, Follow, GoTo, Order
 from flight.control.world import World
@@ -52,6 +53,8 @@ class Director:
                 drone.armed_at, drone.motors_off_sent = now, False
                 drone.launched_from = drone.handover.current.trajectory.end
                 drone.due_at = now + self._glide_time(0.0, self._proof)
+                if drone.must_hop:
+                    drone.due_at += self._glide_time(0.0, 2 * HOP_HEIGHT) + self._world.config.safety.hop_time
                 self._enter(now, drone, Phase.ARMING)
                 self._fleet.send(Arm(drone.index))
                 self.go_to(now, drone, np.append(drone.launched_from[:2], height))
@@ -111,6 +114,7 @@ class Director:
         order, trajectory = drone.order, drone.handover.current.trajectory
         if (
             order is None
+            or (drone.must_hop and drone.under_way)
             or now < trajectory.end_time
             or (isinstance(order, Follow) and drone.followed is not order)
         ):
@@ -141,7 +145,7 @@ class Director:
             drone.reached = True
             if drone.phase is Phase.FLYING and drone.order_since > drone.phase_since:
                 self._world.journal.event(now, drone.index, "arrived", "at its goal")
-        if drone.phase is Phase.TAKING_OFF:
+        if drone.phase is Phase.TAKING_OFF and not drone.must_hop:
             # Any direction counts, since a new goal may turn it aside while it is still low.
             places = drone.handover.current.trajectory.position(now), self._gate.positions[drone.index]
             if drone.reached or min(math.dist(place, drone.launched_from) for place in places) > self._proof:

@@ -43,6 +43,7 @@ class Drone:
     failure: str = ""  # the rule that ended its flight
     trouble: str = ""  # the rule that holds now
     needs_stand_in: bool = False
+    must_hop: bool = False  # it stays low until it has shown that it moves the way it leans
 
     # Written by the pilot
     pilot_seen: float = 0.0

@@ -9,6 +9,7 @@ from flight.control.drone import Drone
 from flight.control.following import Follower
 from flight.control.glide import glide, stopping_point
 from flight.control.handover import Entry, Stage, slack_for
+from flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
 from flight.control.orders import Descend, Follow, GoTo, Order
 from flight.control.world import World
 from flight.snapshot import Phase
@@ -56,6 +57,9 @@ class Pilot:
         self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
         self._follower: Follower | None = None
         self._halt: Floats | None = None
+        self._hopping = False
+        self._lowest = float(world.space.lower[2]) - 0.01
+        self._just_aloft = self._lowest + 0.02  # under something, a drone leaves the floor and flies round
 
     @property
     def budget(self) -> float:
@@ -108,13 +112,39 @@ class Pilot:
                 return self._descend(order, moment)
 
     def _go_to(self, order: GoTo, moment: Moment) -> Trajectory | None:
-        lowest, end = self._world.space.lower[2] - 0.01, moment.current.end
-        if end[2] < lowest:
-            heights = order.goal[2], lowest + 0.02  # under something, it leaves the floor and flies round
+        drone, end, goal = self._drone, moment.current.end, order.goal
+        self._hopping = self._hopping and moment.t_in < moment.current.end_time
+        if drone.must_hop or self._hopping:
+            return self._hop(goal[2], moment)
+        if end[2] < self._lowest:
+            heights = goal[2], self._just_aloft
             return next(filter(None, (self._glide(np.append(end[:2], z), moment) for z in heights)), None)
-        if moment.current.position(moment.t_in)[2] < lowest:
+        climbing = drone.phase is Phase.TAKING_OFF and _same(end[:2], goal[:2]) and not _same(end, goal)
+        if climbing and (climb := self._glide(goal, moment)):
+            return climb
+        return self._navigate(goal, moment, order) if self._is_aloft(moment) else None
+
+    def _hop(self, height: float, moment: Moment) -> Trajectory | None:
+        """One hop after another, each flown to its end unless something comes into its way."""
+        drone, current = self._drone, moment.current
+        if self._is_aloft(moment) and not is_clear(current, self._hazards(moment), moment.t_in):
+            self._hopping = False
+            return self._navigate(current.end, moment)
+        if moment.now < current.end_time:
+            self.wake_at = moment.now + min(max(current.end_time - moment.t_in, _BUSY), _IDLE)
             return None
-        return self._navigate(order.goal, moment, order)
+        ground, limits = drone.launched_from[2], self._world.glide_limits
+        t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)
+        sway = sway_of(drone.index, len(self._world.config.drones))
+        for top in (hop_top(ground, height), self._just_aloft):
+            for hop in hops(current.end, ground, top, sway, t_in, limits):
+                if self._is_clear(hop, moment):
+                    self._hopping = True
+                    return hop
+        return None
+
+    def _is_aloft(self, moment: Moment) -> bool:
+        return bool(moment.current.position(moment.t_in)[2] >= self._lowest)
 
     def _descend(self, order: Descend, moment: Moment) -> Trajectory | None:
         stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)

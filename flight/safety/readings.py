@@ -9,6 +9,7 @@ from flight.control.drone import ACTIVE, Drone
 from flight.control.handover import Stage
 from flight.control.world import World
 from flight.safety.attitude import angle_between, yaw_degrees
+from flight.safety.hops import HopJudge
 from flight.safety.poses import OFFSET, ORIENTED, QUATERNION, SEEN, SWAPPED, TRACK_SIZE, PoseGate
 from flight.safety.rules import Measure
 from flight.snapshot import Phase
@@ -33,6 +34,7 @@ class Readings:
         self.stream_trouble: str | None = None
         self.obstacles_seen = {name: -np.inf for name, obstacle in config.obstacles.items() if obstacle.live}
         self._drones, self._gate = drones, gate
+        self.hops = HopJudge(drones, world, gate)
         self._critical = [drone.battery.critical for drone in config.drones.values()]
         self._arena = np.array([config.arena.min, config.arena.max], dtype=float)
         self._arena[0, 2] = -np.inf
@@ -68,6 +70,7 @@ class Readings:
             lifted = trajectory.position(telemetry.t - 0.2)[2] > drone.rest[2] + _LIFT_OFF
             fault = "that it is not flying" if lifted else ""
         self._faults[index] = fault
+        self.hops.on_telemetry(drone, telemetry)
         self.table[Measure.BLIND_ERROR, index] = self._blind_error(drone, telemetry)
         if telemetry.t - self._gate.oriented[index] < _FRESH:
             mocap_yaw = yaw_degrees(self._gate.quaternions[index].tolist())
@@ -85,6 +88,8 @@ class Readings:
                 return min(self.obstacles_seen, key=self.obstacles_seen.__getitem__)
             case Measure.TIME_TOO_CLOSE:
                 return self._drones[int(self._nearest[drone.index])].name
+            case Measure.LEAN_ERROR:
+                return self.hops.finding(drone)
             case Measure.ONBOARD_FAULT:
                 return self._faults[drone.index]
             case Measure.TIME_BATTERY_CRITICAL if drone.telemetry:
@@ -111,6 +116,7 @@ class Readings:
             now - drone.link.last_heard,
             drone.link.delay,
             min(self._yaw_errors[index]),
+            self.hops.watch(now, drone),
             bool(self._faults[index]),
             drone.telemetry.t - self._battery_good[index]
             if drone.telemetry and self._battery_good[index]
@@ -182,6 +188,7 @@ _OF_DRONE = np.array(
         Measure.LINK_AGE,
         Measure.LINK_DELAY,
         Measure.YAW_ERROR,
+        Measure.LEAN_ERROR,
         Measure.ONBOARD_FAULT,
         Measure.TIME_BATTERY_CRITICAL,
         Measure.START_LATENESS,

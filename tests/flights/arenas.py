@@ -4,7 +4,8 @@ import numpy as np
 
 STARTS = {"cf1": [-1.5, 0.3, 0], "cf2": [1.5, -0.4, 0], "cf3": [0.2, 1.5, 0]}
 GOALS = {"cf1": [1.5, 0.3, 1], "cf2": [-1.5, -0.4, 1], "cf3": [0.2, -1.5, 1]}
-CROSSING = 3.5  # mission time at which all are under way
+ALOFT = 3.2  # mission time at which the take-off ends
+CROSSING = 4.7  # mission time at which all are under way
 
 
 def crossing(*faults, **sections):

@@ -8,7 +8,7 @@ from flight.config.safety import Safety
 from flight.record.audit import audit
 from flight.record.log import read_log
 from flight.safety.rules import RULES
-from tests.flights.arenas import CROSSING, GOALS, closest, crossing, kinds, motors_stop, path
+from tests.flights.arenas import ALOFT, CROSSING, GOALS, closest, crossing, kinds, motors_stop, path
 
 
 def strike(kind, **more):
@@ -48,11 +48,11 @@ def assert_the_others_finish(result):
         (strike("orientation_flips"), None),
         (strike("link_loss", duration=0.3), None),
         (strike("planner_hang", duration=1.5), None),
-        (strike("lost_write_acks", at=2.0, duration=2.0), None),
-        (strike("slow_write_acks", at=2.0, duration=2.0), None),
-        (strike("lost_start_replies", at=2.0, duration=2.0), "start_unanswered"),
+        (strike("lost_write_acks", at=ALOFT, duration=2.0), None),
+        (strike("slow_write_acks", at=ALOFT, duration=2.0), None),
+        (strike("lost_start_replies", at=ALOFT, duration=2.0), "start_unanswered"),
         (strike("lost_starts", at=0.0, duration=1.0), "start_unanswered"),
-        (strike("lost_starts", at=2.0, duration=2.0), "start_unanswered"),
+        (strike("lost_starts", at=ALOFT, duration=2.0), "start_unanswered"),
         (strike("gust", duration=0.3, value=3.0), "tracking_error"),
         (swarm_wide("mocap_outage", duration=0.3), "pose_gap"),
         (swarm_wide("packet_loss", at=0.0, rate=0.3), None),
@@ -175,8 +175,8 @@ def test_all_land(fault):
         (
             [
                 swarm_wide("operator_stop"),
-                swarm_wide("packet_loss", at=3.0, rate=0.5),
-                strike("planner_hang", at=3.0),
+                swarm_wide("packet_loss", at=CROSSING - 0.5, rate=0.5),
+                strike("planner_hang", at=CROSSING - 0.5),
             ],
             0.2,
         ),
@@ -210,8 +210,8 @@ def test_a_drone_that_stays_on_the_floor_is_stopped_and_flown_around():
 
 def test_a_drone_gets_out_from_under_one_that_fails():
     mission = ["takeoff", {"goto": {"cf1": [0, 0, 0.7], "cf2": [0, 0, 1.7]}}, {"hold": 7.0}, "land"]
-    result = simulate(crossing(strike("occlusion", at=8.0), mission=mission))
-    assert np.allclose(path(result.truth, "cf1")[790], [0, 0, 0.7], atol=0.05)
+    result = simulate(crossing(strike("occlusion", at=9.2), mission=mission))
+    assert np.allclose(path(result.truth, "cf1")[910], [0, 0, 0.7], atol=0.05)
     assert result.reason == "cf2: tracking_lost"
     assert not result.physics.violations
 
@@ -229,7 +229,7 @@ def test_a_hidden_obstacle_lands_all():
     wand = {"wand": {"size": 0.3, "body": "wand", "max_speed": 0.5}}
     emulator = {
         "bodies": {"wand": [[0, -2, -2, 1]]},
-        "faults": [{"kind": "body_occlusion", "body": "wand", "at": 2}],
+        "faults": [{"kind": "body_occlusion", "body": "wand", "at": ALOFT}],
     }
     result = simulate(crossing(obstacles=wand, emulator=emulator))
     assert "obstacle_lost" in kinds(result, None)
@@ -249,7 +249,7 @@ def test_a_drone_pushed_through_the_fence_comes_down():
 def test_drones_that_come_too_close_brake_and_then_all_land():
     lenient = {"tracking_brake": 5, "tracking_land": 5, "tracking_cut": 5, "too_close_land": 0.3}
     mission = ["takeoff", {"goto": {"cf1": [0, 0, 1], "cf2": [0.45, 0, 1]}}, {"hold": 6}, "land"]
-    push = strike("flyaway", at=7.0, axis="x", value=-0.2, duration=1.3)
+    push = strike("flyaway", at=8.2, axis="x", value=-0.2, duration=1.3)
     result = simulate(crossing(push, mission=mission, safety=lenient))
     assert "too_close" in kinds(result, "cf2")
     assert result.outcome == "aborted"

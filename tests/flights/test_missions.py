@@ -78,7 +78,7 @@ def test_a_drone_that_is_turned_aside_while_low_counts_as_airborne():
         swarm.takeoff(0.3, wait=False)
         swarm.sleep(1.0)
         swarm.goto({"cf1": [2.2, 0, 0.3]}, wait=False)
-        swarm.sleep(15.0)
+        swarm.sleep(22.0)
         assert swarm.state("cf1").phase is Phase.FLYING and not swarm.state("cf1").arrived
         swarm.wait()
     assert swarm.result.outcome == "complete"
@@ -143,7 +143,7 @@ def test_a_stack_over_a_table_lands_beside_it():
 
 
 @pytest.mark.parametrize(
-    "rows", [[[0, -1.5, 0.3, 0.4]], [[0, -1.5, -2, 0.4], [5.2, -1.5, -2, 0.4], [8.5, -1.5, 0.3, 0.4]]]
+    "rows", [[[0, -1.5, 0.3, 0.4]], [[0, -1.5, -2, 0.4], [6.4, -1.5, -2, 0.4], [9.7, -1.5, 0.3, 0.4]]]
 )
 def test_a_drone_does_not_land_on_a_tracked_body(rows):
     config = crossing(
@@ -197,9 +197,9 @@ def test_a_path_too_long_for_the_memory_is_followed_without_a_stop(tmp_path):
     result = simulate(config, out=tmp_path / "log")
     flown = path(result.truth, "cf1")
     assert result.outcome == "complete"
-    assert 63 < result.summary["duration"] < 71
+    assert 64 < result.summary["duration"] < 72
     assert max(closest(result.truth, "cf1", point) for point in shape + np.array([-1.5, 0.3, 1])) < 0.04
-    assert (np.linalg.norm(np.diff(flown, axis=0), axis=1) * 100)[600:6200].min() > 0.4
+    assert (np.linalg.norm(np.diff(flown, axis=0), axis=1) * 100)[720:6320].min() > 0.4
     assert audit(read_log(tmp_path / "log")).ok
 
 

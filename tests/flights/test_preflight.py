@@ -93,16 +93,6 @@ def test_a_y_up_stream_that_nothing_gives_away_is_stopped_low():
     assert motors_stop(result.truth, "cf1")[1] < 0.4
 
 
-def test_a_low_hover_finds_a_mirrored_axis_that_the_starts_hide():
-    config = hop_on_the_x_axis("optitrack") | {
-        "emulator": {"faults": [{"kind": "mirrored_axis", "axis": "y"}]},
-        "mission": [{"takeoff": {"height": 0.3}}, {"hold": 5}, {"goto": {"cf1": [1, 0, 1]}}, "land"],
-    }
-    result = simulate(config)
-    assert result.reason == "cf1: off_course" and result.physics.grounded
-    assert (np.abs(result.truth.positions[:, 0] - [1, 0, 0]) < [1.4, 1.4, 0.4]).all()
-
-
 def test_a_locked_drone_is_rebooted_and_flies():
     assert simulate(crossing(one("locked", duration=0.1))).outcome == "complete"
 
@@ -110,7 +100,7 @@ def test_a_locked_drone_is_rebooted_and_flies():
 def test_a_drone_a_little_off_its_start_takes_off_from_where_it_is():
     result = simulate(crossing(one("misplaced_drone", value=0.1), mission=["takeoff", "land"]))
     assert result.outcome == "complete"
-    assert np.abs(result.truth.positions[:, 1, 0] - (STARTS["cf2"][0] + 0.1)).max() < 0.03
+    assert np.abs(result.truth.positions[:, 1, 0] - (STARTS["cf2"][0] + 0.1)).max() < 0.06
 
 
 def test_a_swarm_that_does_not_fit_its_dongle_is_refused():

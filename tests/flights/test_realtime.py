@@ -20,7 +20,8 @@ from flight.outcome.judge import judge
 from flight.record.audit import audit
 from flight.record.log import read_log
 from hardware.emulator import Truth
-from tests.flights.arenas import closest, crossing, motors_stop, path
+from tests.flights.arenas import CROSSING, closest, crossing, motors_stop, path
+from tools.trials.hops import turned_body
 
 pytestmark = pytest.mark.realtime
 
@@ -209,10 +210,17 @@ def test_a_dead_radio_process_leaves_the_stop_to_the_watchdogs(run):
 
 
 def test_a_mocap_reader_that_keeps_crashing_lands_the_swarm(run):
-    config = crossing({"kind": "corrupt_frame", "at": 3.0, "duration": 30}, mission=HOVER)
+    config = crossing({"kind": "corrupt_frame", "at": CROSSING, "duration": 30}, mission=HOVER)
     assert run("fly", write(config), "--emulate", "--no-view", "--out", "log").finish() == 1
     assert "mocap_lost" in {event["kind"] for event in summary()["events"]}
     assert max(heights_at_motor_stop()) < 0.4
+
+
+def test_the_first_hop_stops_only_the_drone_whose_body_is_turned(run):
+    config = crossing(*turned_body("cf2", 45), mission=["takeoff", "land"])
+    assert run("fly", write(config), "--emulate", "--no-view", "--out", "log").finish() == 1
+    heights = Truth.read_csv("log/truth.csv").positions[:, :, 2].max(axis=0)
+    assert heights == pytest.approx([1, 0.25, 1], abs=0.1)
 
 
 def test_no_mocap_server_is_refused_in_bounded_time(run):

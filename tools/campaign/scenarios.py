@@ -8,6 +8,7 @@ import numpy as np
 
 from flight.config import Config, ConfigError, parse_config
 from hardware.messages import Floats
+from tools.trials.hops import turned_body
 
 Tree = dict[str, Any]
 
@@ -36,7 +37,8 @@ _DRONE_FAULTS: dict[str, tuple[float, float] | None] = {
     "drone_off": None,
 }
 _SWARM_FAULTS = ("mocap_outage", "host_stall", "operator_stop", "body_swap", "packet_loss", "link_delay")
-_FLIGHT = (0.5, 8.0)  # mission times at which faults strike
+_FLIGHT = (0.5, 9.0)  # mission times at which faults strike
+_TURNED = 0.1  # share of the flights with faults in which a body was also defined facing the wrong way
 _SPARE = 0.1  # m between starts, and between goals, beyond what the config demands
 
 
@@ -113,7 +115,7 @@ def _sweep(random: np.random.Generator, half: Floats) -> list[list[float]]:
     entry, leaving = (
         [side * (half[0] + 1), random.uniform(-1, 1) * half[1], random.uniform(0.7, 1.5)] for side in (-1, 1)
     )
-    return [[1.0, *entry], [1.0 + math.dist(entry, leaving) / random.uniform(0.4, 0.7), *leaving]]
+    return [[2.0, *entry], [2.0 + math.dist(entry, leaving) / random.uniform(0.4, 0.7), *leaving]]
 
 
 def _places(
@@ -152,6 +154,9 @@ def _troubles(random: np.random.Generator, kind: str, names: list[str], delay: f
             return {"link": {"loss": round(random.uniform(0.1, 0.3), 2)}, "faults": [step]}
         case "faults":
             faults = [_fault(random, names, moment()) for _ in range(random.integers(1, 4))]
+            if random.random() < _TURNED:
+                degrees = round(random.uniform(25, 335))
+                faults += turned_body(str(random.choice(names)), degrees)
             return {"link": {"loss": round(random.uniform(0.0, 0.15), 2)}, "faults": faults}
     return {}
 

@@ -33,6 +33,7 @@ _BLINDING = (
     "mocap_outage",
     "host_stall",
 )
+_LOW = 0.5  # m below which a drone with a turned body must be stopped
 _RIDDEN_OUT = 0.5  # s of blindness that a drone must survive in good health
 
 
@@ -130,6 +131,7 @@ def _judge(trial: Trial, scenario: Scenario, result: Result) -> None:
             trial.strayed += 1
     if not physics.grounded:
         trial.failures.append("a drone is not on the ground with its motors off")
+    trial.failures += _climbed_while_turned(config, result)
     crashes = {fault.drone for fault in config.emulator.faults if fault.kind == "planner_crash"}
     trial.failures += [
         e.message for e in result.events if e.kind == "pilot_raised" and e.drone not in crashes
@@ -151,6 +153,8 @@ def _failure_times(config: Config, bearable_step: float) -> dict[str, float]:
 
 
 def _fails_at(fault: Fault, bearable_step: float) -> float | None:
+    if fault.kind == "turned_drone":
+        return 0.0
     if fault.kind in _FATAL or (fault.kind == "link_delay" and fault.amount > bearable_step):
         return fault.at
     if fault.kind in _BLINDING and (fault.duration or math.inf) > _RIDDEN_OUT:
@@ -164,6 +168,14 @@ def _touch(config: Config, result: Result, violation: Violation) -> bool:
         result.truth.positions[:, result.truth.names.index(n)] for n in (violation.drone, violation.other)
     )
     return bool((np.abs(first - second) < config.vehicle.body).all(axis=1).any())
+
+
+def _climbed_while_turned(config: Config, result: Result) -> list[str]:
+    truth = result.truth
+    assert truth is not None
+    turned = [fault.drone for fault in config.emulator.faults if fault.drone and fault.kind == "turned_drone"]
+    heights = {name: truth.positions[:, truth.names.index(name), 2].max() for name in turned}
+    return [f"{name} rose to {z:.2f} m with a turned body" for name, z in heights.items() if z > _LOW]
 
 
 def _missed_goals(config: Config, result: Result, reach: float) -> list[str]:

@@ -1,0 +1,66 @@
+"""The low hop that begins a drone's first take-off: up, with a small sway in two directions.
+
+A wrong frame or a wrongly defined body shows only when the drone accelerates sideways.
+"""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.control.glide import SHORTEST_PIECE
+from hardware.messages import Floats
+from planner import Limits, Trajectory, within_limits
+
+Sway = NDArray[np.complex128]  # horizontal offsets, as x + iy
+
+HOP_HEIGHT = 0.25  # m above where the drone stands
+_LOWEST_HOP, _LOWEST_SWAY = 0.15, 0.1
+# A B-spline's control points, as shares of its height and of its reach. The sway begins clear of the floor.
+# It is the same backwards in time, so that a lag between lean and motion does not look like a turn.
+_RISE = (0.0, 0.0, 0.0, 0.32, 0.76, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+_SWAY: Sway = np.array([0, 0, 0, 1, 1 + 1j, 1, 0, 0, 0])
+HOP_PIECES = len(_RISE) - 3
+_REACHES = (0.04, 0.02)  # m
+_LEVEL = 0.01  # m of rise that needs no time of its own
+_STRETCH = 1.08
+_ATTEMPTS = 80
+_TO_BEZIER = np.array([[1, 4, 1, 0], [0, 4, 2, 0], [0, 2, 4, 0], [0, 1, 4, 1]]) / 6
+
+
+def hop_top(ground: float, goal: float) -> float:
+    """The height of a hop that leads to a goal at this height."""
+    return min(max(goal, ground + _LOWEST_HOP), ground + HOP_HEIGHT)
+
+
+def sway_of(drone: int, drones: int) -> Sway:
+    """Each drone sways its own way, or two that get each other's poses would both seem right."""
+    way = cmath.rect(1.0, math.tau * (drone // 2) / math.ceil(drones / 2))
+    return way * (_SWAY.conj() if drone % 2 else _SWAY)
+
+
+def hops(
+    start: Floats, ground: float, top: float, sway: Sway, t_in: float, limits: Limits
+) -> Iterator[Trajectory]:
+    """From rest at `start` to rest no lower than `top`, the most telling first. The last may have no sway."""
+    for reach in _REACHES if max(top, start[2]) > ground + _LOWEST_SWAY else ():
+        for quarter_turn in (1, 1j, -1, -1j):
+            yield from _hop(start, top, reach * quarter_turn * sway, t_in, limits)
+    if top - start[2] > _LEVEL:
+        yield from _hop(start, top, 0 * sway, t_in, limits)
+
+
+def _hop(start: Floats, top: float, sway: Sway, t_in: float, limits: Limits) -> Iterator[Trajectory]:
+    """The quickest that keeps the limits, if any does."""
+    rise = top - start[2]
+    points = start + (np.outer(_RISE, (0, 0, rise)) if rise > _LEVEL else np.zeros((len(sway), 3)))
+    points[-len(sway) :, :2] += np.column_stack((sway.real, sway.imag))
+    bezier = np.array([_TO_BEZIER @ points[piece : piece + 4] for piece in range(len(points) - 3)])
+    for attempt in range(_ATTEMPTS):
+        step = round(SHORTEST_PIECE * _STRETCH**attempt, 3)
+        trajectory = Trajectory(t_in + step * np.arange(len(bezier) + 1), bezier).rounded()
+        if within_limits(trajectory, limits):
+            yield trajectory
+            return

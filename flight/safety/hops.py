@@ -1,0 +1,77 @@
+"""Judges each drone's first hop, and lets the drone climb once it has passed."""
+
+from flight.control.drone import Drone
+from flight.control.world import World
+from flight.safety.lean import LeanCheck
+from flight.safety.poses import PoseGate
+from flight.snapshot import Phase
+from hardware.messages import Telemetry
+
+_OFF_THE_FLOOR = 0.03  # m
+_AT_THE_TOP = 0.02  # m below a hop's end
+# Standard errors: for a drone to pass, to be cut, and within `lean_cut` for a last fit to count as it is.
+_LIKELY, _SURE, _PRECISE = 1.5, 3.0, 5.0
+
+
+class HopJudge:
+    """It cuts early only when it is sure, because it looks again after every sample."""
+
+    def __init__(self, drones: list[Drone], world: World, gate: PoseGate) -> None:
+        self._world, self._gate, self._safety = world, gate, world.config.safety
+        self._checks = [LeanCheck() for _ in drones]
+        self._due = [drone for drone in drones if drone.must_hop]
+        self._hovering_since: dict[int, float] = {}
+
+    def on_poses(self) -> None:
+        """Call when the gate has taken a frame."""
+        for drone in filter(_is_hopping, self._due):
+            x, y, z = self._gate.positions[drone.index].tolist()
+            if z > drone.launched_from[2] + _OFF_THE_FLOOR:
+                self._checks[drone.index].on_position(self._gate.seen.item(drone.index), x, y)
+
+    def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
+        if _is_hopping(drone):
+            self._checks[drone.index].on_attitude(telemetry.t, telemetry.quaternion_xyzw)
+
+    def watch(self, now: float, drone: Drone) -> float:
+        """By how many degrees, at least, the drone moves another way than it leans."""
+        if not _is_hopping(drone):
+            self._hovering_since.pop(drone.index, None)
+            return 0.0
+        fit, allowed = self._checks[drone.index].fit, self._safety.lean_cut
+        error, last_look = 0.0, self._time_is_up(now, drone)
+        if fit:
+            precise = last_look and fit.doubt < allowed / _PRECISE
+            error = abs(fit.turn) - (0.0 if precise else _SURE * fit.doubt)
+        if fit and abs(fit.turn) + _LIKELY * fit.doubt <= allowed:
+            self._release(drone)
+        elif last_look and error <= allowed:
+            self._release(drone)
+            found = f"moves {self.finding(drone)}" if fit else "has not shown that it moves as it leans"
+            self._world.journal.event(now, drone.index, "hop_unclear", f"it {found}, but flies on")
+        return error
+
+    def finding(self, drone: Drone) -> str:
+        fit = self._checks[drone.index].fit
+        if fit is None:
+            return ""
+        return (
+            "as the mirror image of its lean"
+            if fit.mirrored
+            else f"about {abs(fit.turn):.0f} degrees off its lean"
+        )
+
+    def _release(self, drone: Drone) -> None:
+        drone.must_hop = False
+        self._due.remove(drone)
+
+    def _time_is_up(self, now: float, drone: Drone) -> bool:
+        if drone.index not in self._hovering_since:
+            trajectory = drone.handover.current.trajectory
+            if trajectory.position(now)[2] > max(trajectory.end[2], self._world.space.lower[2]) - _AT_THE_TOP:
+                self._hovering_since[drone.index] = now
+        return now > self._hovering_since.get(drone.index, now) + self._safety.hop_time
+
+
+def _is_hopping(drone: Drone) -> bool:
+    return drone.must_hop and drone.phase is Phase.TAKING_OFF

@@ -1,0 +1,103 @@
+"""Whether a drone moves the way it leans.
+
+A quadrotor accelerates towards its tilt, whatever its controller does. The drone knows its tilt from its
+gyro, and mocap gives the acceleration, so the two agree only if their frames do. Horizontal vectors are
+complex numbers here.
+"""
+
+import cmath
+import math
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_GRAVITY = 9.81
+_WINDOW = 0.1  # s on each side of a lean, over which the acceleration is fitted
+_FEWEST_POSES = 4  # on each side
+_FEWEST_PAIRS = 4
+_LEAST_NOISE = 0.1  # m/s², so that a few pairs that agree by chance prove little
+_LEAST_GAIN, _MOST_GAIN = 0.7, 1.1  # acceleration over lean; the window smooths it to below 1
+_SURE_OF_NO_MIRROR, _SURE_OF_MIRROR = 5.0, 8.0  # standard errors; a gust can mimic a mirror
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The turn that takes a drone's lean to its acceleration."""
+
+    turn: float  # degrees, anticlockwise; in a mirror 180, as it is along one direction
+    doubt: float  # its standard error
+    mirrored: bool = False
+
+
+class _Pair(NamedTuple):
+    lean: complex  # as the acceleration that it should give
+    acceleration: complex
+    variance: float  # of the acceleration on each axis
+
+
+class LeanCheck:
+    """One drone's leans and true positions while it is in the air, each in the order of their times."""
+
+    def __init__(self) -> None:
+        self.fit: Fit | None = None  # None while the drone has not been seen to accelerate along both axes
+        self._times: list[float] = []
+        self._places: list[complex] = []
+        self._leans: deque[tuple[float, complex]] = deque()
+        self._pairs: list[_Pair] = []
+
+    def on_attitude(self, t: float, quaternion: Iterable[float]) -> None:
+        x, y, z, w = quaternion
+        if (up := 1 - 2 * (x * x + y * y)) > 0.5:
+            self._leans.append((t, complex(x * z + w * y, y * z - w * x) * 2 * _GRAVITY / up))
+
+    def on_position(self, t: float, x: float, y: float) -> None:
+        if not self._times or t > self._times[-1]:
+            self._times.append(t)
+            self._places.append(complex(x, y))
+        while self._leans and self._leans[0][0] + _WINDOW <= t:
+            if pair := self._pair(*self._leans.popleft()):
+                self._pairs.append(pair)
+                self.fit = _fit(self._pairs)
+
+    def _pair(self, t: float, lean: complex) -> _Pair | None:
+        """Fits a cubic to the positions around `t`. Their scatter about it is mocap's noise."""
+        first, middle, last = (bisect_left(self._times, t + offset) for offset in (-_WINDOW, 0.0, _WINDOW))
+        if min(middle - first, last - middle) < _FEWEST_POSES:
+            return None
+        powers, places = (
+            np.vander(np.array(self._times[first:last]) - t, 4),
+            np.array(self._places[first:last]),
+        )
+        weights = np.linalg.pinv(powers)
+        scatter = _power(places - powers @ weights @ places) / (2 * (len(places) - 4))
+        return _Pair(lean, complex(2 * weights[1] @ places), scatter * _power(2 * weights[1]))
+
+
+def _fit(pairs: list[_Pair]) -> Fit | None:
+    """Least squares, with and without a mirror. Means are taken out: they are bias, or a steady draught."""
+    if len(pairs) < _FEWEST_PAIRS:
+        return None
+    columns = np.array(pairs)
+    means = columns.mean(axis=0)
+    leans, accelerations, _ = (columns - means).T
+    product = complex(np.vdot(leans, accelerations))
+    turned, mirrored, power = abs(product), float(abs(leans @ accelerations)), _power(leans) + 1e-9
+    best = max(turned, mirrored)
+    gain = min(max(best / power, _LEAST_GAIN), _MOST_GAIN)
+    unexplained = _power(accelerations) - 2 * gain * best + gain**2 * power
+    variance = max(unexplained / (2 * len(pairs) - 4), float(means[2].real) + _LEAST_NOISE**2)
+    evidence = 2 * gain * (mirrored - turned) / variance
+    if evidence > _SURE_OF_MIRROR**2:
+        return Fit(180.0, 0.0, mirrored=True)
+    if evidence > -(_SURE_OF_NO_MIRROR**2):
+        return None
+    return Fit(math.degrees(cmath.phase(product)), math.degrees(math.sqrt(variance / (gain * turned))))
+
+
+def _power(values: ArrayLike) -> float:
+    return float(np.sum(np.abs(values) ** 2))
