@@ -10,6 +10,7 @@ from hardware.emulator.truth import Truth
 from hardware.messages import Floats
 
 _ON_THE_FLOOR = 0.1  # m
+_STAND = 0.25  # m around a start
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Judgement:
     obstacles: tuple[Violation, ...]
     fence: tuple[Violation, ...]
     tracking_rms: float  # m from the firmware's setpoint while flying; NaN if the truth has none
-    grounded: bool  # at the end, every drone lies on the floor or on an obstacle with its motors off
+    grounded: bool  # at the end, every drone lies on the floor, a stand or an obstacle, motors off
 
     @property
     def violations(self) -> tuple[Violation, ...]:
@@ -93,7 +94,8 @@ def _firsts(
 
 
 def _rests(config: Config, point: Floats) -> bool:
-    surfaces = [config.arena.min[2]]
+    starts = np.array([drone.start for drone in config.drones.values()])
+    surfaces = [config.arena.min[2], *starts[np.hypot(*(starts - point).T[:2]) < _STAND, 2]]
     for obstacle in config.obstacles.values():
         if obstacle.static and obstacle.position:
             reach = (np.array(obstacle.size) + config.vehicle.body) / 2
