@@ -26,6 +26,7 @@ class DroneAddress:
     uri: str
     params: Mapping[str, float] = field(default_factory=dict)  # "group.name", set over the defaults
     orientation: bool = True  # False: the body has no usable orientation, so only its position is sent
+    heading: float = 0.0  # degrees from +x as it stands; its estimator starts from this
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def fleet_spec(config: Config, uris: Mapping[str, str] | None = None) -> FleetSp
     addresses = []
     for number, (name, drone) in enumerate(config.drones.items(), 1):
         own = drone.uri if drone.uri and not drone.emulated else _NO_URI.format(number)
-        addresses.append(DroneAddress(name, (uris or {}).get(name, own), drone.params, drone.orientation))
+        uri = (uris or {}).get(name, own)
+        addresses.append(DroneAddress(name, uri, drone.params, drone.orientation, drone.heading))
     return FleetSpec(tuple(addresses), config.radio.driver)
 
 

@@ -257,6 +257,12 @@ def _estimate_problems(
             "Restart it, and update its radio firmware, since old ones ignore broadcasts",
             False,
         )
+    elif drone.settings.orientation:
+        yaw = yaw_degrees(drone.quaternion)
+        error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), yaw)
+        if error > config.safety.yaw_land / 3:
+            text = f"its yaw estimate is {error:.0f} degrees off mocap's {yaw:.0f}"
+            yield Problem(f"{text}. Turn it to its heading in the config, and restart it", False)
 
 
 def _degrees(cosine: float) -> float:

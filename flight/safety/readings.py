@@ -115,7 +115,8 @@ class Readings:
         return (
             now - drone.link.last_heard,
             drone.link.delay,
-            min(self._yaw_errors[index]),
+            # A drone that stood askew turns as it takes off, and its telemetry is older than mocap.
+            0.0 if phase is Phase.TAKING_OFF else min(self._yaw_errors[index]),
             self.hops.watch(now, drone),
             bool(self._faults[index]),
             drone.telemetry.t - self._battery_good[index]

@@ -6,7 +6,7 @@ A packet is chosen only when the link can send it, so there is no queue in which
 
 from collections.abc import Callable
 from enum import Enum, auto
-from math import inf
+from math import inf, radians
 
 from hardware.drone import carrier as ranks
 from hardware.drone.carrier import Carrier, Plan
@@ -15,10 +15,17 @@ from hardware.drone.delivery.handover import Handovers
 from hardware.drone.delivery.latency import Trust
 from hardware.drone.guard import Guard, Pulse
 from hardware.drone.protocol import crtp
-from hardware.drone.protocol.catalogue import RESET_ESTIMATOR, Catalogue, Unsuitable, check_protocol
+from hardware.drone.protocol.catalogue import (
+    INITIAL_YAW,
+    RESET_ESTIMATOR,
+    Catalogue,
+    Unsuitable,
+    check_protocol,
+)
 from hardware.drone.protocol.console import Console, printable
 from hardware.drone.protocol.logs import Logs
 from hardware.drone.protocol.requests import Requests
+from hardware.drone.turning import Turning
 from hardware.messages import (
     REGIONS,
     Connected,
@@ -102,10 +109,12 @@ class Session:
     def _set_up(self, now: float) -> None:
         self.phase = Phase.SETTING_UP
         self._trust = Trust(self._catalogue, self._address.params)
+        self._turning = Turning(self._catalogue, self._address.params)
         self._begun = self._heard = now
         period = self.carrier.telemetry_period
         self._logs = Logs(self.drone, self._catalogue, period, self._requests, self.delay, self._report)
-        self._requests.add(*self._catalogue.param_writes(self._address.params), crtp.join_all_groups())
+        params = {INITIAL_YAW: radians(self._address.heading), **self._address.params}
+        self._requests.add(*self._catalogue.param_writes(params), crtp.join_all_groups())
         self._requests.add(*(crtp.define(region, region * REGION_SIZE) for region in range(REGIONS)))
         self._note(now, crtp.FIRMWARE_VERSION, crtp.RELEASE_SETPOINT)
 
@@ -119,6 +128,7 @@ class Session:
         if self._can_fly:
             self.guard.arm(now)
             self._logs.end_sensors()
+            self._write(self._turning.begin(self._logs.attitude))
 
     def hand_over(self, now: float, command: Handover) -> None:
         outcome = Outcome.WITHDRAWN
@@ -275,7 +285,8 @@ class Session:
     def review(self, now: float) -> None:
         """Call ten times a second."""
         if self.phase is Phase.READY:
-            if self._logs.revive(now) | self._watch_delay():
+            turned = self._write(self._turning.watch(self._logs.attitude))
+            if self._logs.revive(now) | self._watch_delay() | turned:
                 self.carrier.wake(now)
             self._report(self._gauge.health(now, self.drone, self._heard, self.handovers))
         elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
@@ -294,11 +305,14 @@ class Session:
     def _watch_delay(self) -> bool:
         """Whether there is now something to send."""
         paused = self._gauge.notice_pause(self._heard)
-        writes = self._trust.writes(self.delay.likely)
-        for packet in writes:
+        return self._write(self._trust.writes(self.delay.likely)) or paused
+
+    def _write(self, params: list[bytes]) -> bool:
+        """In place of any open writes to the same parameters. Whether there are any."""
+        for packet in params:
             self._requests.close(packet)
             self._requests.add(packet)
-        return paused or bool(writes)
+        return bool(params)
 
     def _ping_due(self) -> float:
         return inf if self.phase in _SILENT else self._gauge.ping_due()

@@ -59,10 +59,30 @@ def test_a_drone_lands_on_what_is_below_it_and_takes_off_again(floor, stand, x):
     result = simulate(
         alone(floor, stand, mission=[up, {"goto": {"cf1": [x, 0, floor + 1]}}, "land", up, "land"])
     )
-    assert result.outcome == "complete" and not result.physics.violations
+    assert result.outcome == "complete" and not result.physics.violations and result.physics.grounded
     ground = floor + (0 if x else stand)
     assert motors_stop(result.truth, "cf1")[1] == pytest.approx(ground, abs=0.02)
     assert path(result.truth, "cf1")[-1, 2] == pytest.approx(ground, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("heading", "askew", "orientation"),
+    [(20, 0, True), (-45, 0, True), (0, 19, True), (45, 19, True), (-20, 0, False), (45, 0, False)],
+)
+@pytest.mark.parametrize("delay", [0, 0.1])
+def test_a_drone_that_stands_askew_turns_as_it_takes_off(heading, askew, orientation, delay):
+    faults = [{"kind": "turned_drone", "drone": "cf1", "value": askew}]
+    config = alone(emulator={"faults": faults, "link": {"delay": delay, "loss": 0.1}})
+    config["drones"]["cf1"] |= {"heading": heading, "orientation": orientation}
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff()
+        swarm.goto({"cf1": [2, 1, 1]})
+        onboard = swarm._session.runtime.arena.drones[0]
+        assert abs(onboard.record["attitude"][2]) < 0.03
+        assert onboard.processor.params["ctrlMel.kR_z"] == 60000
+    truth = swarm.result.truth
+    assert swarm.result.outcome == "complete"
+    assert np.nanmax(np.abs(truth.positions - truth.setpoints)) < 0.06
 
 
 @pytest.mark.parametrize(("speed", "height"), [(0.06, 1.0), (1.0, 15.0)])

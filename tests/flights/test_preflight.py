@@ -41,6 +41,7 @@ def one(kind, **more):
         (one("dropped_poses"), "cf2: .* poses may not be reaching it"),
         (one("ignored_broadcasts"), "cf2: .* ignore broadcasts"),
         (one("unconverged_estimator"), "cf2: its estimator has not converged"),
+        (one("yaw_drift", value=30), "cf2: its yaw estimate is .* degrees off"),
         (one("low_battery"), "cf2: its battery is low: 3.0. V"),
         (one("old_firmware"), "cf2: .*firmware"),
         (one("not_ready"), "cf2: its supervisor is not ready"),

@@ -14,6 +14,7 @@ OPTIONAL_PARAMS = {
     "colAv.enable": 0.0,
     "commander.enHighLevel": 1.0,
 }
+INITIAL_YAW = "kalman.initialYaw"  # rad, taken at a reset
 RESET_ESTIMATOR = "kalman.resetEstimation"
 _UPDATE = "Flash a stock release from 2023.06 or later with cfclient."
 

@@ -8,7 +8,7 @@ from hardware.drone.delivery.timing import Delay, DroneClock
 from hardware.drone.protocol import crtp
 from hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from hardware.drone.protocol.requests import Requests
-from hardware.messages import Report, Sensors, Status, Telemetry
+from hardware.messages import QuaternionXYZW, Report, Sensors, Status, Telemetry
 from hardware.packing import decompress_quaternion
 
 _TELEMETRY, _SENSORS = 1, 2
@@ -46,6 +46,7 @@ class Logs:
         report: Callable[[Report], None],
     ):
         self.status = Status(0)
+        self.attitude: QuaternionXYZW = (0.0, 0.0, 0.0, 1.0)
         self.sampled = -inf  # when the drone took the newest telemetry sample
         self.arrived = -inf
         self.behind = False  # that sample was old, so more are waiting on board
@@ -98,7 +99,7 @@ class Logs:
             x, y, z, quaternion, to_x, to_y, to_z, millivolts, info = values
             self.sampled, self.arrived, self.status = t, now, Status(info)
             position, setpoint = (x / 1000, y / 1000, z / 1000), (to_x / 1000, to_y / 1000, to_z / 1000)
-            attitude = decompress_quaternion(quaternion)
+            self.attitude = attitude = decompress_quaternion(quaternion)
             self._report(
                 Telemetry(t, self._drone, position, attitude, setpoint, millivolts / 1000, self.status)
             )
