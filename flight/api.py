@@ -88,7 +88,7 @@ class Swarm:
         self._result = session.close()
 
     def takeoff(self, height: float = 1.0, *, wait: bool = True) -> None:
-        """Arms every drone that is fit to fly, and climbs straight up to z = `height`."""
+        """Arms every drone that is fit to fly, and climbs to z = `height`, at first after a low hop."""
         self._session.runtime.call(lambda: self._session.commands.take_off(height))
         self._settle(wait)
 

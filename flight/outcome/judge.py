@@ -101,4 +101,4 @@ def _rests(config: Config, point: Floats) -> bool:
             reach = (np.array(obstacle.size) + config.vehicle.body) / 2
             if (np.abs(point - obstacle.position) <= reach)[:2].all():
                 surfaces.append(obstacle.position[2] + obstacle.size[2] / 2)
-    return any(abs(point[2] - surface) < _ON_THE_FLOOR for surface in surfaces)
+    return any(abs(point[2] - surface) <= _ON_THE_FLOOR for surface in surfaces)

@@ -66,10 +66,12 @@ class HopJudge:
         self._due.remove(drone)
 
     def _time_is_up(self, now: float, drone: Drone) -> bool:
-        if drone.index not in self._hovering_since:
-            trajectory = drone.handover.current.trajectory
-            if trajectory.position(now)[2] > max(trajectory.end[2], self._world.space.lower[2]) - _AT_THE_TOP:
-                self._hovering_since[drone.index] = now
+        trajectory = drone.handover.current.trajectory
+        height = trajectory.position(now)[2]
+        if height > max(trajectory.end[2], self._world.space.lower[2]) - _AT_THE_TOP:
+            self._hovering_since.setdefault(drone.index, now)  # or on a stand that has no room above it
+        elif height < drone.launched_from[2] + 2 * _OFF_THE_FLOOR:
+            self._hovering_since.pop(drone.index, None)
         return now > self._hovering_since.get(drone.index, now) + self._safety.hop_time
 
 
