@@ -27,7 +27,7 @@ from flight.warming import warm_up
 Mode = Literal["real", "emulated", "virtual"]
 
 _SPIN_DOWN = 0.3  # s recorded after the last landing
-_FALL = 1.5  # s recorded after the last cut or unseen landing
+_FALL = 1.5  # s recorded after the last cut or unconfirmed landing
 
 
 class Session:
@@ -182,7 +182,7 @@ class Session:
             runtime.call(self.commands.land)
             runtime.wait(lambda: station.motors_are_off)
             until = max(
-                d.phase_since + (_FALL if d.phase is Phase.CUT or d.landed_unseen else _SPIN_DOWN)
+                d.phase_since + (_FALL if d.phase is Phase.CUT or d.may_fall else _SPIN_DOWN)
                 for d in station.drones
             )
             runtime.wait(lambda: station.now >= until)

@@ -96,9 +96,12 @@ class Director:
             self._world.journal.event(now, drone.index, "stop_confirmed", "the drone has confirmed the stop")
         elif drone.phase is Phase.LANDING and drone.motors_off_sent:
             self._enter(now, drone, Phase.LANDED)
+            position = self._gate.positions[drone.index]
+            height = position[2] - self._ground(drone, position)
             unseen = now - self._gate.seen[drone.index] > self._world.config.safety.pose_gap
-            where = "its landing has ended unseen" if unseen else "on the floor"
-            drone.landed_unseen = unseen
+            drone.may_fall = bool(unseen or height > _MARKERS)
+            where = f"its landing has ended {'unseen' if unseen else f'{height:.2f} m up'}"
+            where = where if drone.may_fall else "on the floor"
             self._world.journal.event(now, drone.index, "landed", f"{where}, motors off")
 
     def update(self, now: float) -> None:

@@ -34,7 +34,7 @@ class Drone:
     order_since: float = 0.0
     reached: bool = False  # it has been at its order's goal; it may have stepped aside since
     motors_off_sent: bool = False
-    landed_unseen: bool = False  # mocap did not confirm the touchdown, so it may still be falling
+    may_fall: bool = False  # its motors are off after a landing, but mocap has not confirmed the touchdown
     stop_confirmed: bool = False
 
     # Written by the supervisor

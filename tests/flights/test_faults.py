@@ -128,6 +128,18 @@ def test_a_landing_that_mocap_did_not_see_is_not_called_a_touchdown():
     assert "unseen" in landed["cf2"] and "on the floor" in landed["cf1"]
 
 
+def test_a_landing_that_ends_in_the_air_says_so_and_its_fall_is_recorded():
+    with Swarm(crossing(), "virtual") as swarm:
+        swarm.takeoff()
+        swarm.land(wait=False)
+        swarm.sleep(1.3)
+        swarm.inject(Fault("flyaway", drone="cf2", axis="z", value=0.5))
+    landed = next(event for event in swarm.events if (event.drone, event.kind) == ("cf2", "landed"))
+    height = motors_stop(swarm.result.truth, "cf2")[1]
+    assert height > 0.3 and float(landed.message.split()[4]) == pytest.approx(height, abs=0.05)
+    assert swarm.result.physics.grounded
+
+
 @pytest.mark.parametrize(("delay", "margin"), [(0.1, 0.06), (0.2, 0.1), (0.3, 0.14)])
 @pytest.mark.parametrize("deviation", [0.001, 0.01])
 def test_a_standing_delay_is_flown_within_the_margin(delay, margin, deviation):
