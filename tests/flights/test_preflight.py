@@ -98,10 +98,13 @@ def test_a_locked_drone_is_rebooted_and_flies():
     assert simulate(crossing(one("locked", duration=0.1))).outcome == "complete"
 
 
-def test_a_drone_a_little_off_its_start_takes_off_from_where_it_is():
-    result = simulate(crossing(one("misplaced_drone", value=0.1), mission=["takeoff", "land"]))
+@pytest.mark.parametrize(
+    ("safety", "within"), [({"hop_time": 0}, 0.03), ({}, 0.06)], ids=["straight", "swaying"]
+)
+def test_a_drone_a_little_off_its_start_takes_off_from_where_it_is(safety, within):
+    result = simulate(crossing(one("misplaced_drone", value=0.1), mission=["takeoff", "land"], safety=safety))
     assert result.outcome == "complete"
-    assert np.abs(result.truth.positions[:, 1, 0] - (STARTS["cf2"][0] + 0.1)).max() < 0.06
+    assert np.abs(result.truth.positions[:, 1, 0] - (STARTS["cf2"][0] + 0.1)).max() < within
 
 
 def test_a_swarm_that_does_not_fit_its_dongle_is_refused():
