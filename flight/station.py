@@ -158,6 +158,6 @@ class Station:
         if self._position_only:
             poses[self._position_only, 3:] = np.nan
         self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
-        readings.hops.on_poses()
         if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
             self.fleet.send(Poses(frame.t, poses[:, :3], poses[:, 3:]))
+        readings.hops.on_poses()

@@ -100,8 +100,8 @@ class Director:
             height = position[2] - self._ground(drone, position)
             unseen = now - self._gate.seen[drone.index] > self._world.config.safety.pose_gap
             drone.may_fall = bool(unseen or height > _MARKERS)
-            where = f"its landing has ended {'unseen' if unseen else f'{height:.2f} m up'}"
-            where = where if drone.may_fall else "on the floor"
+            how = "unseen" if unseen else f"{height:.2f} m up"
+            where = f"its landing has ended {how}" if drone.may_fall else "on the floor"
             self._world.journal.event(now, drone.index, "landed", f"{where}, motors off")
 
     def update(self, now: float) -> None:

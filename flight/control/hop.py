@@ -27,6 +27,7 @@ _REACHES = (0.04, 0.02)  # m
 _LEVEL = 0.01  # m of rise that needs no time of its own
 _STRETCH = 1.08
 _ATTEMPTS = 80
+# Written out, since the rounding errors of planner.basis can part the two ends of a join by a millimetre.
 _TO_BEZIER = np.array([[1, 4, 1, 0], [0, 4, 2, 0], [0, 2, 4, 0], [0, 1, 4, 1]]) / 6
 
 
@@ -44,8 +45,8 @@ def sway_of(drone: int, drones: int) -> Sway:
 def hops(
     start: Floats, ground: float, top: float, sway: Sway, t_in: float, limits: Limits
 ) -> Iterator[Trajectory]:
-    """From rest at `start` to rest no lower than `top`, the most telling first. The last may have no sway."""
-    for reach in _REACHES if max(top, start[2]) > ground + _LOWEST_SWAY else ():
+    """From rest at `start` to rest above it at `top`, the most telling first. The last may have no sway."""
+    for reach in _REACHES if top > ground + _LOWEST_SWAY else ():
         for quarter_turn in (1, 1j, -1, -1j):
             yield from _hop(start, top, reach * quarter_turn * sway, t_in, limits)
     if top - start[2] > _LEVEL:

@@ -136,7 +136,8 @@ class Pilot:
         ground, limits = drone.launched_from[2], self._world.glide_limits
         t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)
         sway = sway_of(drone.index, len(self._world.config.drones))
-        for top in (hop_top(ground, height), self._just_aloft):
+        tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft))
+        for top in dict.fromkeys(tops):
             for hop in hops(current.end, ground, top, sway, t_in, limits):
                 if self._is_clear(hop, moment):
                     self._hopping = True

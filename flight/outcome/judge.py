@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from flight.config import Config
 from hardware.emulator.truth import Truth
+from hardware.emulator.vehicle.state import PAD_RADIUS
 from hardware.messages import Floats
 
 _ON_THE_FLOOR = 0.1  # m
-_STAND = 0.25  # m around a start
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _firsts(
 
 def _rests(config: Config, point: Floats) -> bool:
     starts = np.array([drone.start for drone in config.drones.values()])
-    surfaces = [config.arena.min[2], *starts[np.hypot(*(starts - point).T[:2]) < _STAND, 2]]
+    surfaces = [config.arena.min[2], *starts[np.hypot(*(starts - point).T[:2]) < PAD_RADIUS, 2]]
     for obstacle in config.obstacles.values():
         if obstacle.static and obstacle.position:
             reach = (np.array(obstacle.size) + config.vehicle.body) / 2

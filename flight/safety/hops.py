@@ -17,14 +17,13 @@ class HopJudge:
     """It cuts early only when it is sure, because it looks again after every sample."""
 
     def __init__(self, drones: list[Drone], world: World, gate: PoseGate) -> None:
-        self._world, self._gate, self._safety = world, gate, world.config.safety
+        self._drones, self._world, self._gate, self._safety = drones, world, gate, world.config.safety
         self._checks = [LeanCheck() for _ in drones]
-        self._due = [drone for drone in drones if drone.must_hop]
         self._hovering_since: dict[int, float] = {}
 
     def on_poses(self) -> None:
         """Call when the gate has taken a frame."""
-        for drone in filter(_is_hopping, self._due):
+        for drone in filter(_is_hopping, self._drones):
             x, y, z = self._gate.positions[drone.index].tolist()
             if z > drone.launched_from[2] + _OFF_THE_FLOOR:
                 self._checks[drone.index].on_position(self._gate.seen.item(drone.index), x, y)
@@ -44,9 +43,9 @@ class HopJudge:
             precise = last_look and fit.doubt < allowed / _PRECISE
             error = abs(fit.turn) - (0.0 if precise else _SURE * fit.doubt)
         if fit and abs(fit.turn) + _LIKELY * fit.doubt <= allowed:
-            self._release(drone)
+            drone.must_hop = False
         elif last_look and error <= allowed:
-            self._release(drone)
+            drone.must_hop = False
             found = f"moves {self.finding(drone)}" if fit else "has not shown that it moves as it leans"
             self._world.journal.event(now, drone.index, "hop_unclear", f"it {found}, but flies on")
         return error
@@ -60,10 +59,6 @@ class HopJudge:
             if fit.mirrored
             else f"about {abs(fit.turn):.0f} degrees off its lean"
         )
-
-    def _release(self, drone: Drone) -> None:
-        drone.must_hop = False
-        self._due.remove(drone)
 
     def _time_is_up(self, now: float, drone: Drone) -> bool:
         trajectory = drone.handover.current.trajectory

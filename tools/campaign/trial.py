@@ -22,7 +22,7 @@ LONGEST_FLIGHT = 120.0  # s of virtual time; anything longer is a hang
 
 # A drone has failed once a fault has taken its control or its position away. With any other fault, such as
 # loss, a standing delay, a hung pilot or a low battery, it counts as healthy throughout.
-_FATAL = ("motor_failure", "tumble", "flyaway", "drone_off", "operator_stop")
+_FATAL = ("motor_failure", "tumble", "flyaway", "drone_off", "operator_stop", "turned_drone")
 _BLINDING = (
     "link_loss",
     "occlusion",
@@ -153,10 +153,8 @@ def _failure_times(config: Config, bearable_step: float) -> dict[str, float]:
 
 
 def _fails_at(fault: Fault, bearable_step: float) -> float | None:
-    if fault.kind == "turned_drone":
-        return 0.0
     if fault.kind in _FATAL or (fault.kind == "link_delay" and fault.amount > bearable_step):
-        return fault.at
+        return fault.at or 0.0
     if fault.kind in _BLINDING and (fault.duration or math.inf) > _RIDDEN_OUT:
         return (fault.at or 0.0) + _RIDDEN_OUT
     return None

@@ -13,7 +13,7 @@ from hardware.emulator.vehicle.algebra import (
     vector,
 )
 from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import FULL_PWM, GRAVITY, TICK, Drone
+from hardware.emulator.vehicle.state import FULL_PWM, GRAVITY, PAD_RADIUS, TICK, Drone
 from hardware.messages import Floats, Vector
 
 MAX_THRUST = 0.12  # N, of one motor
@@ -24,7 +24,6 @@ INERTIA = (1.66e-5, 1.66e-5, 2.93e-5)  # kg m²
 DRAG = 0.2  # 1/s
 SPIN_DRAG = 0.5  # 1/s
 HALF_SIZE = (0.06, 0.06, 0.015)  # m, with propellers
-PAD_RADIUS = 0.25  # m
 FRICTION = 0.8
 TURBULENCE = 0.05  # m/s², standard deviation
 TURBULENCE_TIME = 0.5  # s

@@ -14,6 +14,7 @@ Records = Any  # an array of records
 
 TICK = 0.01
 GRAVITY = 9.81
+PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's height
 MASS = 0.029
 FULL_PWM = 65535.0
 MEMORY_SIZE = 4096
