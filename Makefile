@@ -10,7 +10,7 @@ demo: install
 
 # The real-time tests run apart from the rest, which would starve them.
 test: $(VENV)/test-tools
-	$(BIN)/python -c "import flight.warming as w; w.warm_up(print)"
+	$(BIN)/python -c "from crazymader.flight.runtime.kernels import warm_up; warm_up(print)"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not realtime"
 	$(BIN)/pytest -q -n 2 --dist worksteal -m realtime
 
@@ -26,7 +26,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	@echo "setting up $(VENV); this takes a minute or two, once"
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) --editable .
-	@$(BIN)/python -m compileall -q planner hardware flight
+	@$(BIN)/python -m compileall -q crazymader planner hardware flight
 	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed

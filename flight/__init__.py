@@ -1,16 +1,18 @@
-"""The ground station. `__all__` is its public API; see docs/api.md."""
+"""The ground station. `__all__` is its public API, which `crazymader` gives too; see docs/api.md."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from crazymader.aliases import alias
+
 if TYPE_CHECKING:
-    from flight.api import DroneState, Swarm, simulate
-    from flight.config import ConfigError, load_config
-    from flight.errors import Aborted, FlightError, GoalRefused, Refused, Unreachable
-    from flight.outcome.journal import Event
-    from flight.outcome.result import Result
-    from flight.snapshot import Phase
-    from hardware.emulator.faults import Fault
+    from crazymader.flight.api import DroneState, Swarm, simulate
+    from crazymader.flight.config import ConfigError, load_config
+    from crazymader.flight.errors import Aborted, FlightError, GoalRefused, Refused, Unreachable
+    from crazymader.flight.journal import Event
+    from crazymader.flight.outcome.result import Result
+    from crazymader.flight.snapshot import Phase
+    from crazymader.hardware.scenario.faults import Fault
 
 __all__ = [
     "Aborted",
@@ -30,7 +32,7 @@ __all__ = [
 ]
 
 # Loaded on first use: `crazymader stop` and the child processes must not wait for Numba.
-_HOMES = ("flight.errors", "flight.config", "flight.api")
+_HOMES = ("crazymader.flight.errors", "crazymader.flight.config", "crazymader.flight.api")
 
 
 def __getattr__(name: str) -> Any:
@@ -38,4 +40,7 @@ def __getattr__(name: str) -> Any:
         for home in map(importlib.import_module, _HOMES):
             if hasattr(home, name):
                 return getattr(home, name)
-    raise AttributeError(f"module 'flight' has no attribute {name!r}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+alias(__name__)

@@ -1,5 +1,5 @@
 import sys
 
-from flight.cli import main
+from crazymader.flight.cli import main
 
 sys.exit(main())

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from flight.config import Config, Formation, load_config, parse_config
-from flight.errors import FlightError, GoalRefused, Refused
-from flight.mission import fly_mission
-from flight.outcome.journal import Event
-from flight.outcome.result import Result
-from flight.record import LogError, prepare_directory
-from flight.session import Mode, Session
-from flight.snapshot import Phase
-from hardware.emulator.faults import Fault
-from hardware.messages import Floats, Vector
+from crazymader.flight.config import Config, Formation, load_config, parse_config
+from crazymader.flight.errors import FlightError, GoalRefused, Refused
+from crazymader.flight.journal import Event
+from crazymader.flight.mission.steps import fly_mission
+from crazymader.flight.outcome.result import Result
+from crazymader.flight.record import LogError, prepare_directory
+from crazymader.flight.session import Mode, Session
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.scenario.faults import Fault
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 
@@ -165,7 +165,7 @@ class Swarm:
                 _vector(station.gate.positions[drone.index]),
                 _vector(station.gate.velocities[drone.index]),
                 _vector(drone.order.goal) if drone.order else None,
-                station.director.at_goal(station.now, drone),
+                station.sequencer.at_goal(station.now, drone),
                 drone.telemetry.voltage if drone.telemetry else None,
                 drone.failure or None,
             )
@@ -189,8 +189,8 @@ class Swarm:
     @property
     def view_url(self) -> str | None:
         """The live view's address, with `view=True` in real time."""
-        desk = self._session.desk
-        return desk.view.url if desk and desk.view else None
+        operator = self._session.operator
+        return operator.view.url if operator and operator.view else None
 
     @property
     def result(self) -> Result:

@@ -7,22 +7,22 @@ from typing import Literal
 
 import numpy as np
 
-from flight.board.board import Board
-from flight.config import Config
-from flight.control.drone import ACTIVE
-from flight.errors import Aborted, Refused, Unreachable
-from flight.outcome.journal import Journal
-from flight.outcome.result import Outcome, Result, conclude, refusal
-from flight.record import Recorder, Scene
-from flight.record.directory import TRUTH
-from flight.runtime.base import Runtime
-from flight.runtime.desk import Desk
-from flight.runtime.realtime import RealTimeRuntime
-from flight.runtime.virtual import VirtualRuntime
-from flight.safety.checks import Verdict
-from flight.snapshot import Phase
-from flight.view import Terminal
-from flight.warming import warm_up
+from crazymader.flight.board.board import Board
+from crazymader.flight.config import Config
+from crazymader.flight.control.drone import ACTIVE
+from crazymader.flight.errors import Aborted, Refused, Unreachable
+from crazymader.flight.journal import Journal
+from crazymader.flight.outcome.result import Outcome, Result, conclude, refusal
+from crazymader.flight.preflight.checks import Verdict
+from crazymader.flight.record import Recorder, Scene
+from crazymader.flight.record.directory import TRUTH
+from crazymader.flight.runtime.base import Runtime
+from crazymader.flight.runtime.kernels import warm_up
+from crazymader.flight.runtime.operator import OperatorInput
+from crazymader.flight.runtime.realtime import RealTimeRuntime
+from crazymader.flight.runtime.virtual import VirtualRuntime
+from crazymader.flight.snapshot import Phase
+from crazymader.flight.view import Terminal
 
 Mode = Literal["real", "emulated", "virtual"]
 
@@ -46,7 +46,7 @@ class Session:
         self.config = config = config.placed(seed)
         self.directory, self.mode, self._seed = directory, mode, seed
         self.shortfall = ""  # why the mission is incomplete, if the supervisor does not know
-        self.desk: Desk | None = None
+        self.operator: OperatorInput | None = None
         self.runtime: Runtime
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
         emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
@@ -71,7 +71,9 @@ class Session:
                     )
                     with contextlib.ExitStack() as unless_it_works:
                         unless_it_works.callback(runtime.close)
-                        self.desk = Desk(runtime, scene, terminal, view, mode == "emulated", interactive)
+                        self.operator = OperatorInput(
+                            runtime, scene, terminal, view, mode == "emulated", interactive
+                        )
                         unless_it_works.pop_all()
             except BaseException as error:
                 if self._recorder:
@@ -115,12 +117,12 @@ class Session:
 
     def settle(self) -> None:
         """Waits until every drone has done what it was told, or has given up."""
-        station, director = self.station, self.station.director
+        station, sequencer = self.station, self.station.sequencer
 
         def settled() -> bool:
             now = station.now
             return all(
-                director.at_goal(now, drone) or director.gave_up(now, drone)
+                sequencer.at_goal(now, drone) or sequencer.gave_up(now, drone)
                 if drone.under_way
                 else drone.phase not in ACTIVE
                 for drone in station.drones
@@ -130,7 +132,7 @@ class Session:
         stuck = {
             d: why
             for d in station.drones
-            if d.under_way and not d.reached and (why := director.gave_up(station.now, d))
+            if d.under_way and not d.reached and (why := sequencer.gave_up(station.now, d))
         }
         for drone, why in stuck.items():
             station.journal.event(
@@ -142,20 +144,20 @@ class Session:
             )
 
     def close(self, refused: str = "") -> Result:
-        if self.desk:
-            self.desk.interruptible = False
+        if self.operator:
+            self.operator.interruptible = False
         station = self.station
         with self._resources:
             try:
-                if station.begun and not self.config.ideal:
+                if station.begun and self.config.kind.uses_floor:
                     self._come_down()
             finally:
                 figures = {"mode": self.mode, "seed": self._seed, **self.runtime.figures()}
                 try:
                     truth = self.runtime.close()
                 finally:
-                    if self.desk:
-                        self.desk.close()
+                    if self.operator:
+                        self.operator.close()
             if station.journal.epoch is None:
                 station.journal.begin(station.now)
                 if refused:

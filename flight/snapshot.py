@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from hardware.messages import Floats, Vector
+from crazymader.hardware.messages import Floats, Vector
 
 
 class Phase(Enum):

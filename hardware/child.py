@@ -16,6 +16,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+import crazymader
+
 _ENVIRONMENT = "CRAZYMADER_CHILD"
 _GUARD = (
     "import os, signal, sys, time\n"
@@ -32,7 +34,7 @@ class Child:
         ours, theirs = socket.socketpair()
         # Nothing is ever written to the lifeline: its end of file is the parent's death.
         lifeline, self._lifeline = os.pipe()
-        root = str(Path(__file__).resolve().parent.parent)
+        root = str(Path(crazymader.__file__).parents[1])
         environment = os.environ | {
             _ENVIRONMENT: f"{theirs.fileno()},{lifeline}",
             "PYTHONPATH": os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")])),

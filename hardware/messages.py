@@ -78,7 +78,7 @@ class Arm:
 
 
 @dataclass(frozen=True, slots=True)
-class Handover:
+class HandoverRequest:
     """Upload to `region`, await every acknowledgement, and start so that time zero is `t_in`.
 
     A start that cannot arrive within `tolerance` of `t_in` is not sent. One at a time for each drone.
@@ -122,7 +122,9 @@ class Reboot:
     drone: int
 
 
-Command = Poses | Heartbeat | ResetEstimator | Arm | Handover | Withdraw | MotorsOff | EmergencyStop | Reboot
+Command = (
+    Poses | Heartbeat | ResetEstimator | Arm | HandoverRequest | Withdraw | MotorsOff | EmergencyStop | Reboot
+)
 
 
 # Reports
@@ -194,7 +196,7 @@ class LinkHealth:
     loss: float  # recent share of packets lost
     delay: float  # one way, from sending to the firmware acting
     jitter: float  # bound on how far from its time a start lands
-    lead: float  # how long before `t_in` a six-piece `Handover` must be sent, at the present load
+    lead: float  # how long before `t_in` a six-piece `HandoverRequest` must be sent, at the present load
     period: float  # least time between this drone's hand-overs that the radio can sustain
 
     def extra_lead(self, pieces: int) -> float:

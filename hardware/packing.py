@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hardware.messages import REGIONS, Floats
+from crazymader.hardware.messages import REGIONS, Floats
 
 RANGE = 32.767  # metres either way: a coordinate is 16 bits of millimetres
 MEMORY_SIZE = 4096

@@ -1,10 +1,11 @@
 """MADER as pure mathematics: plan one trajectory through moving traffic, and check any other."""
 
-from planner.checker import conflicts, is_clear, within_limits
-from planner.model import Box, Limits, Settings, State
-from planner.replan import plan, warm_up
-from planner.traffic import Traffic, positions_at
-from planner.trajectory import Trajectory
+from crazymader.aliases import alias
+from crazymader.planner.checker import conflicts, is_clear, within_limits
+from crazymader.planner.model import Box, Limits, Settings, State
+from crazymader.planner.replan import plan, warm_up
+from crazymader.planner.traffic import Traffic, positions_at
+from crazymader.planner.trajectory import Trajectory
 
 __all__ = [
     "Box",
@@ -20,3 +21,5 @@ __all__ = [
     "warm_up",
     "within_limits",
 ]
+
+alias(__name__)

@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.checker import find_conflicts, keeps_limits
-from planner.geometry.hull import Records, traffic_hulls
-from planner.jit import kernel
-from planner.model import Floats, Settings
-from planner.solvers.fast.solver import solve_fast
-from planner.solvers.posing import Request, pose, to_bezier
-from planner.solvers.problem import POINTS, template
-from planner.traffic import Rows
+from crazymader.jit import kernel
+from crazymader.planner.checker import find_conflicts, keeps_limits
+from crazymader.planner.geometry.hull import Records, traffic_hulls
+from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.model import Floats, Settings
+from crazymader.planner.solvers.fast.solver import solve_fast
+from crazymader.planner.solvers.formulation import ReplanRequest, pose, to_bezier
+from crazymader.planner.solvers.problem import POINTS, template
 
 _CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
 _ROUNDED_CLEARANCE = 1.5e-3
 
 
 class Attempt(NamedTuple):
-    request: Request
+    request: ReplanRequest
     rows: Rows
     t_in: float
     dt: float  # zero to have it chosen
@@ -34,7 +34,7 @@ def run(attempt: Attempt, settings: Settings, budget: float | None) -> Outcome:
     shape = template(settings.intervals, settings.basis)
     if settings.solver == "fast":
         return _run_fast(shape, attempt, int(settings.expansions))
-    from planner.solvers.paper.solver import solve_paper  # Only this solver loads GLPK and NLopt.
+    from crazymader.planner.solvers.paper.solver import solve_paper  # Only this solver loads GLPK and NLopt.
 
     problems, reach = pose(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
     clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE

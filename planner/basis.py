@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from planner.model import Basis, Floats
+from crazymader.planner.model import Basis, Floats
 
 _ROOT3 = math.sqrt(3)
 

@@ -9,13 +9,14 @@ import math
 
 import numpy as np
 
-from planner.geometry.bezier import axis_of, crop, extremes, fraction, piece_at
-from planner.geometry.hull import Records
-from planner.geometry.vector import Vector, plus, read
-from planner.jit import inner, kernel
-from planner.model import EVERYWHERE, Box, Floats, Limits
-from planner.traffic import Rows, Traffic
-from planner.trajectory import Trajectory
+from crazymader.jit import inner, kernel
+from crazymader.planner.geometry.bezier import axis_of, crop, extremes, fraction, piece_at
+from crazymader.planner.geometry.hull import Records
+from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.geometry.vector import Vector, plus, read
+from crazymader.planner.model import EVERYWHERE, Box, Floats, Limits
+from crazymader.planner.traffic import Traffic
+from crazymader.planner.trajectory import Trajectory
 
 TOUCH = 1e-8  # m of overlap that still count as touching, which is allowed
 RESOLUTION = 2e-5  # m: stretches this small are not halved

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.attempt import Attempt, run
-from planner.checker import is_clear, within_limits
-from planner.model import EVERYWHERE, Box, Limits, Settings, State, point
-from planner.solvers.posing import ARRIVED, Request
-from planner.traffic import Traffic, positions_at
-from planner.trajectory import SHORTEST_PIECE, Trajectory
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.planner.attempt import Attempt, run
+from crazymader.planner.checker import is_clear, within_limits
+from crazymader.planner.model import EVERYWHERE, Box, Limits, Settings, State, point
+from crazymader.planner.solvers.formulation import ARRIVED, ReplanRequest
+from crazymader.planner.traffic import Traffic, positions_at
+from crazymader.planner.trajectory import Trajectory
 
 _DEFAULTS = Settings()
 _NEAR_MISS = 0.03  # m from the best possible end, at which the search may stop
@@ -50,7 +51,9 @@ def plan(
     box, target = bounds or EVERYWHERE, point("goal", goal)
     motion = start.position, start.velocity, start.acceleration
     sphere = float(settings.sphere_radius)
-    request = Request(*motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded))
+    request = ReplanRequest(
+        *motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded)
+    )
     way = math.dist(start.position.tolist(), target.tolist())
     passing = passing or way > sphere
     miss = _FAR_MISS * min(way, sphere) if passing else _NEAR_MISS
@@ -70,7 +73,7 @@ def plan(
 
 @dataclass
 class _Replan:
-    request: Request
+    request: ReplanRequest
     traffic: Traffic
     t_in: float
     settings: Settings

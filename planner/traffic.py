@@ -3,29 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner.geometry.bezier import rows_at
-from planner.model import Floats, Ints, packed
-from planner.trajectory import Trajectory
+from crazymader.planner.geometry.bezier import rows_at
+from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.model import Floats, Ints, packed
+from crazymader.planner.trajectory import Trajectory
 
 ALWAYS = (-math.inf, math.inf)
-
-
-class Rows(NamedTuple):
-    """The geometry of a `Traffic`, as kernels take it."""
-
-    times: Floats
-    bezier: Floats
-    pieces: Ints
-    half_extent: Floats
-    slack: Floats
-    span: Floats
-    growth: Floats
-    growth_span: Floats
 
 
 @dataclass(frozen=True, eq=False)

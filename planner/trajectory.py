@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.geometry.bezier import states_at
-from planner.model import Floats, State, packed, point
-
-SHORTEST_PIECE = 0.2  # s; on shorter pieces, rounding to millimetres makes the acceleration jump
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.planner.geometry.bezier import states_at
+from crazymader.planner.model import Floats, State, packed, point
 
 
 @dataclass(frozen=True, eq=False, init=False)

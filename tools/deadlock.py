@@ -14,8 +14,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from flight import simulate
-from flight.config import parse_config
+from crazymader import simulate
+from crazymader.flight.config import parse_config
 from tools.trials import arenas
 from tools.trials.judge import judge
 

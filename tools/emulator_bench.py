@@ -8,11 +8,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hardware.emulator import Arena, ArenaSpec, DroneSpec, EmulatorProcess, Fault, LinkSpec, warm_up
-from hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL, catalogue
-from hardware.emulator.links.usb import EXCHANGE_TIME
-from hardware.emulator.remote import open_dongle
-from hardware.messages import Floats
+from crazymader.hardware.emulator import (
+    Arena,
+    ArenaSpec,
+    DroneSpec,
+    EmulatorProcess,
+    Fault,
+    LinkSpec,
+    warm_up,
+)
+from crazymader.hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL, catalogue
+from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
+from crazymader.hardware.messages import Floats
 
 DRONES = 16
 STARTS = np.array([(k, 0.0, 0.0) for k in range(DRONES)])
@@ -110,7 +117,7 @@ def measure_real_time(seconds: int) -> None:
     commands = (frame for frame in unicasts() if frame[8] != 0x80)
     packed, times = poses(STARTS), []
     with EmulatorProcess(arena_spec(loss=0.0)) as emulator:
-        dongle = open_dongle(emulator.dongle_endpoints[0])
+        dongle = emulator.dongle_endpoints[0].open()
         dongle.ctrl_transfer(0x40, SET_INLINE, 1)
         theirs, ours, end = emulator.cpu_time(), time.process_time(), time.monotonic() + seconds
         while time.monotonic() < end:

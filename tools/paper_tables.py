@@ -16,8 +16,8 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from flight import simulate  # noqa: E402
-from flight.config import load_config  # noqa: E402
+from crazymader import simulate  # noqa: E402
+from crazymader.flight.config import load_config  # noqa: E402
 from tools.trials.judge import judge  # noqa: E402
 
 # Tordesillas and How, "MADER: Trajectory Planner in Multi-Agent and Dynamic Environments".

@@ -15,8 +15,8 @@ from functools import partial
 
 import numpy as np
 
-from planner import Box, Limits, Settings, State, Traffic, Trajectory, plan, warm_up
-from planner.stated import solve_stated
+from crazymader.planner import Box, Limits, Settings, State, Traffic, Trajectory, plan, warm_up
+from crazymader.planner.explicit import solve_explicit
 from tools import replan_bench
 from tools.problems import SHIPPED, load, objective, state, varied, violations
 
@@ -41,10 +41,10 @@ def variations() -> None:
     """No reference exists for new problems, so compare with twenty times the effort."""
     rng, ratios, invalid = np.random.default_rng(1), [], 0
     for problem in [varied(each, rng) for each in load(SHIPPED) * 10]:
-        stated, settings = state(problem, "fast")
-        thorough = solve_stated(stated, replace(settings, expansions=20 * settings.expansions))
+        explicit, settings = state(problem, "fast")
+        thorough = solve_explicit(explicit, replace(settings, expansions=20 * settings.expansions))
         if thorough is not None:
-            found = solve_stated(stated, settings)
+            found = solve_explicit(explicit, settings)
             invalid += found is not None and bool(violations(problem, found))
             ratios.append(
                 math.inf if found is None else objective(problem, found) / objective(problem, thorough)
@@ -56,7 +56,7 @@ def variations() -> None:
 
 def threads() -> None:
     loads: dict[str, Sequence[Replan]] = {
-        "benchmark problems": [partial(solve_stated, *state(each, "fast")) for each in load(SHIPPED)] * 10,
+        "benchmark problems": [partial(solve_explicit, *state(each, "fast")) for each in load(SHIPPED)] * 10,
         "replans among 49 drones": swarm(49, 1000),
         # Hashing holds no GIL, so it shows what the machine can give right now.
         "control": [partial(hashlib.sha256, bytes(4_000_000))] * 100,

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.spatial import ConvexHull
 
-from planner import Box, Limits, Settings, State
-from planner.model import Floats, Solver
-from planner.stated import StatedProblem
+from crazymader.planner import Box, Limits, Settings, State
+from crazymader.planner.explicit import ExplicitProblem
+from crazymader.planner.model import Floats, Solver
 
 Problem = dict[str, Any]
 
@@ -29,10 +29,10 @@ def load(path: Path) -> list[Problem]:
     return list(content["problems"] if isinstance(content, dict) else content)
 
 
-def state(problem: Problem, solver: Solver) -> tuple[StatedProblem, Settings]:
+def state(problem: Problem, solver: Solver) -> tuple[ExplicitProblem, Settings]:
     """A problem in the planner's terms."""
     floor, ceiling = problem["z_limits"]
-    stated = StatedProblem(
+    explicit = ExplicitProblem(
         State(*(problem["start"][key] for key in "pva")),
         np.array(problem["goal"], np.float64),
         problem["goal_weight"],
@@ -45,7 +45,7 @@ def state(problem: Problem, solver: Solver) -> tuple[StatedProblem, Settings]:
         ],
     )
     intervals, radius = problem["num_intervals"], problem["sphere_radius"]
-    return stated, Settings(
+    return explicit, Settings(
         solver, intervals=intervals, sphere_radius=radius, kappa=0.5, mu=0.5, expansions=EFFORT
     )
 

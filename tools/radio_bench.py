@@ -17,13 +17,20 @@ import numpy as np
 if not __package__:
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from hardware.emulator.arena import Arena
-from hardware.emulator.faults import Fault
-from hardware.emulator.process import DroneCounters
-from hardware.emulator.spec import ArenaSpec, DongleSpec, LinkSpec
-from hardware.emulator.virtual import VirtualRig
-from hardware.messages import ConnectFailed, EmergencyStop, Floats, HandoverReport, Outcome, Telemetry
-from tools.radio_rig import Driver, Station, fleet_spec, lined_up, on_the_wall_clock, radio_uris
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.emulator.process import DroneCounters
+from crazymader.hardware.emulator.virtual import VirtualDevices
+from crazymader.hardware.messages import (
+    ConnectFailed,
+    EmergencyStop,
+    Floats,
+    HandoverReport,
+    Outcome,
+    Telemetry,
+)
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec, DongleSpec, LinkSpec
+from tools.radio_station import Driver, Station, fleet_spec, lined_up, on_the_wall_clock, radio_uris
 
 _WARM_UP = 2.0
 
@@ -73,11 +80,13 @@ def arrange(case: Case, loss: float, seed: int, real_time: bool) -> Iterator[Set
             for d in arena.drones
         ]
 
-    yield Setting(Station(VirtualRig(arena, fleet_spec(spec, case.driver)), drones), counters, arena.inject)
+    yield Setting(
+        Station(VirtualDevices(arena, fleet_spec(spec, case.driver)), drones), counters, arena.inject
+    )
 
 
 def measure_rates(setting: Setting, seconds: float) -> Floats:
-    station, before, begun = setting.station, setting.counters(), setting.station.rig.now
+    station, before, begun = setting.station, setting.counters(), setting.station.devices.now
     station.reports.clear()
     station.run(seconds, replan=True)
     pairs = list(zip(before, setting.counters(), strict=True))
@@ -86,7 +95,7 @@ def measure_rates(setting: Setting, seconds: float) -> Floats:
         [len(new.starts) - len(old.starts) for old, new in pairs],
         [len(station.of(Telemetry, drone)) for drone in range(len(pairs))],
     ]
-    return np.array(counts, dtype=np.float64) / (station.rig.now - begun)
+    return np.array(counts, dtype=np.float64) / (station.devices.now - begun)
 
 
 def start_errors(setting: Setting) -> list[float]:
@@ -112,8 +121,8 @@ def fly(setting: Setting, seconds: float) -> Result:
     lead = float(np.mean([health.lead for health in station.health.values()]))
     setting.inject(Fault("drone_off", drone="cf0"))
     with_one_off = measure_rates(setting, seconds)
-    pressed = station.rig.now
-    station.rig.fleet.send(EmergencyStop())
+    pressed = station.devices.now
+    station.devices.fleet.send(EmergencyStop())
     station.run(1.0)
     arrivals = [counters.stop_arrival or np.inf for counters in setting.counters()[1:]]
     return Result(rates, with_one_off, start_errors(setting), withdrawn, lead, max(arrivals) - pressed)
@@ -143,7 +152,7 @@ def tracking_error(delay: float, sudden: bool, loss: float, seed: int) -> float:
     link = LinkSpec(loss, 0.0 if sudden else delay)
     spec = ArenaSpec(lined_up(radio_uris(1)), link=link, seed=seed)
     arena = Arena(spec)
-    station = Station(VirtualRig(arena, fleet_spec(spec)), spec.drones)
+    station = Station(VirtualDevices(arena, fleet_spec(spec)), spec.drones)
     station.connect()
     station.arm()
     arena.begin_mission(arena.now)

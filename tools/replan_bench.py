@@ -12,8 +12,8 @@ import numpy as np
 if not __package__:  # Run as a script: the repository's root is not on the path yet.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from planner.model import Solver
-from planner.stated import solve_stated
+from crazymader.planner.explicit import solve_explicit
+from crazymader.planner.model import Solver
 from tools.problems import PAPER_BUDGET, SHIPPED, Problem, best_reference, load, objective, state, violations
 
 Result = dict[str, Any]
@@ -21,9 +21,9 @@ Result = dict[str, Any]
 
 def solve(problem: Problem, solver: Solver) -> Result:
     """The time covers hulls, search, optimisation and the checker, but not reading the problem."""
-    stated, settings = state(problem, solver)
+    explicit, settings = state(problem, solver)
     began = time.thread_time()
-    points = solve_stated(stated, settings, PAPER_BUDGET)
+    points = solve_explicit(explicit, settings, PAPER_BUDGET)
     cpu_ms = (time.thread_time() - began) * 1000
     return {
         "id": problem["id"],

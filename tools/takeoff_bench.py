@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from flight import simulate
-from flight.warming import warm_up
-from hardware.messages import Floats
+from crazymader import simulate
+from crazymader.flight.runtime.kernels import warm_up
+from crazymader.hardware.messages import Floats
 from tools.trials.hops import Tree, crossed_addresses, row_of_drones, turned_body
 
 _DRONES = 4

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.board.layout import BoardHandle, Slot, create_block, layout, overlay
-from hardware.messages import Floats
-from planner import Traffic, Trajectory, positions_at
-from planner.jit import kernel
-from planner.model import Ints
+from crazymader.flight.board.layout import BoardHandle, Slot, create_block, layout, overlay
+from crazymader.hardware.messages import Floats
+from crazymader.jit import kernel
+from crazymader.planner import Traffic, Trajectory, positions_at
+from crazymader.planner.model import Ints
 
 
 @dataclass(frozen=True)

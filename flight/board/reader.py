@@ -8,8 +8,8 @@ from multiprocessing.shared_memory import SharedMemory
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.board.layout import BoardHandle, Slot, overlay
-from flight.snapshot import Curve, DroneView, Phase, Snapshot
+from crazymader.flight.board.layout import BoardHandle, Slot, overlay
+from crazymader.flight.snapshot import Curve, DroneView, Phase, Snapshot
 
 _ATTEMPTS = 2000
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
-from flight.cli.status import REFUSED
+from crazymader.flight.cli.status import REFUSED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,16 +32,16 @@ def _load(module: str) -> ModuleType:
     """Modules are never garbage, and looking through Numba's again and again takes half a second."""
     gc.disable()
     try:
-        return importlib.import_module(f"flight.cli.{module}")
+        return importlib.import_module(f"crazymader.flight.cli.{module}")
     finally:
         gc.freeze()
         gc.enable()
 
 
 def _is_refusal(error: Exception) -> bool:
-    from flight.config import ConfigError
-    from flight.errors import Refused
-    from flight.record import LogError
+    from crazymader.flight.config import ConfigError
+    from crazymader.flight.errors import Refused
+    from crazymader.flight.record import LogError
 
     return isinstance(error, ConfigError | LogError | Refused)
 
@@ -81,11 +81,11 @@ def _parser() -> argparse.ArgumentParser:
             )
         return sub
 
-    demo = command("demo", "flying", "fly a shipped flight on the emulated arena, in real time", out=True)
+    demo = command("demo", "fly", "fly a shipped flight on the emulated arena, in real time", out=True)
     demo.add_argument(
         "--interactive", action="store_true", help="stay up afterwards, to fly from the live view"
     )
-    fly = command("fly", "flying", "fly a config's mission", config=True, out=True)
+    fly = command("fly", "fly", "fly a config's mission", config=True, out=True)
     fly.add_argument("--emulate", action="store_true", help="start emulated devices in place of the config's")
     fly.add_argument("--yes", action="store_true", help="do not ask before arming")
     fly.add_argument(
@@ -94,16 +94,14 @@ def _parser() -> argparse.ArgumentParser:
     for flight in (demo, fly):
         flight.add_argument("--no-view", action="store_true", help="do not start the live view")
     sim = command(
-        "sim", "flying", "fly a config's mission in virtual time, as fast as possible", config=True, out=True
+        "sim", "fly", "fly a config's mission in virtual time, as fast as possible", config=True, out=True
     )
-    check = command("check", "flying", "run preflight, with the motors off", config=True)
+    check = command("check", "fly", "run preflight, with the motors off", config=True)
     check.add_argument("--offline", action="store_true", help="check only the file and the radio budget")
     check.add_argument(
         "--emulate", action="store_true", help="check emulated devices in place of the config's"
     )
-    emulate = command(
-        "emulate", "emulating", "run the emulated arena alone, for any cflib client", config=True
-    )
+    emulate = command("emulate", "emulate", "run the emulated arena alone, for any cflib client", config=True)
     emulate.add_argument(
         "--out", metavar="DIR", type=Path, help="where to write truth.csv and a config to fly here"
     )
@@ -112,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     for seeded in (fly, sim, check, emulate):
         seeded.add_argument("--seed", type=_seed, default=0, help="for the emulator and scattered obstacles")
-    command("stop", "stopping", "emergency stop of every station on this computer")
+    command("stop", "stop", "emergency stop of every station on this computer")
     importer = command("import", "files", "turn Crazyswarm files into a config, on standard output")
     importer.add_argument("files", metavar="FILE", nargs="+", type=Path)
     init = command("init", "files", "write a commented starter config")

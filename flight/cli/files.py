@@ -4,12 +4,12 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from flight import record, view
-from flight.cli.status import DONE, INCOMPLETE
-from flight.config import starter_text
-from flight.crazyswarm import import_files
-from flight.errors import Refused
-from flight.record.text import printable
+from crazymader.flight import record, view
+from crazymader.flight.cli.status import DONE, INCOMPLETE
+from crazymader.flight.config import starter_text
+from crazymader.flight.crazyswarm import import_files
+from crazymader.flight.errors import Refused
+from crazymader.flight.record.text import printable
 
 
 def run_import(options: Namespace) -> int:

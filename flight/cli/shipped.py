@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flight.config import Config, load_config
+from crazymader.flight.config import Config, load_config
 
 SHIPPED = Path(__file__).resolve().parents[2] / "configs"
 

@@ -2,18 +2,27 @@
 
 from importlib import resources
 
-from flight.config.checks.paths import path_problem
-from flight.config.errors import ConfigError
-from flight.config.load import load_config, parse_config
-from flight.config.schema.config import Config
-from flight.config.schema.devices import Drone
-from flight.config.schema.mission import Follow, FollowPath, Formation, Goto, Hold, Land, Step, Takeoff
-from flight.config.schema.obstacles import Obstacle
+from crazymader.flight.config.checks.paths import path_problem
+from crazymader.flight.config.errors import ConfigError
+from crazymader.flight.config.load import load_config, parse_config
+from crazymader.flight.config.model import Config
+from crazymader.flight.config.schema.devices import DroneConfig
+from crazymader.flight.config.schema.mission import (
+    Follow,
+    FollowPath,
+    Formation,
+    Goto,
+    Hold,
+    Land,
+    Step,
+    Takeoff,
+)
+from crazymader.flight.config.schema.obstacles import Obstacle
 
 __all__ = [
     "Config",
     "ConfigError",
-    "Drone",
+    "DroneConfig",
     "Follow",
     "FollowPath",
     "Formation",

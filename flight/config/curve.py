@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from flight.config.errors import ConfigError, listed, quoted
-from flight.config.reading.table import Row, parse_number, split_rows
-from flight.config.reading.text import UNDECODED, UNDECODED_MESSAGE, read_text
-from hardware.messages import Floats
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.flight.config.errors import ConfigError, listed, quoted
+from crazymader.flight.config.reading.table import Row, parse_number, split_rows
+from crazymader.flight.config.reading.text import UNDECODED, UNDECODED_MESSAGE, read_text
+from crazymader.hardware.messages import Floats
 
-SHORTEST_PIECE = 0.2  # s; rounding a shorter cubic to millimetres shakes the drone
 MAX_DURATION = 3600.0  # s
 POSITION_JUMP = 0.01  # m, tolerated between pieces
 VELOCITY_JUMP = 0.1  # m/s, tolerated between pieces
@@ -29,13 +29,13 @@ _FORMAT = "a duration, then 8 coefficients each for x, y, z and yaw"
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class PolynomialCurve:
     durations: Floats  # (pieces,)
     coefficients: Floats  # (pieces, 4, 8): x, y, z, yaw; ascending powers of the time within the piece
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Curve)
+            isinstance(other, PolynomialCurve)
             and np.array_equal(self.durations, other.durations)
             and np.array_equal(self.coefficients, other.coefficients)
         )
@@ -65,14 +65,14 @@ class Curve:
         local = np.clip(times - starts[pieces], 0.0, self.durations[pieces])
         return _evaluate(self.coefficients[pieces], local, derivative)
 
-    def scaled(self, timescale: float) -> "Curve":
+    def scaled(self, timescale: float) -> "PolynomialCurve":
         """The same path in `timescale` times the time."""
-        return Curve(self.durations * timescale, self.coefficients / timescale ** np.arange(_TERMS))
+        return PolynomialCurve(self.durations * timescale, self.coefficients / timescale ** np.arange(_TERMS))
 
-    def moved(self, offset: Floats) -> "Curve":
+    def moved(self, offset: Floats) -> "PolynomialCurve":
         coefficients = self.coefficients.copy()
         coefficients[:, :3, 0] += offset
-        return Curve(self.durations, coefficients)
+        return PolynomialCurve(self.durations, coefficients)
 
     def cubics(self, piece: float = SHORTEST_PIECE) -> tuple[Floats, Floats]:
         """Durations (n,) and Bézier points (n, 4, 3) of a cubic spline through the curve.
@@ -94,7 +94,7 @@ class Curve:
         return durations, np.stack([points[:-1], leaving, arriving, points[1:]], axis=1)
 
 
-def load_curve(path: str | os.PathLike[str]) -> Curve:
+def load_curve(path: str | os.PathLike[str]) -> PolynomialCurve:
     """Read a polynomial CSV that is continuous, and at rest at both ends. Raises ConfigError."""
     source = os.fspath(path)
     rows = split_rows(read_text(path), source)
@@ -105,7 +105,7 @@ def load_curve(path: str | os.PathLike[str]) -> Curve:
     table = np.array([_numbers(row, names, source) for row in rows])
     _check_durations(table[:, 0], rows, source)
     lasting = table[:, 0] > 0
-    curve = Curve(table[lasting, 0], table[lasting, 1:].reshape(-1, len(_AXES), _TERMS))
+    curve = PolynomialCurve(table[lasting, 0], table[lasting, 1:].reshape(-1, len(_AXES), _TERMS))
     lines = [row.line for row, kept in zip(rows, lasting, strict=True) if kept]
     problems = [*_jumps(curve, lines), *_moving_ends(curve, lines)]
     if problems:
@@ -190,7 +190,7 @@ def _check_durations(durations: Floats, rows: list[Row], source: str) -> None:
         raise ConfigError.at(source, rows[int(durations.argmax())].line, message)
 
 
-def _jumps(curve: Curve, lines: list[int]) -> list[tuple[int, str]]:
+def _jumps(curve: PolynomialCurve, lines: list[int]) -> list[tuple[int, str]]:
     checks = (("position", "m", POSITION_JUMP), ("velocity", "m/s", VELOCITY_JUMP))
     for derivative, (quantity, unit, tolerance) in enumerate(checks):
         ends = _evaluate(curve.coefficients[:-1], curve.durations[:-1], derivative)
@@ -207,7 +207,7 @@ def _jumps(curve: Curve, lines: list[int]) -> list[tuple[int, str]]:
     return []
 
 
-def _moving_ends(curve: Curve, lines: list[int]) -> list[tuple[int, str]]:
+def _moving_ends(curve: PolynomialCurve, lines: list[int]) -> list[tuple[int, str]]:
     speeds = np.linalg.norm(curve.sample(np.array([0.0, curve.duration]), derivative=1), axis=1)
     return [
         (

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from flight.config.errors import ConfigError, KeyPath, Problem, choose_from, quoted
-from flight.config.schema.fields import UnknownKey
-from flight.config.schema.mission import BY_DRONE
+from crazymader.flight.config.errors import ConfigError, KeyPath, Problem, choose_from, quoted
+from crazymader.flight.config.schema.fields import UnknownKey
+from crazymader.flight.config.schema.mission import BY_DRONE
 
 _NOT_FINITE = re.compile(r"[+-]?\.?(inf|infinity|nan)", re.IGNORECASE)
 _BOUNDS = {

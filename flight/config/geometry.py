@@ -6,32 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flight.config.errors import point_text
-from flight.config.schema.config import Config
-from hardware.messages import Floats
+from crazymader.flight.config.errors import point_text
+from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.hardware.messages import Floats
 
 FLOOR_CLEARANCE = 0.2  # m; lower than this, a drone only takes off and lands
 _TOLERANCE = 1e-9
 
 
-def clearance(config: Config) -> Floats:
+def clearance(config: ConfigKeys) -> Floats:
     """From a drone's centre to a wall or an obstacle, per axis."""
     return np.array(config.vehicle.body) / 2 + config.vehicle.margin
 
 
-def separation(config: Config) -> Floats:
+def separation(config: ConfigKeys) -> Floats:
     """Two centres must differ by more than this on some axis."""
     return np.array(config.vehicle.keep_out) + 2 * config.vehicle.margin
 
 
-def cruise_bounds(config: Config) -> tuple[Floats, Floats]:
+def cruise_bounds(config: ConfigKeys) -> tuple[Floats, Floats]:
     """Lower and upper bounds for a drone's centre in flight."""
     lower, upper = config.arena.min + clearance(config), config.arena.max - clearance(config)
-    lower[2] = config.arena.min[2] + (0.0 if config.ideal else FLOOR_CLEARANCE)
+    lower[2] = config.arena.min[2] + (FLOOR_CLEARANCE if config.kind.uses_floor else 0.0)
     return lower, upper
 
 
-def goal_problem(config: Config, point: ArrayLike) -> str | None:
+def goal_problem(config: ConfigKeys, point: ArrayLike) -> str | None:
     """Why no drone can hover at `point`, with the remedy."""
     goal = _as_point(point)
     if goal is None:
@@ -39,7 +39,7 @@ def goal_problem(config: Config, point: ArrayLike) -> str | None:
     return next((message for _, message in Space.of(config).goal_problems(goal[None])), None)
 
 
-def spacing_problem(config: Config, points: Mapping[str, ArrayLike]) -> str | None:
+def spacing_problem(config: ConfigKeys, points: Mapping[str, ArrayLike]) -> str | None:
     """Why these drones cannot hover at these points together, with the remedy."""
     space, names = Space.of(config), list(points)
     places = np.array([points[name] for name in names], dtype=float).reshape(-1, 3)
@@ -61,7 +61,7 @@ class Space:
     half_extents: Floats  # (static obstacles, 3), clearance included
 
     @classmethod
-    def of(cls, config: Config) -> "Space":
+    def of(cls, config: ConfigKeys) -> "Space":
         static = {name: obstacle for name, obstacle in config.obstacles.items() if obstacle.static}
         centres = np.array([obstacle.position for obstacle in static.values()], dtype=float).reshape(-1, 3)
         sizes = np.array([obstacle.size for obstacle in static.values()], dtype=float).reshape(-1, 3)

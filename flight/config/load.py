@@ -7,12 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from flight.config.checks import find_problems
-from flight.config.errors import ConfigError, Problem, located, quoted
-from flight.config.explain import explain, path_text
-from flight.config.reading.document import fold_key, line_of, parse_document
-from flight.config.reading.text import clean_text, read_text
-from flight.config.schema.config import VERSION, Config
+from crazymader.flight.config.checks import find_problems
+from crazymader.flight.config.errors import ConfigError, Problem, located, quoted
+from crazymader.flight.config.explain import explain, path_text
+from crazymader.flight.config.model import Config
+from crazymader.flight.config.reading.document import fold_key, line_of, parse_document
+from crazymader.flight.config.reading.text import clean_text, read_text
+from crazymader.flight.config.schema.config import VERSION
 
 _CRAZYSWARM_KEYS = {"robots", "crazyflies", "crazyflietypes", "/motion_capture_tracking"}
 

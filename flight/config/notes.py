@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 
-from flight.config.errors import listed
-from flight.config.schema.config import Config, Vehicle
-from flight.config.schema.mission import Follow
+from crazymader.flight.config.errors import listed
+from crazymader.flight.config.schema.config import ConfigKeys, Vehicle
+from crazymader.flight.config.schema.mission import Follow
 
 CONTROLLER = "stabilizer.controller"
 PID = 1
 
 
-def notes(config: Config) -> Iterator[str]:
+def notes(config: ConfigKeys) -> Iterator[str]:
     paths = [path for step in config.mission if isinstance(step, Follow) for path in step.paths.values()]
     for file in dict.fromkeys(path.file for path in paths if path.curve.turns):
         yield f"{file} has yaw, which is not flown: the drone keeps facing +x."
     tracked = {obstacle.body for obstacle in config.obstacles.values()}
     if unseen := [body for body in config.emulator.bodies if body not in tracked]:
         yield f"emulator.bodies: no obstacle tracks {listed(unseen)}, so the drones do not avoid it."
-    if config.ideal:
+    if not config.kind.can_stray:
         return
     if loose := [name for name, drone in config.drones.items() if drone.params.get(CONTROLLER) == PID]:
         yield (

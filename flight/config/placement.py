@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from flight.config.errors import ConfigError
-from flight.config.geometry import clearance
-from flight.config.schema.config import Config
-from flight.config.schema.mission import Formation, Goto, Takeoff
-from flight.config.schema.obstacles import Obstacle, Scatter
-from hardware.messages import Floats
+from crazymader.flight.config.errors import ConfigError
+from crazymader.flight.config.geometry import clearance
+from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.flight.config.schema.mission import Formation, Goto, Takeoff
+from crazymader.flight.config.schema.obstacles import Obstacle, Scatter
+from crazymader.hardware.messages import Floats
 
 _ATTEMPTS = 200
 _GRACE = np.linspace(0.0, 0.5, 11)  # s; no drone can leave its start sooner
 
 
-def place(config: Config, seed: int) -> dict[str, Obstacle]:
+def place(config: ConfigKeys, seed: int) -> dict[str, Obstacle]:
     """Uniform, except that none begins on a start, and no static one covers a take-off or a goal."""
     random = np.random.default_rng(seed % 2**64)
     starts = np.array([drone.start for drone in config.drones.values()])
@@ -28,7 +28,7 @@ def place(config: Config, seed: int) -> dict[str, Obstacle]:
     return obstacles
 
 
-def scatter_names(config: Config) -> list[list[str]]:
+def scatter_names(config: ConfigKeys) -> list[list[str]]:
     """For each group, its name with a running number that skips the names in use."""
     taken = {*config.drones, *config.obstacles, *config.emulator.bodies}
     numbers: dict[str, int] = {}
@@ -44,7 +44,7 @@ def scatter_names(config: Config) -> list[list[str]]:
     return groups
 
 
-def _needed_boxes(config: Config, starts: Floats) -> tuple[Floats, Floats]:
+def _needed_boxes(config: ConfigKeys, starts: Floats) -> tuple[Floats, Floats]:
     """Lower and upper corners of the take-off columns and the goals."""
     tops = starts.copy()
     goals = [np.empty((0, 3))]

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flight.control.handover import HandOver
-from flight.control.orders import Order
-from flight.snapshot import Phase
-from hardware.messages import Floats, LinkHealth, Telemetry
+from crazymader.flight.control.handover import Handover
+from crazymader.flight.control.orders import Order
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats, LinkHealth, Telemetry
 
 ACTIVE = (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
 GROUNDED = (Phase.PARKED, Phase.LANDED)
@@ -19,12 +19,12 @@ class Drone:
 
     index: int
     name: str
-    handover: HandOver
+    handover: Handover
     link: LinkHealth
     telemetry: Telemetry | None = None
     rest: Floats = field(default_factory=lambda: np.zeros(3))  # where it stood before its first flight
 
-    # Written by the director
+    # Written by the sequencer
     phase: Phase = Phase.PARKED
     phase_since: float = 0.0
     armed_at: float = 0.0

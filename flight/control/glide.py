@@ -5,10 +5,10 @@ A glide avoids nothing. It is flown only if the checker finds it clear.
 
 import numpy as np
 
-from hardware.messages import Floats
-from planner import Limits, State, Trajectory, within_limits
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.hardware.messages import Floats
+from crazymader.planner import Limits, State, Trajectory, within_limits
 
-SHORTEST_PIECE = 0.2  # s; shorter ones turn the rounding to millimetres into large accelerations
 _MOST_PIECES = 5
 _STRETCH = 1.12
 _ATTEMPTS = 30

@@ -16,21 +16,21 @@ from enum import Enum, auto
 
 import numpy as np
 
-from flight.board.board import Board
-from flight.board.layout import Slot
-from flight.outcome.journal import Journal
-from hardware.messages import (
+from crazymader.flight.board.board import Board
+from crazymader.flight.board.layout import Slot
+from crazymader.flight.journal import Journal
+from crazymader.hardware.messages import (
     REGIONS,
     Fleet,
     Floats,
-    Handover,
     HandoverReport,
+    HandoverRequest,
     Outcome,
     Status,
     Telemetry,
     Withdraw,
 )
-from planner import Trajectory, is_clear
+from crazymader.planner import Trajectory, is_clear
 
 CLOCK_DRIFT = 0.002  # s: 100 ppm over the longest trajectory
 _RECHECKS = 3
@@ -39,7 +39,7 @@ _SAME_POINT = 0.004  # m; telemetry has whole millimetres
 _LATEST_START = 0.4  # s after its time at which a start is no longer expected to turn up
 
 
-class Stage(Enum):
+class HandoverState(Enum):
     STEADY = auto()
     PENDING = auto()
     UNKNOWN = auto()
@@ -54,11 +54,11 @@ class Entry:
     slack: float  # s by which the drone may be ahead of or behind the trajectory
 
 
-class HandOver:
+class Handover:
     """One drone's entries. Its pilot offers from one thread while the station reports from another."""
 
     def __init__(self, drone: int, parked: Trajectory, board: Board, fleet: Fleet, journal: Journal) -> None:
-        self.stage = Stage.STEADY
+        self.state = HandoverState.STEADY
         self.current = Entry(-1, parked, -1, 0.0)
         self.pending: Entry | None = None
         self.lateness = 0.0  # s by which the current trajectory's start missed the checked window
@@ -90,7 +90,7 @@ class HandOver:
             if not is_clear(trajectory, others.traffic):
                 return False
             with self._lock:
-                if self.stage is not Stage.STEADY or self.current is not base:
+                if self.state is not HandoverState.STEADY or self.current is not base:
                     return False
                 if self._board.post(self._drone, trajectory, slack, others.version):
                     self._upload(now, trajectory, tolerance)
@@ -107,17 +107,17 @@ class HandOver:
             if self.pending is None or report.ticket != self.pending.ticket:
                 return
             if report.outcome is Outcome.UNKNOWN:
-                self.stage, self._unanswered = Stage.UNKNOWN, report
+                self.state, self._unanswered = HandoverState.UNKNOWN, report
                 self._journal.settled(now, "unknown", report)
             else:
                 self._settle(now, report, started=report.outcome is Outcome.STARTED)
 
     def on_telemetry(self, now: float, telemetry: Telemetry) -> None:
         """Settles an unanswered start by the setpoint that the drone says it is following."""
-        if self.stage is not Stage.UNKNOWN:
+        if self.state is not HandoverState.UNKNOWN:
             return
         with self._lock:
-            if self.stage is Stage.UNKNOWN and self.pending and self._unanswered:
+            if self.state is HandoverState.UNKNOWN and self.pending and self._unanswered:
                 started = _infer_start(self.current, self.pending, self._unanswered, telemetry)
                 if started is not None:
                     self._settle(now, replace(self._unanswered, packets=()), started)
@@ -126,7 +126,7 @@ class HandOver:
         with self._lock:
             for entry in filter(None, (self.current, self.pending)):
                 self._journal.retired(now, self._drone, entry.ticket)
-            self.stage, self.pending = Stage.CLOSED, None
+            self.state, self.pending = HandoverState.CLOSED, None
             self._board.clear(self._drone, Slot.COMMITTED, Slot.PENDING, Slot.CLAIM)
 
     def _upload(self, now: float, trajectory: Trajectory, tolerance: float) -> None:
@@ -136,11 +136,13 @@ class HandOver:
             self._region = (self._region + 1) % REGIONS
         self._ticket += 1
         self.pending = Entry(self._ticket, trajectory, self._region, slack_for(tolerance))
-        self.stage = Stage.PENDING
+        self.state = HandoverState.PENDING
         self._journal.posted(now, self._drone, self._ticket, trajectory, self.pending.slack)
         durations, t_in = np.diff(trajectory.times), trajectory.start_time
         self._fleet.send(
-            Handover(self._drone, self._ticket, self._region, durations, trajectory.bezier, t_in, tolerance)
+            HandoverRequest(
+                self._drone, self._ticket, self._region, durations, trajectory.bezier, t_in, tolerance
+            )
         )
 
     def _settle(self, now: float, report: HandoverReport, started: bool) -> None:
@@ -158,7 +160,7 @@ class HandOver:
         else:
             self._journal.retired(now, self._drone, self.pending.ticket)
             self._board.clear(self._drone, Slot.PENDING)
-        self.stage, self.pending, self._unanswered = Stage.STEADY, None, None
+        self.state, self.pending, self._unanswered = HandoverState.STEADY, None, None
 
 
 def slack_for(tolerance: float) -> float:

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.control.glide import SHORTEST_PIECE
-from hardware.messages import Floats
-from planner import Limits, Trajectory, within_limits
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.hardware.messages import Floats
+from crazymader.planner import Limits, Trajectory, within_limits
 
 Sway = NDArray[np.complex128]  # horizontal offsets, as x + iy
 

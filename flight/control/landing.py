@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flight.config.geometry import Space
-from hardware.messages import Floats
+from crazymader.flight.config.geometry import Space
+from crazymader.hardware.messages import Floats
 
 _STEP = 0.1  # m between the places tried
 _SPARE = 0.03  # m kept beyond what the planner needs, so that the approach is not a squeeze

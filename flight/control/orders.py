@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass
 
-from hardware.messages import Floats
-from planner import Trajectory
+from crazymader.hardware.messages import Floats
+from crazymader.planner import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
-class GoTo:
+class GoToOrder:
     """A drone on the floor first climbs straight up to the goal's height."""
 
     goal: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Follow:
+class FollowOrder:
     """Fly `path` from its start time, if the way is free."""
 
     path: Trajectory
@@ -25,7 +25,7 @@ class Follow:
 
 
 @dataclass(frozen=True, eq=False)
-class Descend:
+class DescendOrder:
     """Fly to `above`, then straight down to `goal`. In a hurry, take the direct way whenever it is clear."""
 
     goal: Floats
@@ -33,4 +33,4 @@ class Descend:
     hurry: bool
 
 
-Order = GoTo | Follow | Descend
+Order = GoToOrder | FollowOrder | DescendOrder

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.control.drone import Drone
-from flight.control.following import Follower
-from flight.control.glide import glide, stopping_point
-from flight.control.handover import Entry, Stage, slack_for
-from flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
-from flight.control.orders import Descend, Follow, GoTo, Order
-from flight.control.world import World
-from flight.snapshot import Phase
-from hardware.messages import Floats
-from planner import State, Traffic, Trajectory, is_clear
-from planner.navigation import Navigator, Situation
+from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.follower import Follower
+from crazymader.flight.control.glide import glide, stopping_point
+from crazymader.flight.control.handover import Entry, HandoverState, slack_for
+from crazymader.flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
+from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
+from crazymader.flight.control.world import World
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats
+from crazymader.planner import State, Traffic, Trajectory, is_clear
+from crazymader.planner.navigation import Navigator, Situation
 
 # The paper's adaptive budget: a replan is allowed δt = α × the time that recent ones took.
 ALPHA = 1.5
@@ -69,7 +69,7 @@ class Pilot:
         """Plans from the state that the drone will be commanded to have when the new plan can start."""
         drone, order = self._drone, self._drone.order
         drone.pilot_seen, self.replans = now, 0
-        busy = drone.handover.stage is not Stage.STEADY or drone.phase is Phase.ARMING
+        busy = drone.handover.state is not HandoverState.STEADY or drone.phase is Phase.ARMING
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
@@ -97,21 +97,21 @@ class Pilot:
         if self._follower and self._follower.order is not order:
             self._follower.release()
             self._follower = None
-        if isinstance(order, Descend) and _same(moment.current.end, order.goal):
+        if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
             self._world.intents[self._drone.index] = 0.0
             return None
-        if self._drone.braking and not (isinstance(order, Descend) and order.hurry):
+        if self._drone.braking and not (isinstance(order, DescendOrder) and order.hurry):
             return self._brake(moment)
         self._halt = None
         match order:
-            case GoTo():
+            case GoToOrder():
                 return self._go_to(order, moment)
-            case Follow():
+            case FollowOrder():
                 return self._follow(order, moment)
-            case Descend():
+            case DescendOrder():
                 return self._descend(order, moment)
 
-    def _go_to(self, order: GoTo, moment: Moment) -> Trajectory | None:
+    def _go_to(self, order: GoToOrder, moment: Moment) -> Trajectory | None:
         drone, end, goal = self._drone, moment.current.end, order.goal
         self._hopping = self._hopping and moment.t_in < moment.current.end_time
         if drone.must_hop or self._hopping:
@@ -147,7 +147,7 @@ class Pilot:
     def _is_aloft(self, moment: Moment) -> bool:
         return bool(moment.current.position(moment.t_in)[2] >= self._lowest)
 
-    def _descend(self, order: Descend, moment: Moment) -> Trajectory | None:
+    def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
         stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)
         off = np.hypot(*(stop - order.goal)[:2])
         if off < (_DIRECT if order.hurry else _OVERHEAD) and (
@@ -165,7 +165,7 @@ class Pilot:
         self._halt = stopping_point(moment.current.state(moment.t_in), self._world.limits).round(3)
         return self._glide(self._halt, moment)
 
-    def _follow(self, order: Follow, moment: Moment) -> Trajectory | None:
+    def _follow(self, order: FollowOrder, moment: Moment) -> Trajectory | None:
         drone = self._drone
         follower = self._follower = self._follower or Follower(order, drone, self._world)
         follower.notice(moment.current)

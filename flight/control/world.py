@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from flight.board.board import Board
-from flight.config import Config, Obstacle
-from flight.config.geometry import Space
-from flight.outcome.journal import Journal
-from planner import Box, Limits, Settings
-from planner.navigation import (
+from crazymader.flight.board.board import Board
+from crazymader.flight.config import Config, Obstacle
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.journal import Journal
+from crazymader.planner import Box, Limits, Settings
+from crazymader.planner.navigation import (
     INTENT_SIZE,
     Airspace,
     LiveObstacle,
@@ -41,7 +41,7 @@ class World:
             basis=planner.basis,
             intervals=planner.intervals,
             sphere_radius=self.radius,
-            rounded=not config.ideal,
+            rounded=config.kind.has_firmware,
             kappa=planner.kappa,
             mu=planner.mu,
         )

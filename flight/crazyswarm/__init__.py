@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
 
-from flight.config.curve import load_curve
-from flight.config.errors import ConfigError, printable
-from flight.config.reading.document import Table, fold_key, parse_document
-from flight.config.reading.text import read_text
-from flight.crazyswarm import version1, version2
-from flight.crazyswarm.convert import convert
-from flight.crazyswarm.entry import Entry
-from flight.crazyswarm.lab import Lab
-from flight.crazyswarm.writer import write_config
+from crazymader.flight.config.curve import load_curve
+from crazymader.flight.config.errors import ConfigError, printable
+from crazymader.flight.config.reading.document import Table, fold_key, parse_document
+from crazymader.flight.config.reading.text import read_text
+from crazymader.flight.crazyswarm import version1, version2
+from crazymader.flight.crazyswarm.convert import convert
+from crazymader.flight.crazyswarm.lab import Lab
+from crazymader.flight.crazyswarm.setting import Setting
+from crazymader.flight.crazyswarm.writer import write_config
 
 __all__ = ["import_files"]
 
@@ -35,7 +35,7 @@ def import_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[str, list[str
     Raises ConfigError, which names the file and the line.
     """
     sources = list(dict.fromkeys(os.fspath(path) for path in paths))
-    files: dict[_Kind, list[Entry]] = {kind: [] for kind in _Kind}
+    files: dict[_Kind, list[Setting]] = {kind: [] for kind in _Kind}
     for source in sources:
         for kind, entry in _identify(source):
             files[kind].append(entry)
@@ -46,7 +46,7 @@ def import_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[str, list[str
     return write_config(config, [Path(source).name for source in sources], notes), notes
 
 
-def _identify(source: str) -> list[tuple[_Kind, Entry]]:
+def _identify(source: str) -> list[tuple[_Kind, Setting]]:
     suffix = Path(source).suffix.casefold()
     if suffix == ".csv":
         load_curve(source)
@@ -57,7 +57,7 @@ def _identify(source: str) -> list[tuple[_Kind, Entry]]:
     if suffix in (".launch", ".py", ".xml"):
         raise ConfigError.at(source, None, f"launch files are not read. {_EXPECTED}")
     tree = parse_document(read_text(source), source)
-    root = Entry(tree if isinstance(tree, Table) else Table(), source)
+    root = Setting(tree if isinstance(tree, Table) else Table(), source)
     keys = set(map(fold_key, root.value))
     if found := [(kind, root) for kind in _Kind if kind.value in keys]:
         return found
@@ -70,11 +70,11 @@ def _identify(source: str) -> list[tuple[_Kind, Entry]]:
     raise root.error(f"it has no robots, crazyflies, crazyflieTypes or mocap type. {_EXPECTED}")
 
 
-def _is_motion_capture(settings: Entry) -> bool:
+def _is_motion_capture(settings: Setting) -> bool:
     return settings["type"].present or settings["hostname"].present
 
 
-def _read(files: dict[_Kind, list[Entry]], sources: list[str]) -> Lab:
+def _read(files: dict[_Kind, list[Setting]], sources: list[str]) -> Lab:
     new, old, types = files[_Kind.FLEET_2], files[_Kind.FLEET_1], files[_Kind.TYPES_1]
     if not new and not old:
         named = ", ".join(sources) or "import"
@@ -98,7 +98,7 @@ def _read(files: dict[_Kind, list[Entry]], sources: list[str]) -> Lab:
     return lab
 
 
-def _at_most(count: int, entries: list[Entry], what: str) -> None:
+def _at_most(count: int, entries: list[Setting], what: str) -> None:
     if len(entries) > count:
         others = " and ".join(entry.source for entry in entries[:count])
         raise entries[count].error(f"one {what} file too many, after {others}. Import one set-up at a time.")

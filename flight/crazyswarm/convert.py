@@ -5,15 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from flight.config.checks.fleet import ABOVE_FLOOR, BELOW_FLOOR
-from flight.config.errors import ConfigError, KeyPath, Problem, listed
-from flight.config.load import examine
-from flight.config.notes import CONTROLLER, PID
-from flight.config.reading.document import fold_key
-from flight.config.schema.config import VERSION, Config
-from flight.crazyswarm.entry import Entry
-from flight.crazyswarm.lab import Lab, Robot
-from flight.crazyswarm.radio import with_dongles
+from crazymader.flight.config.checks.fleet import ABOVE_FLOOR, BELOW_FLOOR
+from crazymader.flight.config.errors import ConfigError, KeyPath, Problem, listed
+from crazymader.flight.config.load import examine
+from crazymader.flight.config.model import Config
+from crazymader.flight.config.notes import CONTROLLER, PID
+from crazymader.flight.config.reading.document import fold_key
+from crazymader.flight.config.schema.config import VERSION
+from crazymader.flight.crazyswarm.lab import Lab, Robot
+from crazymader.flight.crazyswarm.radio import with_dongles
+from crazymader.flight.crazyswarm.setting import Setting
 
 ROOM_AROUND = 1.5  # m from the outermost start to the proposed wall
 ROOM_HEIGHT = 2.0
@@ -79,7 +80,7 @@ def _check_names(robots: list[Robot]) -> None:
             )
 
 
-def _number(entry: Entry) -> float:
+def _number(entry: Setting) -> float:
     """NaN for what is not a number, which the config's own check then reports."""
     try:
         return float(entry.value)
@@ -87,7 +88,7 @@ def _number(entry: Entry) -> float:
         return math.nan
 
 
-def _point(position: Entry) -> list[float]:
+def _point(position: Setting) -> list[float]:
     point = [_number(item) for item in position.items()]
     if len(point) != 3 or not all(abs(value) < 1e5 for value in point):
         raise position.error("not a position. Write three finite numbers, with decimal points: [1.5, 0, 0].")
@@ -139,7 +140,7 @@ def _drone(robot: Robot, lab: Lab) -> dict[str, Any]:
 
 def _at_origin(problem: Problem, lab: Lab) -> str:
     """The problem, at the entry that its value came from."""
-    origins: dict[KeyPath, Entry] = {("mocap", key): entry for key, entry in lab.mocap.items()}
+    origins: dict[KeyPath, Setting] = {("mocap", key): entry for key, entry in lab.mocap.items()}
     if lab.mocap:
         origins[("mocap",)] = lab.mocap["type"]
     for robot in lab.robots:

@@ -1,21 +1,21 @@
-"""What the readers find in a lab's files. Values stay `Entry`s, so that a refusal can name their lines."""
+"""What the readers find in a lab's files. Values stay `Setting`s, so that a refusal can name their lines."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from flight.config.errors import choose_from, quoted
-from flight.config.reading.document import fold_key
-from flight.crazyswarm.entry import Entry
+from crazymader.flight.config.errors import choose_from, quoted
+from crazymader.flight.config.reading.document import fold_key
+from crazymader.flight.crazyswarm.setting import Setting
 
 
 @dataclass(frozen=True)
 class Robot:
     name: str
-    entry: Entry
-    position: Entry
-    uri: Entry | None = None  # None: tracked, but not a drone
-    params: dict[str, Entry] = field(default_factory=dict)
-    battery: dict[str, Entry] = field(default_factory=dict)  # "warning" and "critical"
+    entry: Setting
+    position: Setting
+    uri: Setting | None = None  # None: tracked, but not a drone
+    params: dict[str, Setting] = field(default_factory=dict)
+    battery: dict[str, Setting] = field(default_factory=dict)  # "warning" and "critical"
     marker: str | None = None  # its marker configuration, if Crazyswarm finds it among unlabelled markers
     big: bool = False
 
@@ -23,7 +23,7 @@ class Robot:
 @dataclass
 class Lab:
     robots: list[Robot] = field(default_factory=list)
-    mocap: dict[str, Entry] = field(default_factory=dict)  # "type", "hostname" and the back end's options
+    mocap: dict[str, Setting] = field(default_factory=dict)  # "type", "hostname" and the back end's options
     marker_counts: dict[str, int] = field(default_factory=dict)
     vendor_tracking: bool = False  # an old motion_capture.yaml can say so for all robots
     advice: list[str] = field(default_factory=list)
@@ -34,7 +34,7 @@ class Lab:
             if name not in self.dropped.setdefault(why, []):
                 self.dropped[why].append(name)
 
-    def drop_unread(self, *entries: Entry) -> None:
+    def drop_unread(self, *entries: Setting) -> None:
         self.drop("settings that have no use here", (key for entry in entries for key in entry.unread()))
 
     @property
@@ -43,7 +43,7 @@ class Lab:
         return [*self.advice, *(f"Dropped {why}: {', '.join(what)}." for why, what in self.dropped.items())]
 
 
-def read_params(*levels: Entry) -> dict[str, Entry]:
+def read_params(*levels: Setting) -> dict[str, Setting]:
     """`group.name` for each firmware parameter. A later level overrides an earlier one."""
     params = {}
     for level in levels:
@@ -55,15 +55,15 @@ def read_params(*levels: Entry) -> dict[str, Entry]:
     return params
 
 
-def read_battery(warning: Entry, critical: Entry) -> dict[str, Entry]:
+def read_battery(warning: Setting, critical: Setting) -> dict[str, Setting]:
     return {key: entry for key, entry in (("warning", warning), ("critical", critical)) if entry.present}
 
 
-def find_type(robot: Entry, types: Entry) -> Entry:
+def find_type(robot: Setting, types: Setting) -> Setting:
     """The definition of the robot's type; an empty one if no types are defined."""
     known = {kind.key: kind for kind in types.named()}
     if not known:
-        return Entry(None, robot.source, robot["type"].line)
+        return Setting(None, robot.source, robot["type"].line)
     name = robot.require("type")
     if name.text() in known:
         return known[name.text()]

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from flight.config.errors import listed
-from flight.config.schema.config import Config
-from flight.config.schema.emulator import MAX_DONGLES
-from flight.crazyswarm.lab import Lab
-from hardware.messages import DroneAddress, FleetSpec
-from hardware.radio.budget import Budget, budget
-from hardware.radio.dongle import DongleInfo
-from hardware.uri import RadioUri, Rate, parse_uri
+from crazymader.flight.config.errors import listed
+from crazymader.flight.config.model import Config
+from crazymader.flight.config.schema.emulator import MAX_DONGLES
+from crazymader.flight.crazyswarm.lab import Lab
+from crazymader.hardware.messages import DroneAddress, FleetSpec
+from crazymader.hardware.radio.budget import Budget, budget
+from crazymader.hardware.radio.dongle import DongleInfo
+from crazymader.hardware.uri import RadioUri, Rate, parse_uri
 
 _HIGHEST_CHANNEL = 100  # of a Crazyradio 2.0
 _PA_VERSION = 0x9955

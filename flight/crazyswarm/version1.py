@@ -4,19 +4,19 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from flight.config.errors import ConfigError, quoted
-from flight.crazyswarm.entry import Entry
-from flight.crazyswarm.lab import Lab, Robot, find_type, read_battery, read_params
-from hardware.uri import MAX_CHANNEL
+from crazymader.flight.config.errors import ConfigError, quoted
+from crazymader.flight.crazyswarm.lab import Lab, Robot, find_type, read_battery, read_params
+from crazymader.flight.crazyswarm.setting import Setting
+from crazymader.hardware.uri import MAX_CHANNEL
 
 _MAX_ID = 255
 
 
-def read_fleet(fleets: list[Entry], types: Entry | None, lab: Lab) -> None:
+def read_fleet(fleets: list[Setting], types: Setting | None, lab: Lab) -> None:
     """`fleets` is one list of drones, or the whole fleet and the selection that flies."""
     selection = _selection(fleets, lab)
     if types is None:
-        types = Entry(None, selection.source)
+        types = Setting(None, selection.source)
         lab.advice.append(
             "Battery limits and parameters are the defaults. Add crazyflieTypes.yaml for yours."
         )
@@ -31,7 +31,7 @@ def read_fleet(fleets: list[Entry], types: Entry | None, lab: Lab) -> None:
     )
 
 
-def _selection(fleets: list[Entry], lab: Lab) -> Entry:
+def _selection(fleets: list[Setting], lab: Lab) -> Setting:
     if len(fleets) == 1:
         return fleets[0]
     # The whole fleet goes by its name, and failing that by its size.
@@ -47,15 +47,15 @@ def _selection(fleets: list[Entry], lab: Lab) -> Entry:
     return selection
 
 
-def _named_all(fleet: Entry) -> bool:
+def _named_all(fleet: Setting) -> bool:
     return "allcrazyflies" in Path(fleet.source).name.casefold()
 
 
-def _ids(fleet: Entry) -> list[int]:
+def _ids(fleet: Setting) -> list[int]:
     return [_whole_number(drone.require("id"), _MAX_ID) for drone in fleet["crazyflies"].items()]
 
 
-def _read_drone(drone: Entry, kind: Entry, lab: Lab) -> Robot:
+def _read_drone(drone: Setting, kind: Setting, lab: Lab) -> Robot:
     number = _whole_number(drone.require("id"), _MAX_ID)
     channel = _whole_number(drone.require("channel"), MAX_CHANNEL)
     misspelt, spelt = kind["batteryVoltateCritical"], kind["batteryVoltageCritical"]
@@ -73,7 +73,7 @@ def _read_drone(drone: Entry, kind: Entry, lab: Lab) -> Robot:
     return robot
 
 
-def _whole_number(entry: Entry, most: int) -> int:
+def _whole_number(entry: Setting, most: int) -> int:
     text = entry.text()
     if re.fullmatch(r"0+[1-7][0-7]", text):
         raise entry.error(f"Crazyswarm reads {text} as octal {int(text, 8)}. Write it without leading zeros.")

@@ -1,15 +1,15 @@
 """Crazyswarm2's crazyflies.yaml (file versions 1 to 3) and motion_capture.yaml."""
 
-from flight.config.errors import choose_from, closest, listed, quoted
-from flight.crazyswarm.entry import Entry
-from flight.crazyswarm.lab import Lab, Robot, find_type, read_battery, read_params
+from crazymader.flight.config.errors import choose_from, closest, listed, quoted
+from crazymader.flight.crazyswarm.lab import Lab, Robot, find_type, read_battery, read_params
+from crazymader.flight.crazyswarm.setting import Setting
 
 _FILE_VERSIONS = ("1", "2", "3")
 _TRACKING = ("vendor", "librigidbodytracker")
 _BACK_END_OPTIONS = ("port", "port_command", "interface_ip")
 
 
-def read_fleet(root: Entry, lab: Lab) -> None:
+def read_fleet(root: Setting, lab: Lab) -> None:
     version = root["fileversion"]
     if version.text("1").removesuffix(".0") not in _FILE_VERSIONS:
         raise version.error(
@@ -27,7 +27,7 @@ def read_fleet(root: Entry, lab: Lab) -> None:
     lab.drop_unread(root, common)
 
 
-def read_motion_capture(node: Entry, lab: Lab) -> None:
+def read_motion_capture(node: Setting, lab: Lab) -> None:
     settings = node["ros__parameters"]
     lab.mocap = {"type": settings.require("type")}
     lab.mocap |= {key: settings[key] for key in ("hostname", *_BACK_END_OPTIONS) if settings[key].present}
@@ -38,13 +38,13 @@ def read_motion_capture(node: Entry, lab: Lab) -> None:
     lab.drop("settings that have no use here", ["marker_configurations"] if lab.marker_counts else [])
 
 
-def _enabled(robot: Entry) -> bool:
+def _enabled(robot: Setting) -> bool:
     # A misspelt `enabled: false` must not put a drone in the air.
     misspelt = not robot["enabled"].present and closest("enabled", robot.unread())
     return (robot.require("enabled") if misspelt else robot["enabled"]).flag(default=True)
 
 
-def _read_robot(robot: Entry, kind: Entry, common: Entry, lab: Lab) -> Robot:
+def _read_robot(robot: Setting, kind: Setting, common: Setting, lab: Lab) -> Robot:
     position, marker = robot.require("initial_position"), _marker(robot.key, kind["motion_capture"], lab)
     if kind["connection"].text().casefold() == "none":
         lab.drop_unread(robot, kind)
@@ -64,7 +64,7 @@ def _read_robot(robot: Entry, kind: Entry, common: Entry, lab: Lab) -> Robot:
     return drone
 
 
-def _marker(name: str, capture: Entry, lab: Lab) -> str | None:
+def _marker(name: str, capture: Setting, lab: Lab) -> str | None:
     """Version 1 has `enabled`, for tracking among unlabelled markers; later ones have `tracking`."""
     tracking = capture["tracking"]
     if not tracking.present:

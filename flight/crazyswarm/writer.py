@@ -6,9 +6,10 @@ from typing import Any
 
 import yaml
 
-from flight.config.errors import printable
-from flight.config.schema.config import VERSION, Config
-from flight.config.schema.mission import Hold, Takeoff
+from crazymader.flight.config.errors import printable
+from crazymader.flight.config.model import Config
+from crazymader.flight.config.schema.config import VERSION
+from crazymader.flight.config.schema.mission import Hold, Takeoff
 
 _WIDTH = 100
 

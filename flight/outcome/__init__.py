@@ -1,1 +1,1 @@
-"""What a flight leaves behind: its events, the judgement of its physics, and its result."""
+"""What a flight leaves behind: the judgement of its physics, and its result."""

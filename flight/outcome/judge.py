@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.config import Config
-from hardware.emulator.truth import Truth
-from hardware.emulator.vehicle.state import PAD_RADIUS
-from hardware.messages import Floats
+from crazymader.flight.config import Config
+from crazymader.hardware.messages import Floats
+from crazymader.hardware.scenario.spec import PAD_RADIUS
+from crazymader.hardware.scenario.truth import Truth
 
 _ON_THE_FLOOR = 0.1  # m
 

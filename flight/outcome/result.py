@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from flight.outcome.journal import Event
-from flight.outcome.judge import Judgement, judge
-from flight.station import Station
-from hardware.emulator.truth import Truth
+from crazymader.flight.journal import Event
+from crazymader.flight.outcome.judge import Judgement, judge
+from crazymader.flight.station.station import Station
+from crazymader.hardware.scenario.truth import Truth
 
 Outcome = Literal["complete", "incomplete", "aborted", "refused"]
 SUMMARY_VERSION = 1

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from flight.record.curves import Floats, sample
-from flight.record.scene import Scene
-from flight.record.topics import ORIGIN, UNUSED_ENTITY_FIELDS
+from crazymader.flight.record.curves import Floats, sample
+from crazymader.flight.record.scene import Scene
+from crazymader.flight.record.topics import ORIGIN, UNUSED_ENTITY_FIELDS
 
 Message = dict[str, Any]
 Row = Sequence[float]

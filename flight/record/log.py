@@ -15,10 +15,10 @@ from mcap.exceptions import EndOfFile
 from mcap.records import Channel, Footer, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader
 
-from flight.record.curves import Floats
-from flight.record.directory import LOG, LogError
-from flight.record.scene import Scene
-from flight.record.topics import METADATA, TOPICS, VERSION
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.directory import LOG, LogError
+from crazymader.flight.record.scene import Scene
+from crazymader.flight.record.topics import METADATA, TOPICS, VERSION
 
 _OWN_TOPICS = {topic for topic, (schema, _) in TOPICS.items() if schema.startswith("crazymader.")}
 _MAGIC = b"\x89MCAP0\r\n"
@@ -27,7 +27,7 @@ _LARGEST_RECORD = 1 << 28
 Messages = dict[str, list[dict[str, Any]]]
 
 
-class Event(NamedTuple):
+class LoggedEvent(NamedTuple):
     t: float
     drone: str | None
     kind: str
@@ -35,7 +35,7 @@ class Event(NamedTuple):
 
 
 @dataclass
-class Entry:
+class LoggedEntry:
     """A trajectory's life on the board."""
 
     drone: int
@@ -70,10 +70,10 @@ class Log:
     quaternions_xyzw: Floats  # (T, drones, 4)
     setpoints: Floats  # (T, drones, 3)
     movers: Floats  # (T, movers, 3)
-    entries: list[Entry]  # in the order of posting
+    entries: list[LoggedEntry]  # in the order of posting
     replans: Floats  # rows of t, drone, cpu_ms, solved
     health: Floats  # rows of t, drone, voltage, loss, delay
-    events: list[Event]
+    events: list[LoggedEvent]
 
 
 def read_log(path: Path | str) -> Log:
@@ -181,24 +181,28 @@ def _assemble(metadata: dict[str, dict[str, str]], messages: Messages, damage: s
         entries=_entries(messages, index),
         replans=table("/replans", "cpu_ms", "solved"),
         health=table("/health", "voltage", "loss", "delay"),
-        events=[Event(_number(m["t"]), m["drone"], m["kind"], m["message"]) for m in messages["/events"]],
+        events=[
+            LoggedEvent(_number(m["t"]), m["drone"], m["kind"], m["message"]) for m in messages["/events"]
+        ],
     )
 
 
-def _entries(messages: Messages, index: dict[str, int]) -> list[Entry]:
-    entries: list[Entry] = []
-    by_ticket: dict[tuple[str, int], Entry] = {}
+def _entries(messages: Messages, index: dict[str, int]) -> list[LoggedEntry]:
+    entries: list[LoggedEntry] = []
+    by_ticket: dict[tuple[str, int], LoggedEntry] = {}
     for m in messages["/trajectories"]:
         times = np.array(m["times"], np.float64)
         bezier = np.array(m["bezier"], np.float64).reshape(len(times) - 1, 4, 3)
         posted = -math.inf if m["t"] is None else float(m["t"])
         entries.append(
-            Entry(index[m["drone"]], m["ticket"], posted, times, bezier, _number(m["slack"]), m["forced"])
+            LoggedEntry(
+                index[m["drone"]], m["ticket"], posted, times, bezier, _number(m["slack"]), m["forced"]
+            )
         )
         entries[-1].arrival = m["place"]
         by_ticket[m["drone"], m["ticket"]] = entries[-1]
 
-    def about(topic: str) -> Iterator[tuple[Entry, dict[str, Any]]]:
+    def about(topic: str) -> Iterator[tuple[LoggedEntry, dict[str, Any]]]:
         for m in messages[topic]:
             if entry := by_ticket.get((m["drone"], m["ticket"])):  # absent only after a gap
                 yield entry, m

@@ -19,9 +19,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flight.record.directory import LOG, SUMMARY, LogError
-from flight.record.scene import Scene
-from hardware.child import Child
+from crazymader.flight.record.directory import LOG, SUMMARY, LogError
+from crazymader.flight.record.scene import Scene
+from crazymader.hardware.child import Child
 
 PERIOD = 0.2  # s between writes, and so about what a crash can cost
 BACKLOG = 30_000  # records that may wait for the disk: over a minute of 16 drones
@@ -126,7 +126,7 @@ class Recorder:
             with path.open("xb") as file:
                 with contextlib.suppress(OSError):  # the child inherits the lock; see `prepare_directory`
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                return Child("flight.record.writer", str(file.fileno()), keep_fds=[file.fileno()])
+                return Child("crazymader.flight.record.writer", str(file.fileno()), keep_fds=[file.fileno()])
         except FileExistsError:
             raise LogError(f"{path} holds an earlier flight. Name another folder with --out.") from None
         except OSError as error:

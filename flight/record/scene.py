@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 Vector = tuple[float, float, float]
 
 
-class Obstacle(NamedTuple):
+class SceneObstacle(NamedTuple):
     name: str
     size: Vector
     position: Vector | None  # None: it moves
@@ -30,12 +30,12 @@ class Scene:
         self.keep_out = _vector(keep_out)
         self.body = _vector(body)
         self.obstacles = tuple(
-            Obstacle(name, _vector(size), None if position is None else _vector(position))
+            SceneObstacle(name, _vector(size), None if position is None else _vector(position))
             for name, size, position in obstacles
         )
 
     @property
-    def movers(self) -> tuple[Obstacle, ...]:
+    def movers(self) -> tuple[SceneObstacle, ...]:
         """The obstacles that move, in the order of every `movers` array."""
         return tuple(obstacle for obstacle in self.obstacles if obstacle.position is None)
 

@@ -14,12 +14,12 @@ import msgspec
 import numpy as np
 from mcap.writer import Writer
 
-from flight.record import foxglove
-from flight.record.curves import Floats
-from flight.record.directory import LOG
-from flight.record.scene import Scene
-from flight.record.topics import METADATA, ORIGIN, TOPICS, VERSION
-from hardware.child import parent_pipe
+from crazymader.flight.record import foxglove
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.directory import LOG
+from crazymader.flight.record.scene import Scene
+from crazymader.flight.record.topics import METADATA, ORIGIN, TOPICS, VERSION
+from crazymader.hardware.child import parent_pipe
 
 _HELD_BACK = 64 << 20  # bytes kept for when a full disk has room again
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
-from flight.control.commands import Commands
-from flight.station import Station
-from hardware.emulator.faults import Fault
-from hardware.emulator.truth import Truth
-from hardware.messages import Vector
-from hardware.radio.budget import Budget
+from crazymader.flight.station.commands import Commands
+from crazymader.flight.station.station import Station
+from crazymader.hardware.messages import Vector
+from crazymader.hardware.radio.budget import Budget
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.truth import Truth
 
 T = TypeVar("T")
 

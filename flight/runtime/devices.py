@@ -1,121 +1,130 @@
-"""Turns a config into descriptions of its devices, real and emulated."""
+"""Starts a real-time flight's devices. This is the only place that knows which of them are emulated."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import contextlib
+import math
+from pathlib import Path
 
 import numpy as np
 
-from flight.config import Config, Obstacle
-from flight.errors import Refused
-from hardware.emulator.faults import FAULT_KINDS
-from hardware.emulator.links.dongle import VERSIONS
-from hardware.emulator.spec import ArenaSpec, DongleSpec, DroneSpec, LinkSpec, MocapSpec, Solid
-from hardware.messages import DroneAddress, FleetSpec, Floats
-from hardware.radio.budget import Budget, budget
-from hardware.radio.dongle import DongleInfo
-from hardware.uri import RadioUri, parse_uri
-
-_NO_URI = "udp://127.0.0.1:{}"  # stands for a drone that is only ever emulated
-
-
-def fleet_spec(config: Config, uris: Mapping[str, str] | None = None) -> FleetSpec:
-    """`uris` replace the config's. An emulated drone among real ones takes no room on their radio."""
-    addresses = []
-    for number, (name, drone) in enumerate(config.drones.items(), 1):
-        own = drone.uri if drone.uri and not drone.emulated else _NO_URI.format(number)
-        uri = (uris or {}).get(name, own)
-        addresses.append(DroneAddress(name, uri, drone.params, drone.orientation, drone.heading))
-    return FleetSpec(tuple(addresses), config.radio.driver)
+from crazymader.flight.config import Config
+from crazymader.flight.errors import Refused
+from crazymader.flight.runtime import specs
+from crazymader.flight.runtime.exclusive import claim_drones
+from crazymader.hardware.emulator.process import EmulatorProcess
+from crazymader.hardware.fleet import FleetProcess
+from crazymader.hardware.messages import FleetSpec, Mocap, MocapFrame
+from crazymader.hardware.mocap import MocapReader
+from crazymader.hardware.radio import find_dongles
+from crazymader.hardware.radio.budget import budget
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec
+from crazymader.hardware.scenario.truth import Truth
 
 
-def emulated_fleet(config: Config) -> tuple[FleetSpec, Budget, int]:
-    """The fleet on emulated dongles, which have no serial numbers, and how many of those it takes."""
-    spec = fleet_spec(config)
-    assumed = budget(spec, None)
-    numbers = {drone: row.dongle.index for row in assumed.rows for drone in row.drones}
-    uris = [parse_uri(drone.uri) for drone in spec.drones]
-    renamed = {
-        spec.drones[index].name: str(replace(uri, dongle=numbers[index]))
-        for index, uri in enumerate(uris)
-        if isinstance(uri, RadioUri) and isinstance(uri.dongle, str)
-    }
-    spec = fleet_spec(config, renamed)
-    least = max(numbers.values(), default=0) + 1
-    loose = sum(isinstance(uri, RadioUri) and uri.dongle is None for uri in uris)
-    for count in [config.emulator.dongles] if config.emulator.dongles else range(least, least + loose + 1):
-        result = budget(spec, [_dongle(config, index) for index in range(count)])
-        if not result.refusals:
-            break
-    return spec, result, count
+class Devices:
+    def __init__(self, config: Config, seed: int, truth_path: Path | None, emulate: bool) -> None:
+        if not config.kind.has_firmware:
+            raise Refused(
+                "ideal vehicles fly only in virtual time. "
+                "Use `crazymader sim`, or set emulator.vehicles to physical."
+            )
+        self._truth_path = truth_path
+        self._emulator: EmulatorProcess | None = None
+        self._arena: ArenaSpec | None = None
+        self.mocap: Mocap
+        with contextlib.ExitStack() as self._stack:
+            if emulate or all(drone.emulated for drone in config.drones.values()):
+                self._emulate(config, seed)
+            else:
+                self._connect(config, seed)
+            self._resources = self._stack.pop_all()
+
+    def begin_mission(self, now: float) -> None:
+        if self._emulator:
+            self._emulator.begin_mission(now)
+
+    def require_emulator(self) -> EmulatorProcess:
+        if self._emulator is None:
+            raise ValueError(
+                "real devices take no faults and move no bodies. Fly in emulated or virtual mode."
+            )
+        return self._emulator
+
+    def check(self, fault: Fault) -> None:
+        if self._arena:
+            self._arena.check(fault)
+
+    def truth(self) -> Truth | None:
+        """Once it is closed."""
+        with contextlib.suppress(OSError, ValueError):
+            return Truth.read_csv(self._truth_path) if self._emulator and self._truth_path else None
+        return None
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _emulate(self, config: Config, seed: int) -> None:
+        spec, self.budget, dongles = specs.emulated_fleet(config)
+        specs.check_budget(self.budget)
+        emulator = self._start_emulator(specs.arena_spec(config, spec, dongles, seed))
+        self.mocap = self._read("optitrack", emulator.mocap_options)
+        self._link(specs.fleet_spec(config, dict(zip(config.drones, emulator.uris, strict=True))), emulator)
+
+    def _connect(self, config: Config, seed: int) -> None:
+        real = {name: drone for name, drone in config.drones.items() if not drone.emulated}
+        if config.mocap is None:
+            raise Refused("real drones need motion capture. Add a mocap section, or fly with --emulate.")
+        uris = {name: drone.uri for name, drone in real.items() if drone.uri}
+        if unaddressed := [name for name in real if name not in uris]:
+            raise Refused(f"{unaddressed[0]} has no uri. Give it one, or mark it `emulated: true`.")
+        self._stack.enter_context(claim_drones(uris))
+        by_radio = any(uri.startswith("radio://") for uri in uris.values())
+        self.budget = budget(specs.fleet_spec(config), find_dongles() if by_radio else [])
+        specs.check_budget(self.budget)
+        self.mocap = self._read(config.mocap.type, config.mocap.settings)
+        if len(real) < len(config.drones):
+            company = specs.virtual_company(config, seed)
+            emulator = self._start_emulator(company)
+            names = [drone.name for drone in company.drones]
+            uris |= dict(zip(names, emulator.udp_uris, strict=True))
+            self.mocap = _TwoStreams(self.mocap, self._read("optitrack", emulator.mocap_options), names)
+        self._link(specs.fleet_spec(config, uris), None)
+
+    def _start_emulator(self, arena: ArenaSpec) -> EmulatorProcess:
+        self._arena, self._emulator = arena, EmulatorProcess(arena, self._truth_path)
+        self._stack.callback(self._emulator.close)
+        return self._emulator
+
+    def _read(self, back_end: str, options: dict[str, str]) -> MocapReader:
+        return self._stack.enter_context(contextlib.closing(MocapReader(back_end, options)))
+
+    def _link(self, spec: FleetSpec, emulator: EmulatorProcess | None) -> None:
+        self.fleet = FleetProcess(spec, emulator.dongle_endpoints if emulator else None)
+        self._stack.callback(self.fleet.close)
 
 
-def check_budget(result: Budget) -> None:
-    if result.refusals:
-        raise Refused("\n".join(result.refusals))
+class _TwoStreams:
+    """Adds the emulated drones' newest poses to the real stream's frames, which so set the pace."""
 
+    def __init__(self, real: Mocap, emulated: Mocap, names: list[str]) -> None:
+        self._real, self._emulated, self._names = real, emulated, set(names)
+        self._newest = MocapFrame(-math.inf, (), np.zeros((0, 3)), np.zeros((0, 4)))
 
-def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> ArenaSpec:
-    """The whole flight in emulation."""
-    emulator = config.emulator
-    tracked = {obstacle.body: name for name, obstacle in config.obstacles.items() if obstacle.body}
-    if missing := [body for body in tracked if body not in emulator.bodies]:
-        raise Refused(
-            f'the emulated arena has no body "{missing[0]}" for obstacle {tracked[missing[0]]}. '
-            "Give its path under emulator.bodies, as rows of [t, x, y, z]."
+    @property
+    def trouble(self) -> str | None:
+        return self._real.trouble or self._emulated.trouble
+
+    def poll(self) -> list[MocapFrame]:
+        self._newest = next(reversed(self._emulated.poll()), self._newest)
+        return [self._merge(frame) for frame in self._real.poll()]
+
+    def _merge(self, frame: MocapFrame) -> MocapFrame:
+        """A real body that has an emulated drone's name is left out."""
+        rows, newest = [row for row, name in enumerate(frame.names) if name not in self._names], self._newest
+        return MocapFrame(
+            frame.t,
+            (*(frame.names[row] for row in rows), *newest.names),
+            np.vstack((frame.positions[rows], newest.positions)),
+            np.vstack((frame.quaternions_xyzw[rows], newest.quaternions_xyzw)),
+            frame.up,
         )
-    scripted = {name: obstacle for name, obstacle in config.obstacles.items() if obstacle.scripted}
-    return ArenaSpec(
-        drones=tuple(
-            DroneSpec(name, address.uri, drone.start, drone.heading, floor=config.arena.min[2])
-            for (name, drone), address in zip(config.drones.items(), fleet.drones, strict=True)
-        ),
-        bodies=emulator.bodies,
-        faults=tuple(fault for fault in emulator.faults if FAULT_KINDS[fault.kind].part != "station"),
-        link=LinkSpec(emulator.link.loss, emulator.link.delay, emulator.link.jitter),
-        mocap=MocapSpec(
-            emulator.mocap.rate,
-            emulator.mocap.noise,
-            emulator.mocap.latency,
-            config.mocap.up if config.mocap and not config.ideal else "z",
-            states_up=config.mocap is None or config.mocap.type == "optitrack",
-        ),
-        dongles=(DongleSpec(emulator.dongle),) * dongles,
-        seed=seed,
-        truth_names=tracked,
-        scripted=(tuple(scripted), _Script(tuple(scripted.values()))) if scripted else None,
-        solids=tuple(Solid(o.position, o.size) for o in config.obstacles.values() if o.static and o.position),
-    )
-
-
-def virtual_company(config: Config, seed: int) -> ArenaSpec:
-    """The drones marked `emulated` in a real flight. They meet no faults and no emulated obstacles."""
-    company = config.model_copy(
-        update={
-            "drones": {name: drone for name, drone in config.drones.items() if drone.emulated},
-            "obstacles": {name: obstacle for name, obstacle in config.obstacles.items() if not obstacle.live},
-            "emulator": config.emulator.model_copy(update={"faults": (), "bodies": {}}),
-        }
-    )
-    return arena_spec(company, fleet_spec(company), 1, seed)
-
-
-def _dongle(config: Config, index: int) -> DongleInfo:
-    return DongleInfo(index, version=VERSIONS[config.emulator.dongle])
-
-
-@dataclass
-class _Script:
-    """Scripted obstacles for the truth: by the config's own formulas, not the planner's."""
-
-    obstacles: Sequence[Obstacle]
-    _first: int = 0
-    _table: Floats | None = None
-
-    def __call__(self, t: float) -> Floats:
-        """Samples come at 100 Hz, and are much cheaper to compute a few hundred at a time."""
-        sample = round(t * 100)
-        if self._table is None or not 0 <= sample - self._first < len(self._table):
-            times = (sample + np.arange(400)) / 100
-            self._first, self._table = sample, np.stack([o.positions(times) for o in self.obstacles], axis=1)
-        positions: Floats = self._table[sample - self._first]
-        return positions

@@ -14,8 +14,8 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
-from flight.errors import Refused
-from hardware.uri import parse_uri
+from crazymader.flight.errors import Refused
+from crazymader.hardware.uri import parse_uri
 
 _STOP = b"stop\n"
 _ANSWER_TIME = 3.0

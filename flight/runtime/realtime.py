@@ -13,18 +13,19 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from flight.board.board import Board
-from flight.config import Config
-from flight.control.commands import OPERATOR_STOP, Commands
-from flight.control.crew import Crew
-from flight.errors import Aborted
-from flight.outcome.journal import Journal
-from flight.runtime.base import T
-from flight.runtime.rig import Rig
-from flight.station import Station
-from hardware.emulator.faults import FAULT_KINDS, Fault
-from hardware.emulator.truth import Truth
-from hardware.messages import EmergencyStop, Vector
+from crazymader.flight.board.board import Board
+from crazymader.flight.config import Config
+from crazymader.flight.control.pilots import PilotPool
+from crazymader.flight.errors import Aborted
+from crazymader.flight.journal import Journal
+from crazymader.flight.runtime.base import T
+from crazymader.flight.runtime.devices import Devices
+from crazymader.flight.runtime.injection import FalliblePilot, StationFaults
+from crazymader.flight.station.commands import OPERATOR_STOP, Commands
+from crazymader.flight.station.station import Station
+from crazymader.hardware.messages import EmergencyStop, Vector
+from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
+from crazymader.hardware.scenario.truth import Truth
 
 _TICK = 0.003  # s between polls of the devices, and so the most that a pose waits
 _LOOK = 0.02
@@ -47,12 +48,17 @@ class RealTimeRuntime:
         self._worst_delay = 0.0
         self._began = time.monotonic(), time.process_time()
         with contextlib.ExitStack() as stack:
-            self.rig = stack.enter_context(contextlib.closing(Rig(config, seed, truth_path, emulate)))
-            self.budget, now = self.rig.budget, time.monotonic()
-            self.station = Station(config, self.rig.fleet, self.rig.mocap, board, journal, seed, now)
+            self.devices = stack.enter_context(contextlib.closing(Devices(config, seed, truth_path, emulate)))
+            self.budget, now = self.devices.budget, time.monotonic()
+            self.station = Station(config, self.devices.fleet, self.devices.mocap, board, journal, seed, now)
             self.commands = Commands(self.station)
-            faults = config.emulator.faults if emulate else ()
-            self._crew = Crew(self.station.drones, self.station.world, faults, now, deadlines=True)
+            self._faults = StationFaults(config.emulator.faults if emulate else (), now)
+            world = self.station.world
+            self._pool = PilotPool(
+                self.station.drones,
+                world,
+                lambda drone: FalliblePilot(drone, world, self._faults, deadlines=True),
+            )
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_INTERVAL)
             # A full collection of everything that Numba has loaded would stop all threads for 0.1 s.
@@ -83,19 +89,19 @@ class RealTimeRuntime:
         self.call(self._begin)
 
     def stop(self, reason: str) -> None:
-        self.rig.fleet.send(EmergencyStop())
+        self.devices.fleet.send(EmergencyStop())
         self.post(lambda: self.commands.stop(reason))
 
     def inject(self, fault: Fault) -> None:
-        emulator = self.rig.require_emulator()
-        self.rig.check(fault)
+        emulator = self.devices.require_emulator()
+        self.devices.check(fault)
         if FAULT_KINDS[fault.kind].part == "station":
-            self.call(lambda: self._crew.faults.add(fault, self.station.now))
+            self.call(lambda: self._faults.add(fault, self.station.now))
         else:
             emulator.inject(fault)
 
     def move_body(self, body: str, position: Vector) -> None:
-        self.rig.require_emulator().move_body(body, position)
+        self.devices.require_emulator().move_body(body, position)
 
     def figures(self) -> dict[str, float]:
         wall, cpu = time.monotonic() - self._began[0], time.process_time() - self._began[1]
@@ -112,13 +118,13 @@ class RealTimeRuntime:
         self._closing.set()
         self._thread.join(1.0)
         self._resources.close()
-        return self.rig.truth() if self.station.begun else None
+        return self.devices.truth() if self.station.begun else None
 
     def _begin(self) -> None:
         now = self.station.now
         self._began = now, time.process_time()
-        self.rig.begin_mission(now)
-        self._crew.faults.begin_mission(now)
+        self.devices.begin_mission(now)
+        self._faults.begin_mission(now)
         self.station.begin(now)
         for drone in self.station.drones:
             self._start_pilot(drone.index)
@@ -133,21 +139,21 @@ class RealTimeRuntime:
             while not self._closing.wait(_TICK):
                 self._tick(time.monotonic())
         except Exception as error:
-            self.rig.fleet.send(EmergencyStop())
+            self.devices.fleet.send(EmergencyStop())
             self.station.supervisor.aborted = self._broken = f"the supervisor has failed with {error!r}"
             self.station.journal.event(time.monotonic(), None, "emergency_stop", self._broken)
             traceback.print_exc()
 
     def _tick(self, now: float) -> None:
-        station, crew = self.station, self._crew
-        if crew.act_out(now):
+        station, pool = self.station, self._pool
+        if self._faults.operator_stops(now):
             self.stop(OPERATOR_STOP)
-        if crew.has("host_stall"):
+        if self._faults.has("host_stall"):
             return
         if station.begun:
             self._worst_delay = max(self._worst_delay, now - station.now - _TICK)
         station.tick(now)
-        for index in crew.relieve():
+        for index in pool.relieve():
             self._start_pilot(index)
         while self._actions:
             action, future = self._actions.popleft()
@@ -164,9 +170,9 @@ class RealTimeRuntime:
         threading.Thread(target=self._pilot, args=(index,), name=name, daemon=True).start()
 
     def _pilot(self, index: int) -> None:
-        crew, pilot = self._crew, self._crew.pilots[index]
-        while pilot and crew.pilots[index] is pilot:
-            if not crew.has("host_stall") and (proposal := crew.think(index, time.monotonic())):
-                crew.propose(index, pilot, proposal, time.monotonic())
+        pool, pilot = self._pool, self._pool.pilots[index]
+        while pilot and pool.pilots[index] is pilot:
+            if not self._faults.has("host_stall") and (proposal := pool.think(index, time.monotonic())):
+                pool.propose(index, pilot, proposal, time.monotonic())
             if self._closing.wait(max(pilot.wake_at - time.monotonic(), 0.005)):
                 return

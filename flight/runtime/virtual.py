@@ -3,22 +3,23 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from flight.board.board import Board
-from flight.config import Config
-from flight.control.commands import OPERATOR_STOP, Commands
-from flight.control.crew import Crew
-from flight.control.pilot import Pilot, Proposal
-from flight.outcome.journal import Journal
-from flight.runtime import devices
-from flight.runtime.base import T
-from flight.station import Station
-from hardware.emulator.arena import Arena
-from hardware.emulator.faults import FAULT_KINDS, Fault
-from hardware.emulator.ideal import IdealRig
-from hardware.emulator.truth import Truth
-from hardware.emulator.virtual import VirtualRig
-from hardware.messages import Vector
-from hardware.radio.budget import Budget
+from crazymader.flight.board.board import Board
+from crazymader.flight.config import Config
+from crazymader.flight.control.pilot import Pilot, Proposal
+from crazymader.flight.control.pilots import PilotPool
+from crazymader.flight.journal import Journal
+from crazymader.flight.runtime import specs
+from crazymader.flight.runtime.base import T
+from crazymader.flight.runtime.injection import FalliblePilot, StationFaults
+from crazymader.flight.station.commands import OPERATOR_STOP, Commands
+from crazymader.flight.station.station import Station
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.emulator.ideal import IdealDevices
+from crazymader.hardware.emulator.virtual import VirtualDevices
+from crazymader.hardware.messages import Vector
+from crazymader.hardware.radio.budget import Budget
+from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
+from crazymader.hardware.scenario.truth import Truth
 
 TICK = 0.01  # also what a replan costs: plans made in one tick are offered in the next
 _TICKS_BETWEEN_LOOKS = 4
@@ -28,22 +29,25 @@ class VirtualRuntime:
     def __init__(
         self, config: Config, board: Board, journal: Journal, seed: int, truth_path: Path | None
     ) -> None:
-        self.rig: IdealRig | VirtualRig
-        self.arena: IdealRig | Arena
-        if config.ideal:
+        self.devices: IdealDevices | VirtualDevices
+        self.arena: IdealDevices | Arena
+        if not config.kind.has_firmware:
             self.budget = Budget((), ())
-            self._spec = devices.arena_spec(config, devices.fleet_spec(config), 1, seed)
-            self.rig = self.arena = IdealRig(self._spec)
+            self._spec = specs.arena_spec(config, specs.fleet_spec(config), 1, seed)
+            self.devices = self.arena = IdealDevices(self._spec)
         else:
-            fleet, self.budget, dongles = devices.emulated_fleet(config)
-            devices.check_budget(self.budget)
-            self._spec = devices.arena_spec(config, fleet, dongles, seed)
+            fleet, self.budget, dongles = specs.emulated_fleet(config)
+            specs.check_budget(self.budget)
+            self._spec = specs.arena_spec(config, fleet, dongles, seed)
             self.arena = Arena(self._spec)
-            self.rig = VirtualRig(self.arena, fleet)
-        self.station = Station(config, self.rig.fleet, self.rig.mocap, board, journal, seed, 0.0)
+            self.devices = VirtualDevices(self.arena, fleet)
+        self.station = Station(config, self.devices.fleet, self.devices.mocap, board, journal, seed, 0.0)
         self.commands = Commands(self.station)
-        self._crew = Crew(
-            self.station.drones, self.station.world, config.emulator.faults, 0.0, deadlines=False
+        self._faults, world = StationFaults(config.emulator.faults, 0.0), self.station.world
+        self._pool = PilotPool(
+            self.station.drones,
+            world,
+            lambda drone: FalliblePilot(drone, world, self._faults, deadlines=False),
         )
         self._truth_path = truth_path
         self._ticks = 0
@@ -63,7 +67,7 @@ class VirtualRuntime:
 
     def begin(self) -> None:
         self.arena.begin_mission(self.now)
-        self._crew.faults.begin_mission(self.now)
+        self._faults.begin_mission(self.now)
         self.station.begin(self.now)
 
     def stop(self, reason: str) -> None:
@@ -72,7 +76,7 @@ class VirtualRuntime:
     def inject(self, fault: Fault) -> None:
         self._spec.check(fault)
         if FAULT_KINDS[fault.kind].part == "station":
-            self._crew.faults.add(fault, self.now)
+            self._faults.add(fault, self.now)
         else:
             self._physical("takes no faults").inject(fault)
 
@@ -91,32 +95,32 @@ class VirtualRuntime:
         return truth
 
     def _physical(self, lack: str) -> Arena:
-        if isinstance(self.arena, IdealRig):
+        if isinstance(self.arena, IdealDevices):
             raise ValueError(f"an arena of ideal vehicles {lack}. Set emulator.vehicles to physical.")
         return self.arena
 
     def _step(self) -> None:
         self._ticks += 1
-        now, crew = self.now, self._crew
-        self.rig.advance(now)
-        if crew.act_out(now):
+        now = self.now
+        self.devices.advance(now)
+        if self._faults.operator_stops(now):
             self.stop(OPERATOR_STOP)
-        if crew.faults.active and crew.has("host_stall"):
+        if self._faults.has("host_stall"):
             return
         self.station.tick(now)
         if self.station.begun:
             self._fly(now)
 
     def _fly(self, now: float) -> None:
-        crew = self._crew
+        pool = self._pool
         for offer in self._offers:
-            crew.propose(*offer, now)
+            pool.propose(*offer, now)
         self._offers.clear()
-        crew.relieve()
+        pool.relieve()
         # Who goes first rotates, and pilots that have the same period start out of step.
-        count = len(crew.pilots)
+        count = len(pool.pilots)
         for turn in range(self._ticks, self._ticks + count):
             index = turn % count
-            pilot = crew.pilots[index]
-            if pilot and now >= pilot.wake_at - 1e-9 and (proposal := crew.think(index, now)):
+            pilot = pool.pilots[index]
+            if pilot and now >= pilot.wake_at - 1e-9 and (proposal := pool.think(index, now)):
                 self._offers.append((index, pilot, proposal))

@@ -1,1 +1,1 @@
-"""Preflight and in-flight supervision."""
+"""In-flight supervision. A new safety rule is a row in `rules` and a measure in `readings`."""

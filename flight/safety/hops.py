@@ -1,11 +1,11 @@
 """Judges each drone's first hop, and lets the drone climb once it has passed."""
 
-from flight.control.drone import Drone
-from flight.control.world import World
-from flight.safety.lean import LeanCheck
-from flight.safety.poses import PoseGate
-from flight.snapshot import Phase
-from hardware.messages import Telemetry
+from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.world import World
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.safety.lean import LeanCheck
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Telemetry
 
 _OFF_THE_FLOOR = 0.03  # m
 _AT_THE_TOP = 0.02  # m below a hop's end

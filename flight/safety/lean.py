@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flight.safety.attitude import up_in_body
+from crazymader.constants import GRAVITY
+from crazymader.flight.positions.attitude import up_in_body
 
-_GRAVITY = 9.81
 _WINDOW = 0.1  # s on each side of a lean, over which the acceleration is fitted
 _FEWEST_POSES = 4  # on each side
 _FEWEST_PAIRS = 4
@@ -56,7 +56,7 @@ class LeanCheck:
         x, y, z, w = quaternion
         thrust_x, thrust_y, thrust_z = up_in_body(np.array([x, y, z, -w])).tolist()  # by the inverse turn
         if thrust_z > 0.5:
-            self._leans.append((t, complex(thrust_x, thrust_y) * _GRAVITY / thrust_z))
+            self._leans.append((t, complex(thrust_x, thrust_y) * GRAVITY / thrust_z))
 
     def on_position(self, t: float, x: float, y: float) -> None:
         if not self._times or t > self._times[-1]:

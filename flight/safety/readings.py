@@ -2,26 +2,51 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flight.control.drone import ACTIVE, Drone
-from flight.control.handover import Stage
-from flight.control.world import World
-from flight.safety.attitude import angle_between, yaw_degrees
-from flight.safety.hops import HopJudge
-from flight.safety.poses import OFFSET, ORIENTED, QUATERNION, SEEN, SWAPPED, TRACK_SIZE, PoseGate
-from flight.safety.rules import Measure
-from flight.snapshot import Phase
-from hardware.messages import Floats, Notice, Status, Telemetry
-from planner.jit import kernel
-from planner.model import Ints
+from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.control.handover import HandoverState
+from crazymader.flight.control.world import World
+from crazymader.flight.positions.attitude import angle_between, yaw_degrees
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.track import TRACK, Tracks
+from crazymader.flight.safety.hops import HopJudge
+from crazymader.flight.safety.rules import Measure
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats, Notice, Status, Telemetry
+from crazymader.jit import kernel
+from crazymader.planner.model import Ints
 
 _FRESH = 0.05  # s for which a pose says where a drone is
 _FIRMWARE_FAULTS = Status.LOCKED | Status.CRASHED | Status.TUMBLED
 _UNFED = ("watchdog", "radio_died")
 _LATE_START_LASTS = 1.0  # s; by then the others have planned around where the drone really is
 _LIFT_OFF = 0.1  # m of commanded height above which the firmware must report flying
+
+
+class _DroneReadings(NamedTuple):
+    """The measures that come from a drone's link, telemetry and phase. Each has its `Measure`'s name."""
+
+    link_age: float
+    link_delay: float
+    yaw_error: float
+    lean_error: float
+    onboard_fault: float
+    time_battery_critical: float
+    start_lateness: float
+    start_unanswered: float
+    time_unconfirmed: float
+    pilot_age: float
+    time_launching: float
+    time_braking: float
+    time_landing: float
+
+
+_OF_DRONE = np.array([Measure[name.upper()] for name in _DroneReadings._fields])
+_PROGRESS = np.dtype([("armed_at", "f8"), ("taking_off", "?"), ("active", "?")], align=True)
 
 
 class Readings:
@@ -51,10 +76,12 @@ class Readings:
         table[Measure.STREAM_AGE] = now - self.stream_seen
         table[Measure.OBSTACLE_AGE] = now - min(self.obstacles_seen.values(), default=now)
         table[_OF_DRONE] = np.array([self._of_drone(now, drone) for drone in self._drones]).T
-        tracks, closeness = self._gate.tracks, table[Measure.TIME_TOO_CLOSE]
-        _measure_poses(now, tracks, self._arena, table)
-        _find_intruders(now, tracks, closeness, self._keep_out, self._nearest, self._apart)
-        np.subtract(now, self._apart, out=closeness)
+        progress = np.array(
+            [(d.armed_at, d.phase is Phase.TAKING_OFF, d.phase in ACTIVE) for d in self._drones], _PROGRESS
+        )
+        _measure_poses(now, self._gate.tracks, progress, self._arena, table)
+        _find_intruders(now, self._gate.tracks, progress, self._keep_out, self._nearest, self._apart)
+        table[Measure.TIME_TOO_CLOSE] = now - self._apart
         return table
 
     def on_notice(self, notice: Notice) -> None:
@@ -104,34 +131,31 @@ class Readings:
             return 0.0
         return float(np.abs(np.subtract(telemetry.position, telemetry.setpoint)).max())
 
-    def _of_drone(self, now: float, drone: Drone) -> tuple[float, ...]:
-        """In the order of `_OF_DRONE`."""
+    def _of_drone(self, now: float, drone: Drone) -> _DroneReadings:
         index, handover, phase = drone.index, drone.handover, drone.phase
         if not drone.braking:
             self._running[index] = now
         current, pending = handover.current.trajectory, handover.pending
-        unknown = handover.stage is Stage.UNKNOWN
+        unknown = handover.state is HandoverState.UNKNOWN
         overdue = now - drone.due_at
-        return (
-            now - drone.link.last_heard,
-            drone.link.delay,
+        battery_good, lately = self._battery_good[index], now < current.start_time + _LATE_START_LASTS
+        return _DroneReadings(
+            link_age=now - drone.link.last_heard,
+            link_delay=drone.link.delay,
             # A drone that stood askew turns as it takes off, and its telemetry is older than mocap.
-            0.0 if phase is Phase.TAKING_OFF else min(self._yaw_errors[index]),
-            self.hops.watch(now, drone),
-            bool(self._faults[index]),
-            drone.telemetry.t - self._battery_good[index]
-            if drone.telemetry and self._battery_good[index]
+            yaw_error=0.0 if phase is Phase.TAKING_OFF else min(self._yaw_errors[index]),
+            lean_error=self.hops.watch(now, drone),
+            onboard_fault=bool(self._faults[index]),
+            time_battery_critical=drone.telemetry.t - battery_good
+            if drone.telemetry and battery_good
             else 0.0,
-            handover.lateness if handover.lateness and now < current.start_time + _LATE_START_LASTS else 0.0,
-            unknown,
-            now - max(current.end_time, pending.trajectory.end_time) if pending else 0.0,
-            now - drone.pilot_seen,
-            overdue if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
-            now - self._running[index],
-            overdue if phase is Phase.LANDING else 0.0,
-            now - drone.armed_at,
-            phase is Phase.TAKING_OFF,
-            phase in ACTIVE,
+            start_lateness=handover.lateness if lately else 0.0,
+            start_unanswered=unknown,
+            time_unconfirmed=now - max(current.end_time, pending.trajectory.end_time) if pending else 0.0,
+            pilot_age=now - drone.pilot_seen,
+            time_launching=overdue if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
+            time_braking=now - self._running[index],
+            time_landing=overdue if phase is Phase.LANDING else 0.0,
         )
 
 
@@ -141,37 +165,41 @@ def _fault_name(status: Status) -> str:
 
 
 @kernel
-def _measure_poses(now: float, tracks: Floats, arena: Floats, table: Floats) -> None:
-    """`tracks` is the gate's. The rows that `_of_drone` leaves as inputs are turned into measures."""
+def _measure_poses(
+    now: float, tracks: Tracks, progress: NDArray[np.void], arena: Floats, table: Floats
+) -> None:
     for drone in range(len(tracks)):
         track, error, beyond = tracks[drone], 0.0, -np.inf
         for axis in range(3):
-            error = max(error, abs(track[OFFSET + axis]))
-            beyond = max(beyond, arena[0, axis] - track[axis], track[axis] - arena[1, axis])
-        lean = min(math.hypot(track[QUATERNION], track[QUATERNION + 1]), 1.0)
-        table[Measure.POSE_AGE.value, drone] = now - track[SEEN]
-        table[Measure.ORIENTATION_AGE.value, drone] = min(
-            table[Measure.ORIENTATION_AGE.value, drone], now - track[ORIENTED]
+            error = max(error, abs(track["offset"][axis]))
+            beyond = max(
+                beyond, arena[0, axis] - track["position"][axis], track["position"][axis] - arena[1, axis]
+            )
+        lean = min(math.hypot(track["quaternion_xyzw"][0], track["quaternion_xyzw"][1]), 1.0)
+        table[Measure.POSE_AGE.value, drone] = now - track["seen"]
+        table[Measure.ORIENTATION_AGE.value, drone] = now - max(
+            progress[drone]["armed_at"], track["oriented"]
         )
-        table[Measure.SWAPPED.value, drone] = track[SWAPPED]
+        table[Measure.SWAPPED.value, drone] = track["swapped"]
         table[Measure.TRACKING_ERROR.value, drone] = error
-        table[Measure.TAKEOFF_ERROR.value, drone] *= error
+        table[Measure.TAKEOFF_ERROR.value, drone] = error if progress[drone]["taking_off"] else 0.0
         table[Measure.BEYOND_FENCE.value, drone] = beyond
         table[Measure.TILT.value, drone] = math.degrees(2 * math.asin(lean))
 
 
 @kernel
 def _find_intruders(
-    now: float, tracks: Floats, flying: Floats, keep_out: Floats, intruders: Ints, apart: Floats
+    now: float, tracks: Tracks, progress: NDArray[np.void], keep_out: Floats, intruders: Ints, apart: Floats
 ) -> None:
     """For each flying drone, another in its keep-out box, or else that it was apart from all at `now`."""
     for drone in range(len(tracks)):
         intruders[drone] = -1
         for other in range(len(tracks)):
-            close = other != drone and flying[drone] > 0 and flying[other] > 0
-            close = close and now - min(tracks[drone, SEEN], tracks[other, SEEN]) < _FRESH
+            ours, theirs = tracks[drone], tracks[other]
+            close = other != drone and progress[drone]["active"] and progress[other]["active"]
+            close = close and now - min(ours["seen"], theirs["seen"]) < _FRESH
             for axis in range(3):
-                close = close and abs(tracks[drone, axis] - tracks[other, axis]) < keep_out[axis]
+                close = close and abs(ours["position"][axis] - theirs["position"][axis]) < keep_out[axis]
             if close:
                 intruders[drone] = other
         if intruders[drone] < 0:
@@ -179,28 +207,6 @@ def _find_intruders(
 
 
 def warm_up() -> None:
-    tracks, table = np.zeros((1, TRACK_SIZE)), np.zeros((len(Measure), 1))
-    _measure_poses(0.0, tracks, np.zeros((2, 3)), table)
-    _find_intruders(0.0, tracks, table[0], np.zeros(3), np.zeros(1, np.int64), table[1])
-
-
-_OF_DRONE = np.array(
-    [
-        Measure.LINK_AGE,
-        Measure.LINK_DELAY,
-        Measure.YAW_ERROR,
-        Measure.LEAN_ERROR,
-        Measure.ONBOARD_FAULT,
-        Measure.TIME_BATTERY_CRITICAL,
-        Measure.START_LATENESS,
-        Measure.START_UNANSWERED,
-        Measure.TIME_UNCONFIRMED,
-        Measure.PILOT_AGE,
-        Measure.TIME_LAUNCHING,
-        Measure.TIME_BRAKING,
-        Measure.TIME_LANDING,
-        Measure.ORIENTATION_AGE,  # the time since arming
-        Measure.TAKEOFF_ERROR,  # whether it is taking off
-        Measure.TIME_TOO_CLOSE,  # whether it is flying
-    ]
-)
+    tracks, progress, table = np.zeros(1, TRACK), np.zeros(1, _PROGRESS), np.zeros((len(Measure), 1))
+    _measure_poses(0.0, tracks, progress, np.zeros((2, 3)), table)
+    _find_intruders(0.0, tracks, progress, np.zeros(3), np.zeros(1, np.int64), table[0])

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from flight.board.layout import Slot
-from flight.control.director import Director
-from flight.control.drone import ACTIVE, Drone
-from flight.control.world import World
-from flight.safety.poses import PoseGate
-from flight.safety.readings import Readings
-from flight.safety.rules import RULES, SWARM_WIDE, Measure, Response, Rule
-from flight.safety.zones import zone
-from flight.snapshot import Phase
-from hardware.messages import EmergencyStop, Fleet
+from crazymader.flight.board.layout import Slot
+from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.control.sequencer import Sequencer
+from crazymader.flight.control.world import World
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.safety.readings import Readings
+from crazymader.flight.safety.rules import RULES, SWARM_WIDE, Measure, Response, Rule
+from crazymader.flight.safety.zones import zone
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import EmergencyStop, Fleet
 
 _RELEASE = 0.3  # s without cause before a drone stops braking
 _ZONE_PERIOD = 0.08
@@ -28,21 +28,21 @@ _WORDS = {
 
 class Supervisor:
     def __init__(
-        self, drones: list[Drone], world: World, gate: PoseGate, director: Director, fleet: Fleet
+        self, drones: list[Drone], world: World, gate: PoseGate, sequencer: Sequencer, fleet: Fleet
     ) -> None:
         self.readings = Readings(drones, world, gate)
         self.aborted: str | None = None  # why the flight has ended early
         self.stopped = False
-        self._drones, self._world, self._gate, self._director, self._fleet = (
+        self._drones, self._world, self._gate, self._sequencer, self._fleet = (
             drones,
             world,
             gate,
-            director,
+            sequencer,
             fleet,
         )
         safety = world.config.safety
         # An ideal vehicle has no link, battery or tracking error, so only its pilot can fail.
-        rules = [rule for rule in RULES if not world.config.ideal or rule.measure is Measure.PILOT_AGE]
+        rules = [rule for rule in RULES if world.config.kind.can_stray or rule.measure is Measure.PILOT_AGE]
         self._rules = sorted(rules, key=lambda rule: -rule.response)  # the gravest answer comes first
         self._measures = np.array([rule.measure for rule in self._rules])
         self._thresholds = np.array(
@@ -69,13 +69,13 @@ class Supervisor:
 
     def land_all(self, now: float, reason: str) -> None:
         self.aborted = self.aborted or reason
-        self._director.land(now, self._drones)
+        self._sequencer.land(now, self._drones)
 
     def stop_all(self, now: float, reason: str) -> None:
         self._fleet.send(EmergencyStop())
         self.aborted, self.stopped = self.aborted or reason, True
         for drone in self._drones:
-            self._director.cut(now, drone)
+            self._sequencer.cut(now, drone)
 
     def _describe(self, rule: Rule, drone: Drone, value: float) -> str:
         return rule.message.format(value=value, detail=self.readings.detail(rule.measure, drone))
@@ -89,12 +89,12 @@ class Supervisor:
             drone.needs_stand_in = True
         match rule.response:
             case Response.LAND:
-                self._director.land(now, [drone])
+                self._sequencer.land(now, [drone])
             case Response.LAND_NOW:
                 self._impair(drone)
-                self._director.land(now, [drone], hurry=True)
+                self._sequencer.land(now, [drone], hurry=True)
             case Response.CUT:
-                self._director.cut(now, drone)
+                self._sequencer.cut(now, drone)
                 self._impair(drone)
             case Response.LAND_ALL:
                 self.land_all(now, cause if subject is None else f"{drone.name} {cause}")

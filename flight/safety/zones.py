@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from flight.control.drone import ACTIVE, Drone
-from flight.safety.poses import PoseGate
-from flight.snapshot import Phase
-from hardware.messages import Floats
+from crazymader.constants import GRAVITY
+from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats
 
 _AHEAD = np.linspace(0.0, 1.0, 5)  # s of its trajectory that count
 _COASTING = 0.6  # s for which it may keep its present velocity
 _DRIFT = 0.12  # m/s² of error in an estimate that gets no poses
 _MOST_DRIFT = 0.6
 _SPARE = 0.05
-_GRAVITY = 9.81
 _FALL = 2.0  # s after which a drone without motors lies on whatever was below it
 
 
@@ -31,7 +31,7 @@ def zone(now: float, drone: Drone, gate: PoseGate, floor: float) -> tuple[Floats
             points[0] + velocity * _COASTING * (unseen < 0.1),
         ]
     elif drone.phase is Phase.CUT and unseen < 0.1:
-        points.append(position + velocity * math.sqrt(2 * max(position[2] - floor, 0.0) / _GRAVITY))
+        points.append(position + velocity * math.sqrt(2 * max(position[2] - floor, 0.0) / GRAVITY))
     blind = max(0.0, ended - min(gate.seen[index], drone.link.last_heard))
     drift = _SPARE + min(_DRIFT * (blind + 0.5) ** 2 / 2, _MOST_DRIFT) * (
         drone.phase in ACTIVE or unseen >= 0.1

@@ -8,11 +8,11 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flight.board import BoardHandle
-from flight.record import Scene
-from flight.snapshot import Request
-from flight.view.address import Address
-from hardware.child import Child
+from crazymader.flight.board import BoardHandle
+from crazymader.flight.record import Scene
+from crazymader.flight.snapshot import Request
+from crazymader.flight.view.address import Address
+from crazymader.hardware.child import Child
 
 
 class Setup(NamedTuple):
@@ -43,7 +43,9 @@ class LiveView:
         address = Address.open(port)
         self.url = address.url
         with address.listener as listener:
-            self._child = Child("flight.view.process", str(listener.fileno()), keep_fds=[listener.fileno()])
+            self._child = Child(
+                "crazymader.flight.view.process", str(listener.fileno()), keep_fds=[listener.fileno()]
+            )
         self._requests: deque[Request] = deque()
         setup = Setup(board_handle, scene, address.secret, emulated, tuple(draggable) if emulated else ())
         self._thread = threading.Thread(target=self._listen, args=(setup,), name="view", daemon=True)

@@ -1,4 +1,4 @@
-"""The replay of a log: the live view's stage, with a time slider in place of the buttons."""
+"""The replay of a log: the live view's 3D scene, with a time slider in place of the buttons."""
 
 import bisect
 import contextlib
@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import viser
 
-from flight.record import LogError
-from flight.record.log import Entry, Log, read_log
-from flight.record.text import as_html
-from flight.snapshot import Curve, DroneView, Phase, Snapshot
-from flight.view import status
-from flight.view.address import Address
-from flight.view.server import Server
-from flight.view.stage import Stage
+from crazymader.flight.record import LogError
+from crazymader.flight.record.log import Log, LoggedEntry, read_log
+from crazymader.flight.record.text import as_html
+from crazymader.flight.snapshot import Curve, DroneView, Phase, Snapshot
+from crazymader.flight.view import status
+from crazymader.flight.view.address import Address
+from crazymader.flight.view.scene3d import Scene3D
+from crazymader.flight.view.server import ViewServer
 
 _FRAME = 0.04  # s
 _RECENT_EVENTS = 6
@@ -32,7 +32,7 @@ class Timeline:
         self.log = log
         drones = range(len(log.scene.names))
         self._health = [log.health[log.health[:, 1] == drone] for drone in drones]
-        self._flown: list[list[Entry]] = [[] for _ in drones]
+        self._flown: list[list[LoggedEntry]] = [[] for _ in drones]
         for entry in sorted(log.entries, key=_begins):
             if entry.outcome in ("started", "unknown") or entry.forced:
                 self._flown[entry.drone].append(entry)
@@ -70,14 +70,14 @@ class Timeline:
         )
 
 
-def _begins(entry: Entry) -> float:
+def _begins(entry: LoggedEntry) -> float:
     return max(entry.posted, float(entry.times[0]))
 
 
 class Player:
     def __init__(self, address: Address, log: Log):
         self._timeline = Timeline(log)
-        self.server = Server(address, "crazymader: replay")
+        self.server = ViewServer(address, "crazymader: replay")
         gui = self.server.gui
         gui.main_panel.dock_right()
         gui.main_panel.set_width(380)
@@ -91,7 +91,7 @@ class Player:
         self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value="1×")
         self._table = gui.add_html("")
         self._events = gui.add_html("")
-        self._stage = Stage(self.server, log.scene)
+        self._scene3d = Scene3D(self.server, log.scene)
         self._drawn = time.monotonic()
         self._slider.on_update(self._moved)
 
@@ -112,10 +112,10 @@ class Player:
             self._slider.value = round(self._t, 2)
         log, t = self._timeline.log, self._t
         snapshot = self._timeline.snapshot(t)
-        self._stage.draw(snapshot)
+        self._scene3d.draw(snapshot)
         outcome = "cut short" if log.summary is None else log.summary.get("outcome", "")
         self._headline.content = status.headline_html(f"{log.created[:16]}, {outcome}", t)
-        self._table.content = status.table_html(snapshot, self._stage.top_speed, self._timeline.states(t))
+        self._table.content = status.table_html(snapshot, self._scene3d.top_speed, self._timeline.states(t))
         recent = [event for event in log.events if event.t <= t][-_RECENT_EVENTS:]
         lines = "".join(
             f"<p><b>{e.t:.1f} s</b> {as_html(e.drone or '')} {as_html(e.message)}</p>" for e in recent

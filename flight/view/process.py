@@ -6,8 +6,8 @@ import select
 import socket
 import sys
 
-from flight.view.address import Address
-from hardware.child import parent_pipe
+from crazymader.flight.view.address import Address
+from crazymader.hardware.child import parent_pipe
 
 _NICENESS = 10
 
@@ -21,9 +21,9 @@ def main() -> None:
     if pipe.fileno() in ready:  # the station has nothing more to say, so this is its end
         return
 
-    from flight.view.cockpit import Cockpit
+    from crazymader.flight.view.dashboard import Dashboard
 
-    Cockpit(Address(listener, setup.secret), setup, pipe.send).run()
+    Dashboard(Address(listener, setup.secret), setup, pipe.send).run()
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ import websockets.asyncio.server
 from websockets.asyncio.server import ServerConnection
 from websockets.http11 import Request, Response
 
-from flight.view.address import HOST, Address
+from crazymader.flight.view.address import HOST, Address
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")  # any port, for an SSH tunnel
 _POLICY = (
@@ -51,7 +51,7 @@ def refusal(request: Request, secret: str) -> str | None:
     return None
 
 
-class Server(viser.ViserServer):
+class ViewServer(viser.ViserServer):
     def __init__(self, address: Address, title: str):
         self._address = address
         self._is_guarded = False

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hardware.messages import Floats
+from crazymader.hardware.messages import Floats
 
 Mesh = tuple[Floats, NDArray[np.int64]]  # vertices and triangles
 

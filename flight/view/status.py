@@ -2,9 +2,9 @@
 
 import math
 
-from flight.record.text import as_html, printable
-from flight.snapshot import DroneView, Phase, Snapshot
-from flight.view.shapes import SPEED_COLOURS
+from crazymader.flight.record.text import as_html, printable
+from crazymader.flight.snapshot import DroneView, Phase, Snapshot
+from crazymader.flight.view.shapes import SPEED_COLOURS
 
 COLUMNS = ("drone", "state", "battery", "loss", "delay", "error")
 

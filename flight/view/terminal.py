@@ -13,10 +13,10 @@ from typing import TextIO
 
 from rich.cells import cell_len, set_cell_size
 
-from flight.record.text import printable
-from flight.snapshot import Action, Request, Snapshot
-from flight.view import status
-from flight.view.keys import Keys
+from crazymader.flight.record.text import printable
+from crazymader.flight.snapshot import Action, Request, Snapshot
+from crazymader.flight.view import status
+from crazymader.flight.view.keys import Keys
 
 KEYS = {" ": Action.STOP, "l": Action.LAND, "t": Action.TAKEOFF}
 

@@ -4,11 +4,11 @@ import struct
 from collections.abc import Callable
 from math import inf
 
-from hardware.drone import carrier as ranks
-from hardware.drone.carrier import Carrier
-from hardware.drone.delivery.frame import POSE_LIFE, Frame
-from hardware.drone.protocol import crtp
-from hardware.drone.session import Session
+from crazymader.hardware.drone import carrier as ranks
+from crazymader.hardware.drone.carrier import Carrier
+from crazymader.hardware.drone.delivery.frame import POSE_LIFE, Frame
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.session import DroneSession
 
 _POSE = struct.Struct("<BB7f")
 _POSITION = struct.Struct("<B3f")
@@ -18,7 +18,7 @@ class DirectLink(Carrier):
     gap = 0.0005  # between packets: the firmware queues only five
 
     def __init__(self, woken: Callable[[], None] = lambda: None):
-        self.session: Session | None = None
+        self.session: DroneSession | None = None
         self.due = inf
         self._woken = woken
         self._free = -inf

@@ -7,9 +7,9 @@ given up on, and a broadcast stop would lock every other Crazyflie on the channe
 from dataclasses import dataclass
 from math import inf
 
-from hardware.drone import carrier as ranks
-from hardware.drone.protocol import crtp
-from hardware.messages import Status
+from crazymader.hardware.drone import carrier as ranks
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.messages import Status
 
 FEED_AFTER_HEARTBEAT = 0.2  # s for which a heartbeat allows feeding
 _ARM_GAP = 0.15

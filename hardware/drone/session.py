@@ -8,38 +8,38 @@ from collections.abc import Callable
 from enum import Enum, auto
 from math import inf, radians
 
-from hardware.drone import carrier as ranks
-from hardware.drone.carrier import Carrier, Plan
-from hardware.drone.delivery.gauge import VOLLEY_GAP, Gauge
-from hardware.drone.delivery.handover import Handovers
-from hardware.drone.delivery.latency import Trust
-from hardware.drone.guard import Guard, Pulse
-from hardware.drone.protocol import crtp
-from hardware.drone.protocol.catalogue import (
+from crazymader.hardware.drone import carrier as ranks
+from crazymader.hardware.drone.carrier import Carrier, Plan
+from crazymader.hardware.drone.delivery.gauge import VOLLEY_GAP, Gauge
+from crazymader.hardware.drone.delivery.latency import Trust
+from crazymader.hardware.drone.delivery.uploader import Uploader
+from crazymader.hardware.drone.guard import Guard, Pulse
+from crazymader.hardware.drone.heading import HeadingGain
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.catalogue import (
     INITIAL_YAW,
     RESET_ESTIMATOR,
     Catalogue,
     Unsuitable,
     check_protocol,
 )
-from hardware.drone.protocol.console import Console, printable
-from hardware.drone.protocol.logs import Logs
-from hardware.drone.protocol.requests import Requests
-from hardware.drone.turning import Turning
-from hardware.messages import (
+from crazymader.hardware.drone.protocol.console import Console, printable
+from crazymader.hardware.drone.protocol.logs import Logs
+from crazymader.hardware.drone.protocol.requests import Requests
+from crazymader.hardware.messages import (
     REGIONS,
     Connected,
     ConnectFailed,
     DroneAddress,
-    Handover,
     HandoverReport,
+    HandoverRequest,
     Notice,
     Outcome,
     Report,
     Status,
     Stopped,
 )
-from hardware.packing import REGION_SIZE
+from crazymader.hardware.packing import REGION_SIZE
 
 SILENCE = 5.0  # s without an answer after which connecting has failed
 _SETUP_LIMIT = 30.0
@@ -48,7 +48,7 @@ _BOOT_TIME = 1.5  # packets sent to a booting processor can overflow its queue
 _FEED_WAITS = 0.02  # for a start
 
 
-class Phase(Enum):
+class ConnectionState(Enum):
     """SETTING_UP leads to READY or FAILED. From any of them, REBOOTING leads to SETTING_UP."""
 
     SETTING_UP = auto()
@@ -57,7 +57,7 @@ class Phase(Enum):
     FAILED = auto()
 
 
-_SILENT = (Phase.REBOOTING, Phase.FAILED)
+_SILENT = (ConnectionState.REBOOTING, ConnectionState.FAILED)
 
 
 def no_answer(uri: str) -> str:
@@ -68,7 +68,7 @@ def no_answer(uri: str) -> str:
     return f"no answer at {uri}. Check the address, and that the drone or its simulator is running."
 
 
-class Session:
+class DroneSession:
     def __init__(
         self,
         now: float,
@@ -95,7 +95,7 @@ class Session:
         self._requests = Requests(carrier.window, gauge.retry_after)
         writes = Requests(carrier.window, gauge.retry_after)
         memory = catalogue.trajectory_memory()
-        self.handovers = Handovers(
+        self.handovers = Uploader(
             catalogue.protocol, memory, carrier, self.delay, gauge.pings, writes, report
         )
         self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
@@ -107,9 +107,9 @@ class Session:
         self._set_up(now)
 
     def _set_up(self, now: float) -> None:
-        self.phase = Phase.SETTING_UP
+        self.phase = ConnectionState.SETTING_UP
         self._trust = Trust(self._catalogue, self._address.params)
-        self._turning = Turning(self._catalogue, self._address.params)
+        self._heading = HeadingGain(self._catalogue, self._address.params)
         self._begun = self._heard = now
         period = self.carrier.telemetry_period
         self._logs = Logs(self.drone, self._catalogue, period, self._requests, self.delay, self._report)
@@ -121,16 +121,16 @@ class Session:
     # Commands
 
     def reset_estimator(self) -> None:
-        if self.phase is Phase.READY and Status.FLYING not in self._logs.status:
+        if self.phase is ConnectionState.READY and Status.FLYING not in self._logs.status:
             self._requests.add(self._reset_estimator)
 
     def arm(self, now: float) -> None:
         if self._can_fly:
             self.guard.arm(now)
             self._logs.end_sensors()
-            self._write(self._turning.begin(self._logs.attitude))
+            self._write(self._heading.begin(self._logs.attitude))
 
-    def hand_over(self, now: float, command: Handover) -> None:
+    def hand_over(self, now: float, command: HandoverRequest) -> None:
         outcome = Outcome.WITHDRAWN
         if self._can_fly and self._motors_off is None:
             self._requests.close(self._reset_estimator)  # a late retry would reset it in the air
@@ -167,7 +167,7 @@ class Session:
         self.handovers.abort(now)
         self._requests.clear()
         self._motors_off = None
-        self.phase = Phase.REBOOTING
+        self.phase = ConnectionState.REBOOTING
         self.guard = Guard(self._catalogue.protocol, self.carrier.feed_period, self._pulse)
         self._notes.clear()
         self._note(now, crtp.POWER_OFF)
@@ -253,7 +253,7 @@ class Session:
     def receive(self, now: float, packet: bytes) -> bool:
         """Whether more packets are probably waiting on board."""
         header, size = packet[0], len(packet)
-        if self.phase is Phase.REBOOTING:
+        if self.phase is ConnectionState.REBOOTING:
             return False
         self._heard = now
         if header == crtp.LOG_DATA and size > 5:
@@ -284,23 +284,25 @@ class Session:
 
     def review(self, now: float) -> None:
         """Call ten times a second."""
-        if self.phase is Phase.READY:
-            turned = self._write(self._turning.watch(self._logs.attitude))
+        if self.phase is ConnectionState.READY:
+            turned = self._write(self._heading.watch(self._logs.attitude))
             if self._logs.revive(now) | self._watch_delay() | turned:
                 self.carrier.wake(now)
             self._report(self._gauge.health(now, self.drone, self._heard, self.handovers))
-        elif self.phase is Phase.REBOOTING and now >= self.quiet_until:
+        elif self.phase is ConnectionState.REBOOTING and now >= self.quiet_until:
             self._notes.clear()
             self._set_up(now)
             self.carrier.wake(now)
-        elif self.phase is Phase.SETTING_UP and now > min(self._heard + SILENCE, self._begun + _SETUP_LIMIT):
+        elif self.phase is ConnectionState.SETTING_UP and now > min(
+            self._heard + SILENCE, self._begun + _SETUP_LIMIT
+        ):
             self._fail(now, no_answer(self._address.uri))
 
     # Details
 
     @property
     def _can_fly(self) -> bool:
-        return self.phase is Phase.READY and self.guard.stopped == inf and not self._logs.restarted
+        return self.phase is ConnectionState.READY and self.guard.stopped == inf and not self._logs.restarted
 
     def _watch_delay(self) -> bool:
         """Whether there is now something to send."""
@@ -334,8 +336,8 @@ class Session:
             self._act_on(now, request.packet, reply)
         except Unsuitable as error:
             self._fail(now, str(error))
-        if self.phase is Phase.SETTING_UP and not self._requests.open:
-            self.phase = Phase.READY
+        if self.phase is ConnectionState.SETTING_UP and not self._requests.open:
+            self.phase = ConnectionState.READY
             unknown = tuple(name for name in self._address.params if not self._catalogue.can_set(name))
             self._report(Connected(now, self.drone, self._catalogue.protocol, self._firmware, unknown))
 
@@ -351,8 +353,8 @@ class Session:
             raise Unsuitable("its firmware refused to define a compressed trajectory. Flash a stock release.")
 
     def _fail(self, now: float, reason: str) -> None:
-        if self.phase is Phase.SETTING_UP:
-            self.phase = Phase.FAILED
+        if self.phase is ConnectionState.SETTING_UP:
+            self.phase = ConnectionState.FAILED
             self._requests.clear()
             self._report(ConnectFailed(now, self.drone, reason))
         else:

@@ -6,14 +6,14 @@ Names load on first use: validating a config needs the fault table, but neither 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hardware.emulator.faults import FAULT_KINDS, Fault
-from hardware.emulator.spec import ArenaSpec, DongleSpec, DroneSpec, LinkSpec, MocapSpec, Solid
-from hardware.emulator.truth import Truth
+from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
+from crazymader.hardware.scenario.spec import ArenaSpec, DongleSpec, DroneSpec, LinkSpec, MocapSpec, Solid
+from crazymader.hardware.scenario.truth import Truth
 
 if TYPE_CHECKING:
-    from hardware.emulator.arena import Arena, warm_up
-    from hardware.emulator.ideal import IdealRig
-    from hardware.emulator.process import EmulatorError, EmulatorProcess
+    from crazymader.hardware.emulator.arena import Arena, warm_up
+    from crazymader.hardware.emulator.ideal import IdealDevices
+    from crazymader.hardware.emulator.process import EmulatorError, EmulatorProcess
 
 __all__ = [
     "FAULT_KINDS",
@@ -24,7 +24,7 @@ __all__ = [
     "EmulatorError",
     "EmulatorProcess",
     "Fault",
-    "IdealRig",
+    "IdealDevices",
     "LinkSpec",
     "MocapSpec",
     "Solid",
@@ -35,7 +35,7 @@ __all__ = [
 _HOMES = {
     "Arena": "arena",
     "warm_up": "arena",
-    "IdealRig": "ideal",
+    "IdealDevices": "ideal",
     "EmulatorError": "process",
     "EmulatorProcess": "process",
 }

@@ -3,21 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 
-from hardware.emulator.drone import EmulatedDrone
-from hardware.emulator.faults import Fault, FaultSchedule
-from hardware.emulator.firmware.catalogue import Catalogue, catalogue
-from hardware.emulator.links.air import Air, network
-from hardware.emulator.links.dongle import Dongle
-from hardware.emulator.links.usb import EXCHANGE_TIME
-from hardware.emulator.mocap.cameras import Cameras
-from hardware.emulator.mocap.scene import Scene
-from hardware.emulator.spec import ArenaSpec, DroneSpec
-from hardware.emulator.truth import Truth
-from hardware.emulator.vehicle.state import SEEN_ATTITUDE, TARGET, TICK, TRUE_POSITION, TRUE_VELOCITY
-from hardware.emulator.vehicle.swarm import Swarm
-from hardware.emulator.vehicle.trajectory import evaluate
-from hardware.messages import MocapFrame
-from hardware.uri import RadioUri, parse_uri
+from crazymader.hardware.emulator.drone import EmulatedDrone
+from crazymader.hardware.emulator.firmware.catalogue import FirmwareTables, catalogue
+from crazymader.hardware.emulator.links.air import Air, network
+from crazymader.hardware.emulator.links.dongle import EmulatedDongle
+from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
+from crazymader.hardware.emulator.mocap.cameras import Cameras
+from crazymader.hardware.emulator.mocap.scene import TrackedScene
+from crazymader.hardware.emulator.vehicle.state import (
+    SEEN_ATTITUDE,
+    TARGET,
+    TICK,
+    TRUE_POSITION,
+    TRUE_VELOCITY,
+)
+from crazymader.hardware.emulator.vehicle.trajectory import evaluate
+from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
+from crazymader.hardware.messages import MocapFrame
+from crazymader.hardware.scenario.faults import Fault, FaultSchedule
+from crazymader.hardware.scenario.spec import ArenaSpec, DroneSpec
+from crazymader.hardware.scenario.truth import Truth
+from crazymader.hardware.uri import RadioUri, parse_uri
 
 _UPTIME = 10.0  # s that the drones have been on when the arena opens
 _SETTLING_TICKS = 24  # enough for their supervisors to get ready
@@ -30,12 +36,14 @@ class Arena:
     def __init__(self, spec: ArenaSpec, t0: float = 0.0) -> None:
         self.spec = spec
         self.now = t0
-        self._swarm = Swarm(spec.drones, spec.solids, spec.mocap.noise, spec.seed)
+        self._swarm = Vehicles(spec.drones, spec.solids, spec.mocap.noise, spec.seed)
         self._air = Air(self._swarm)
-        self.scene = Scene(spec)
+        self.scene = TrackedScene(spec)
         self.cameras = Cameras(spec, spec.mocap, self.scene, t0)
         self.drones = [EmulatedDrone(spec, self._swarm, index) for index in range(len(spec.drones))]
-        self.dongles = [Dongle(dongle, index, self._air, t0) for index, dongle in enumerate(spec.dongles)]
+        self.dongles = [
+            EmulatedDongle(dongle, index, self._air, t0) for index, dongle in enumerate(spec.dongles)
+        ]
         self.udp = [drone.udp for drone in self.drones]
         report = self._swarm.report
         self._motion = report[:, TRUE_POSITION], report[:, TRUE_VELOCITY], report[:, SEEN_ATTITUDE]
@@ -140,7 +148,7 @@ class Arena:
     def mocap_trouble(self) -> str | None:
         return self.cameras.trouble(self.now)
 
-    def catalogue(self, drone: int) -> Catalogue:
+    def catalogue(self, drone: int) -> FirmwareTables:
         return catalogue(self.drones[drone].board.protocol)
 
     @property
@@ -152,6 +160,6 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     """Compiles the physics, or loads it from the cache."""
     if progress:
         progress("Compiling the emulator's physics")
-    swarm = Swarm([DroneSpec("warm-up", "", (0.0, 0.0, 0.0))], (), 0.0, 0)
+    swarm = Vehicles([DroneSpec("warm-up", "", (0.0, 0.0, 0.0))], (), 0.0, 0)
     swarm.step(0.0)
     evaluate(swarm.records, 0, 0.0)

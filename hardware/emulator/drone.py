@@ -5,17 +5,17 @@ import random
 import struct
 from collections.abc import Sequence
 
-from hardware.emulator.faults import Fault
-from hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL
-from hardware.emulator.firmware.link import Link
-from hardware.emulator.firmware.processor import Board, Processor, QueueOverflowError, clear
-from hardware.emulator.links.chip import RadioChip
-from hardware.emulator.links.path import Conditions
-from hardware.emulator.links.udp import UdpLink
-from hardware.emulator.mocap.cameras import turned
-from hardware.emulator.spec import ArenaSpec
-from hardware.emulator.vehicle.state import News
-from hardware.emulator.vehicle.swarm import Swarm
+from crazymader.hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL
+from crazymader.hardware.emulator.firmware.link import Downlink
+from crazymader.hardware.emulator.firmware.processor import Peripherals, Processor, QueueOverflowError, clear
+from crazymader.hardware.emulator.links.chip import RadioChip
+from crazymader.hardware.emulator.links.path import Conditions
+from crazymader.hardware.emulator.links.udp import EmulatedUdpLink
+from crazymader.hardware.emulator.mocap.cameras import turned
+from crazymader.hardware.emulator.vehicle.state import News
+from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec
 
 BOOT_TIME = 1.0  # s of silence
 CRYSTAL_ERROR = 20e-6
@@ -28,19 +28,19 @@ _CONSOLE_LINES = {
 
 
 class EmulatedDrone:
-    def __init__(self, spec: ArenaSpec, swarm: Swarm, index: int) -> None:
+    def __init__(self, spec: ArenaSpec, swarm: Vehicles, index: int) -> None:
         rng = random.Random(f"{spec.seed} {index}")
         self.name = spec.drones[index].name
         self.record = swarm.records[index]
         self.switched_on = True
         self.conditions = Conditions(rng)
-        self.chip, self.udp = RadioChip(self), UdpLink(self)
+        self.chip, self.udp = RadioChip(self), EmulatedUdpLink(self)
         self.processor: Processor | None = None
         self._crystal = 1 + rng.uniform(-CRYSTAL_ERROR, CRYSTAL_ERROR)
-        self.board = Board(swarm, index, rng, NEWEST_PROTOCOL, self._crystal)
+        self.board = Peripherals(swarm, index, rng, NEWEST_PROTOCOL, self._crystal)
         self.counters = self.board.counters
         self._link_spec = spec.link
-        self._console: Link | None = None
+        self._console: Downlink | None = None
         self._unsaid = ""
         self._boot_at = math.inf
         self._power_cut = False
@@ -57,7 +57,7 @@ class EmulatedDrone:
     def boot(self, t: float) -> None:
         self.processor, self._boot_at = Processor(self.board, t), math.inf
 
-    def deliver(self, t: float, packet: bytes, link: Link, unicast: bool) -> None:
+    def deliver(self, t: float, packet: bytes, link: Downlink, unicast: bool) -> None:
         if self.processor is None:
             return
         if unicast:
@@ -89,7 +89,7 @@ class EmulatedDrone:
         if self._console is not None:
             self._speak(t, self._console)
 
-    def _speak(self, t: float, link: Link) -> None:
+    def _speak(self, t: float, link: Downlink) -> None:
         text, self._unsaid = self._unsaid.encode(), ""
         for at in range(0, len(text), 30):
             if not link.full:

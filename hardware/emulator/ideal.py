@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware import messages as m
-from hardware.emulator.faults import Fault, FaultSchedule
-from hardware.emulator.mocap.cameras import Cameras
-from hardware.emulator.mocap.scene import Scene
-from hardware.emulator.spec import ArenaSpec, MocapSpec
-from hardware.emulator.truth import PERIOD, Truth
+from crazymader.hardware import messages as m
+from crazymader.hardware.emulator.mocap.cameras import Cameras
+from crazymader.hardware.emulator.mocap.scene import TrackedScene
+from crazymader.hardware.scenario.faults import Fault, FaultSchedule
+from crazymader.hardware.scenario.spec import ArenaSpec, MocapSpec
+from crazymader.hardware.scenario.truth import PERIOD, Truth
 
 _REPORT_TICKS = 10
 _PROTOCOL = 12
@@ -58,7 +58,7 @@ class IdealFleet:
         self.now = t
         self.positions = np.array([drone.start for drone in spec.drones], dtype=float).reshape(-1, 3)
         self._curves = _Curves(self.positions)
-        self._pending: dict[int, m.Handover] = {}
+        self._pending: dict[int, m.HandoverRequest] = {}
         self._locked: set[int] = set()
         self._reports: list[m.Report] = [
             m.Connected(t, k, _PROTOCOL, "ideal") for k in range(len(spec.drones))
@@ -69,7 +69,7 @@ class IdealFleet:
         match command:
             case m.Poses() | m.Heartbeat():
                 pass
-            case m.Handover():
+            case m.HandoverRequest():
                 self._accept(command)
             case m.Withdraw(drone, ticket) if (
                 drone in self._pending and self._pending[drone].ticket == ticket
@@ -105,7 +105,7 @@ class IdealFleet:
             self._reports.append(m.Telemetry(t, drone, (x, y, z), _LEVEL, (x, y, z), _VOLTAGE, status))
             self._reports.append(m.LinkHealth(t, drone, t, 0.0, 0.0, 0.0, 0.0, 0.0))
 
-    def _accept(self, handover: m.Handover) -> None:
+    def _accept(self, handover: m.HandoverRequest) -> None:
         if handover.drone in self._locked or handover.drone in self._pending:
             self._settle(handover, m.Outcome.REFUSED)
         elif self.now > handover.t_in + handover.tolerance + 1e-9:
@@ -113,7 +113,7 @@ class IdealFleet:
         else:
             self._pending[handover.drone] = handover
 
-    def _settle(self, handover: m.Handover, outcome: m.Outcome) -> None:
+    def _settle(self, handover: m.HandoverRequest, outcome: m.Outcome) -> None:
         started = handover.t_in if outcome is m.Outcome.STARTED else math.nan
         self._reports.append(
             m.HandoverReport(self.now, handover.drone, handover.ticket, outcome, started, 0.0, started)
@@ -142,14 +142,14 @@ class _IdealMocap:
         return self.cameras.trouble(self.fleet.now)
 
 
-class IdealRig:
+class IdealDevices:
     """Mocap has neither noise nor latency. Its faults apply; those of links and drones do not."""
 
     def __init__(self, spec: ArenaSpec, t0: float = 0.0) -> None:
         self.spec = spec
         self.now = t0
         self.fleet = IdealFleet(spec, t0)
-        self._scene = Scene(spec)
+        self._scene = TrackedScene(spec)
         self._cameras = Cameras(spec, MocapSpec(1 / PERIOD, 0.0, 0.0, spec.mocap.up), self._scene, t0)
         self.mocap = _IdealMocap(self._cameras, self.fleet)
         self._sample = np.ones((len(spec.drones), 7))

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, Self
 
-from hardware.child import Child
-from hardware.emulator.faults import Fault
-from hardware.emulator.spec import ArenaSpec
+from crazymader.hardware.child import Child
+from crazymader.hardware.emulator.remote import DongleEndpoint
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec
 
 AFTERMATH = 2.0  # s that it goes on recording once its parent has died, to show what the watchdogs do
 _START_TIME = 300.0  # s; it may have to compile first
@@ -23,7 +24,7 @@ class EmulatorError(RuntimeError):
 @dataclass(frozen=True)
 class Endpoints:
     udp_uris: tuple[str, ...]
-    dongles: tuple[str, ...]
+    dongles: tuple[DongleEndpoint, ...]
     mocap_options: dict[str, str]
 
 
@@ -56,7 +57,7 @@ class EmulatorProcess:
         order = (spec, truth_path and os.fspath(truth_path), chosen, mocap_port)
         self.spec = spec
         self._lock = threading.Lock()
-        self._child = Child("hardware.emulator.server")
+        self._child = Child("crazymader.hardware.emulator.server")
         try:
             endpoints: Endpoints = self._ask(order, _START_TIME)
         except BaseException:

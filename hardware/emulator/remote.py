@@ -15,7 +15,13 @@ from enum import IntEnum
 
 from usb.core import USBError, USBTimeoutError
 
-from hardware.emulator.links.usb import ACK_WANTED, EXCHANGE_TIME, INLINE_HEADER, UsbDevice, unplugged
+from crazymader.hardware.emulator.links.usb import (
+    ACK_WANTED,
+    EXCHANGE_TIME,
+    INLINE_HEADER,
+    UsbDevice,
+    unplugged,
+)
 
 REQUEST = struct.Struct("<IdB")  # number, start, kind; then data
 ANSWER = struct.Struct("<IdB?")  # number, end, errno, whether broadcasts are predictable; then data
@@ -120,6 +126,9 @@ def _is_plain_broadcast(frame: bytes) -> bool:
     return len(frame) > INLINE_HEADER and frame[1] & (ACK_WANTED | 3) == _RATE_2M and frame[2] <= _MAX_CHANNEL
 
 
-def open_dongle(endpoint: str) -> RemoteDongle:
-    """`endpoint` is one of `EmulatorProcess.dongle_endpoints`. Raises USBError if nothing is there."""
-    return RemoteDongle(endpoint)
+class DongleEndpoint(str):
+    """Where an emulated dongle listens, as host:port."""
+
+    def open(self) -> RemoteDongle:
+        """Raises USBError if nothing is there."""
+        return RemoteDongle(self)

@@ -15,16 +15,16 @@ from typing import Any
 
 from usb.core import USBError
 
-from hardware.child import parent_pipe
-from hardware.emulator.arena import Arena, warm_up
-from hardware.emulator.links.dongle import Dongle
-from hardware.emulator.links.udp import UdpLink
-from hardware.emulator.links.usb import EXCHANGE_TIME
-from hardware.emulator.mocap.natnet import LOOPBACK, NatNetServer
-from hardware.emulator.process import AFTERMATH, DroneCounters, EmulatorError, Endpoints
-from hardware.emulator.remote import ANSWER, CONTROL, REQUEST, Kind
-from hardware.emulator.spec import ArenaSpec
-from hardware.emulator.truth import HEADER
+from crazymader.hardware.child import parent_pipe
+from crazymader.hardware.emulator.arena import Arena, warm_up
+from crazymader.hardware.emulator.links.dongle import EmulatedDongle
+from crazymader.hardware.emulator.links.udp import EmulatedUdpLink
+from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
+from crazymader.hardware.emulator.mocap.natnet import LOOPBACK, NatNetServer
+from crazymader.hardware.emulator.process import AFTERMATH, DroneCounters, EmulatorError, Endpoints
+from crazymader.hardware.emulator.remote import ANSWER, CONTROL, REQUEST, DongleEndpoint, Kind
+from crazymader.hardware.scenario.spec import ArenaSpec
+from crazymader.hardware.scenario.truth import HEADER
 
 _WRITE_EVERY = 10  # samples of the truth
 _SELECT_LIMIT = 1000
@@ -49,7 +49,7 @@ def _endpoint(listener: socket.socket) -> str:
 class UdpPort:
     """Replies go to whoever sent last."""
 
-    def __init__(self, link: UdpLink, port: int) -> None:
+    def __init__(self, link: EmulatedUdpLink, port: int) -> None:
         self.socket = _listen(port)
         self.link = link
         self._client: tuple[str, int] | None = None
@@ -68,7 +68,7 @@ class UdpPort:
 
 
 class DonglePort:
-    def __init__(self, dongle: Dongle, arena: Arena) -> None:
+    def __init__(self, dongle: EmulatedDongle, arena: Arena) -> None:
         self.socket = _listen(0)
         self._dongle = dongle
         self._arena = arena
@@ -134,7 +134,7 @@ class TruthFile:
             self._file = None
 
 
-class Server:
+class ArenaServer:
     def __init__(
         self,
         pipe: "Connection[Any, Any]",
@@ -165,7 +165,7 @@ class Server:
     def endpoints(self) -> Endpoints:
         return Endpoints(
             tuple(f"udp://{_endpoint(drone.socket)}" for drone in self._drones),
-            tuple(_endpoint(dongle.socket) for dongle in self._dongles),
+            tuple(DongleEndpoint(_endpoint(dongle.socket)) for dongle in self._dongles),
             self._natnet.options,
         )
 
@@ -235,7 +235,7 @@ def main() -> None:
         warm_up()
         gc.freeze()  # a full collection over Numba's objects would stall the radio for tens of milliseconds
         try:
-            server = Server(pipe, *order)
+            server = ArenaServer(pipe, *order)
         except (EmulatorError, ValueError) as error:
             pipe.send(EmulatorError(str(error)))
             return

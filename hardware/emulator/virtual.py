@@ -4,35 +4,35 @@ from collections import deque
 from collections.abc import Sequence
 from math import inf
 
-from hardware.drone.carrier import Carrier
-from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink
-from hardware.drone.protocol import crtp
-from hardware.drone.protocol.catalogue import Catalogue, Param, Unsuitable
-from hardware.drone.session import Session
-from hardware.drone.swarm import Swarm
-from hardware.emulator.arena import Arena
-from hardware.emulator.firmware.catalogue import PARAM_FORMATS
-from hardware.emulator.links import dongle as emulated
-from hardware.messages import Command, FleetSpec, MocapFrame, Report
-from hardware.radio.budget import DongleBudget, budget, stock_turn
-from hardware.radio.dongle import Dongle, describe
-from hardware.radio.scheduler import Scheduler, dongle_notice
-from hardware.uri import RadioUri, parse_uri
+from crazymader.hardware.drone.carrier import Carrier
+from crazymader.hardware.drone.direct import DirectLink, StockRadioLink, UdpLink
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.catalogue import Catalogue, Param, Unsuitable
+from crazymader.hardware.drone.session import DroneSession
+from crazymader.hardware.drone.sessions import FleetSessions
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.emulator.firmware.catalogue import PARAM_FORMATS
+from crazymader.hardware.emulator.links import dongle as emulated
+from crazymader.hardware.messages import Command, FleetSpec, MocapFrame, Report
+from crazymader.hardware.radio.budget import DongleBudget, budget, stock_turn
+from crazymader.hardware.radio.dongle import Dongle, describe
+from crazymader.hardware.radio.scheduler import Scheduler, dongle_notice
+from crazymader.hardware.uri import RadioUri, parse_uri
 
 _TICK = 0.01
 
 
-class VirtualRig:
+class VirtualDevices:
     """`spec.drones` and the arena's are the same drones, in the same order."""
 
     def __init__(self, arena: Arena, spec: FleetSpec):
         self.arena = arena
         self.now = arena.now
-        self.swarm = Swarm(spec)
+        self.swarm = FleetSessions(spec)
         self.fleet = _Fleet(self.swarm)
         self.mocap = _Mocap(arena)
         self.dongles = [describe(index, device) for index, device in enumerate(arena.dongles)]
-        self._schedulers: list[tuple[Scheduler, emulated.Dongle]] = []
+        self._schedulers: list[tuple[Scheduler, emulated.EmulatedDongle]] = []
         self._stock: list[_StockDriver] = []
         self._udp: list[tuple[DirectLink, int]] = []
         self._connect(spec)
@@ -114,7 +114,7 @@ class VirtualRig:
             self.swarm.pose_sinks.append(link)
         self._stock.append(_StockDriver(self.arena.dongles[row.dongle.index], links))
 
-    def _join(self, drone: int, carrier: Carrier) -> Session | None:
+    def _join(self, drone: int, carrier: Carrier) -> DroneSession | None:
         offered = self.arena.catalogue(drone)
         catalogue = Catalogue(
             offered.protocol,
@@ -130,7 +130,7 @@ class VirtualRig:
 
 
 class _Fleet:
-    def __init__(self, swarm: Swarm):
+    def __init__(self, swarm: FleetSessions):
         self.commands: deque[Command] = deque()
         self._swarm = swarm
 
@@ -184,7 +184,7 @@ class _StockLink:
 class _StockDriver:
     """cflib's `RadioDriver` without its threads: the links take turns on cflib's own `Crazyradio`."""
 
-    def __init__(self, device: emulated.Dongle, links: Sequence[_StockLink]):
+    def __init__(self, device: emulated.EmulatedDongle, links: Sequence[_StockLink]):
         self._device = device
         self._links = deque(links)
         self._radio = None

@@ -10,11 +10,11 @@ import threading
 import time
 import traceback
 
-from hardware.channel import Channel
-from hardware.child import parent_pipe
-from hardware.fleet.links import Links
-from hardware.fleet.process import ALL, CLOSE, STOP
-from hardware.messages import EmergencyStop, Poses
+from crazymader.hardware.channel import Channel
+from crazymader.hardware.child import parent_pipe
+from crazymader.hardware.fleet.links import Links
+from crazymader.hardware.fleet.process import ALL, CLOSE, STOP
+from crazymader.hardware.messages import EmergencyStop, Poses
 
 _TICK = 0.01
 _STALE_POSES = 0.15

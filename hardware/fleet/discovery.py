@@ -19,11 +19,11 @@ from cflib.crazyflie.param import ParamTocElement
 from cflib.crazyflie.toc import Toc, TocFetcher
 from cflib.crtp.crtpstack import CRTPPacket
 
-from hardware.drone.protocol import crtp
-from hardware.drone.protocol.catalogue import Catalogue, Param, check_protocol
-from hardware.drone.session import SILENCE
-from hardware.fleet.tables import Table, TableCache
-from hardware.packing import MEMORY_SIZE
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.catalogue import Catalogue, Param, check_protocol
+from crazymader.hardware.drone.session import SILENCE
+from crazymader.hardware.fleet.tables import Table, TableCache
+from crazymader.hardware.packing import MEMORY_SIZE
 
 _STEP_LIMIT = 90.0
 _TABLES = (crtp.LOG_TOC, crtp.PARAM_TOC)

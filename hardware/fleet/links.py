@@ -12,26 +12,26 @@ import cflib.crtp
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.drivers import crazyradio
 
-from hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
-from hardware.drone.protocol.catalogue import Unsuitable
-from hardware.drone.session import no_answer
-from hardware.drone.swarm import Swarm
-from hardware.fleet.discovery import discover
-from hardware.fleet.tables import TableCache
-from hardware.messages import FleetSpec
-from hardware.radio import driver
-from hardware.radio.budget import budget, stock_turn
-from hardware.radio.link import RadioLink
-from hardware.radio.scheduler import dongle_notice
-from hardware.radio.service import RadioService
-from hardware.uri import RadioUri, UdpUri, Uri, parse_uri
+from crazymader.hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
+from crazymader.hardware.drone.protocol.catalogue import Unsuitable
+from crazymader.hardware.drone.session import no_answer
+from crazymader.hardware.drone.sessions import FleetSessions
+from crazymader.hardware.fleet.discovery import discover
+from crazymader.hardware.fleet.tables import TableCache
+from crazymader.hardware.messages import FleetSpec
+from crazymader.hardware.radio import driver
+from crazymader.hardware.radio.budget import budget, stock_turn
+from crazymader.hardware.radio.link import RadioLink
+from crazymader.hardware.radio.scheduler import dongle_notice
+from crazymader.hardware.radio.service import RadioService
+from crazymader.hardware.uri import RadioUri, UdpUri, Uri, parse_uri
 
 _ROOM_POLL = 0.001  # cflib's radio driver does not say when its queue has room
 
 
 class Links:
     def __init__(self, spec: FleetSpec, endpoints: Sequence[Any] | None):
-        self.swarm = Swarm(spec)
+        self.swarm = FleetSessions(spec)
         self._uris = [parse_uri(drone.uri) for drone in spec.drones]
         wanted = any(isinstance(uri, RadioUri) for uri in self._uris)
         self._radios = RadioService(endpoints if wanted else [], self._dongle_changed)

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from hardware.channel import Channel
-from hardware.child import Child
-from hardware.messages import (
+from crazymader.hardware.channel import Channel
+from crazymader.hardware.child import Child
+from crazymader.hardware.messages import (
     Command,
     Connected,
     ConnectFailed,
     EmergencyStop,
     FleetSpec,
-    Handover,
     HandoverReport,
+    HandoverRequest,
     Heartbeat,
     LinkHealth,
     Notice,
@@ -38,7 +38,7 @@ class FleetProcess:
         stops, self._stops = os.pipe()
         os.set_blocking(self._stops, False)
         try:
-            self._child = Child("hardware.fleet", str(stops), keep_fds=[stops])
+            self._child = Child("crazymader.hardware.fleet", str(stops), keep_fds=[stops])
         finally:
             os.close(stops)
         self._channel = Channel(self._child.pipe)
@@ -47,7 +47,7 @@ class FleetProcess:
         self._death: float | None = None
         # What is needed to answer in the child's place, should it die.
         self._connecting = set(range(len(spec.drones)))
-        self._handovers: dict[tuple[int, int], tuple[Handover, float]] = {}
+        self._handovers: dict[tuple[int, int], tuple[HandoverRequest, float]] = {}
         self._health: dict[int, LinkHealth] = {}
 
     @property
@@ -62,7 +62,7 @@ class FleetProcess:
             # It goes the ordinary way as well, to keep its place among the other commands.
             with contextlib.suppress(OSError):
                 os.write(self._stops, STOP.pack(ALL if command.drone is None else command.drone))
-        elif isinstance(command, Handover):
+        elif isinstance(command, HandoverRequest):
             self._handovers[command.drone, command.ticket] = command, time.monotonic()
         elif isinstance(command, Reboot):
             self._connecting.add(command.drone)

@@ -7,10 +7,10 @@ import socket
 import time
 from typing import Any
 
-from hardware.channel import Channel
-from hardware.child import parent_pipe
-from hardware.mocap.motive import ask_up_axis
-from hardware.mocap.stream import Bodies, Stream
+from crazymader.hardware.channel import Channel
+from crazymader.hardware.child import parent_pipe
+from crazymader.hardware.mocap.motive import ask_up_axis
+from crazymader.hardware.mocap.stream import Bodies, Stream
 
 _BACKLOG = 4
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hardware.channel import Channel
-from hardware.child import Child
-from hardware.messages import MocapFrame
+from crazymader.hardware.channel import Channel
+from crazymader.hardware.child import Child
+from crazymader.hardware.messages import MocapFrame
 
 BACK_ENDS = {
     "optitrack": "In Motive, enable NatNet streaming with rigid bodies and Z up.",
@@ -69,7 +69,7 @@ class MocapReader:
         self._keeper.join()
 
     def _start(self) -> None:
-        child = Child("hardware.mocap", quiet=True)
+        child = Child("crazymader.hardware.mocap", quiet=True)
         channel = Channel(child.pipe)
         channel.send((self._type, self._options, self._last_frame == -np.inf))
         with self._lock:

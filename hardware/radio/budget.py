@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 
-from hardware.messages import FleetSpec
-from hardware.radio import load
-from hardware.radio.dongle import SWITCH_TIME, DongleInfo, exchange_time
-from hardware.uri import RadioUri, Rate, parse_uri
+from crazymader.hardware.messages import FleetSpec
+from crazymader.hardware.radio import load
+from crazymader.hardware.radio.dongle import SWITCH_TIME, DongleInfo, exchange_time
+from crazymader.hardware.uri import RadioUri, Rate, parse_uri
 
 HANDOVER_RATE = 2.0  # a second, for every drone at once
 LIMIT = 0.85  # of a dongle's time; the rest absorbs bursts and a silent drone

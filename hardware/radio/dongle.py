@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hardware.uri import Rate
+from crazymader.hardware.uri import Rate
 
 RETRIES = 3
 SWITCH_TIME = 0.0025  # a classic dongle's change of address
@@ -62,9 +62,7 @@ class Target:
 def usb_devices(endpoints: Sequence[Any] | None = None) -> list[Any]:
     """In the order in which cflib numbers them. `endpoints` are emulated dongles, in place of USB."""
     if endpoints is not None:
-        from hardware.emulator.remote import open_dongle
-
-        return [open_dongle(endpoint) for endpoint in endpoints]
+        return [endpoint.open() for endpoint in endpoints]
     import usb.core
     from cflib.drivers import crazyradio
 

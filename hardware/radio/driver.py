@@ -11,12 +11,12 @@ from cflib.crtp.crtpdriver import CRTPDriver
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.crtp.exceptions import WrongUriType
 
-from hardware.drone.carrier import Plan
-from hardware.drone.delivery.timing import Delay
-from hardware.drone.protocol import crtp
-from hardware.radio.link import RadioLink
-from hardware.radio.service import RadioService
-from hardware.uri import RadioUri, parse_uri
+from crazymader.hardware.drone.carrier import Plan
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.timing import Delay
+from crazymader.hardware.radio.link import RadioLink
+from crazymader.hardware.radio.service import RadioService
+from crazymader.hardware.uri import RadioUri, parse_uri
 
 _OUTBOX = 64
 

@@ -5,13 +5,13 @@ from collections import deque
 from math import inf
 from typing import Protocol
 
-from hardware.drone import carrier as ranks
-from hardware.drone.carrier import Carrier, Plan
-from hardware.drone.delivery.timing import Delay
-from hardware.drone.protocol import crtp
-from hardware.radio.dongle import RETRIES, SWITCH_TIME, Target, exchange_time
-from hardware.radio.load import Load
-from hardware.uri import RadioUri
+from crazymader.hardware.drone import carrier as ranks
+from crazymader.hardware.drone.carrier import Carrier, Plan
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.timing import Delay
+from crazymader.hardware.radio.dongle import RETRIES, SWITCH_TIME, Target, exchange_time
+from crazymader.hardware.radio.load import Load
+from crazymader.hardware.uri import RadioUri
 
 POLL_SHARE = 0.87  # of the telemetry period: polls must outrun samples, and sweep through their phase
 _LONGEST_POLL_GAP = 0.03

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from math import ceil
 
-from hardware.drone.delivery.handover import USUAL_WRITES
-from hardware.radio.dongle import SWITCH_TIME
+from crazymader.hardware.drone.delivery.uploader import USUAL_WRITES
+from crazymader.hardware.radio.dongle import SWITCH_TIME
 
 UPLOAD_EXCHANGES = USUAL_WRITES + 2  # a reply comes two exchanges after its request
 HANDOVER_EXCHANGES = UPLOAD_EXCHANGES + 3

@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from hardware.drone.delivery.frame import Frame
-from hardware.drone.protocol import crtp
-from hardware.packing import pack_pose, pack_position
-from hardware.radio.dongle import Target
-from hardware.uri import BROADCAST_ADDRESS, RadioUri
+from crazymader.hardware.drone.delivery.frame import Frame
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.packing import pack_pose, pack_position
+from crazymader.hardware.radio.dongle import Target
+from crazymader.hardware.uri import BROADCAST_ADDRESS, RadioUri
 
 _POSES = bytes([crtp.LOCALIZATION, crtp.PACKED_POSES])
 _POSITIONS = bytes([crtp.PACKED_POSITIONS])

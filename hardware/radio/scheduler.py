@@ -9,14 +9,14 @@ from collections.abc import Callable
 from math import inf
 from operator import attrgetter
 
-from hardware.drone import carrier as ranks
-from hardware.drone.delivery.frame import POSE_LIFE, Frame
-from hardware.messages import Notice
-from hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time
-from hardware.radio.link import RadioLink
-from hardware.radio.load import Load
-from hardware.radio.poses import Audience
-from hardware.uri import RadioUri, Rate
+from crazymader.hardware.drone import carrier as ranks
+from crazymader.hardware.drone.delivery.frame import POSE_LIFE, Frame
+from crazymader.hardware.messages import Notice
+from crazymader.hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time
+from crazymader.hardware.radio.link import RadioLink
+from crazymader.hardware.radio.load import Load
+from crazymader.hardware.radio.poses import Audience
+from crazymader.hardware.uri import RadioUri, Rate
 
 _REVIEW_PERIOD = 0.1
 _REOPEN_PERIOD = 0.25

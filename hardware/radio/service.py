@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from hardware.radio.dongle import Dongle, DongleInfo, Target, describe, release, usb_devices
-from hardware.radio.link import RadioLink
-from hardware.radio.scheduler import Scheduler
-from hardware.uri import RadioUri
+from crazymader.hardware.radio.dongle import Dongle, DongleInfo, Target, describe, release, usb_devices
+from crazymader.hardware.radio.link import RadioLink
+from crazymader.hardware.radio.scheduler import Scheduler
+from crazymader.hardware.uri import RadioUri
 
 Result = TypeVar("Result")
 

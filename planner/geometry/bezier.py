@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planner.jit import inner, kernel
-from planner.model import Floats, Ints
+from crazymader.jit import inner, kernel
+from crazymader.planner.model import Floats, Ints
 
 Cubic = tuple[float, float, float, float]
 

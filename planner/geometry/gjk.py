@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from planner.geometry.hull import Record, Records
-from planner.geometry.vector import Vector, cross, dot, minus, plus, read, times, write
-from planner.jit import inner, kernel
-from planner.model import Floats
+from crazymader.jit import inner, kernel
+from crazymader.planner.geometry.hull import Record, Records
+from crazymader.planner.geometry.vector import Vector, cross, dot, minus, plus, read, times, write
+from crazymader.planner.model import Floats
 
 TOUCH = 2e-9  # m: a gap above -TOUCH separates
 _ITERATIONS = 40

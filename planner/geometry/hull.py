@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from planner.geometry.bezier import axis_of, crop, fraction, piece_at
-from planner.jit import inner, kernel
-from planner.model import Floats, Ints
-from planner.traffic import Rows
+from crazymader.jit import inner, kernel
+from crazymader.planner.geometry.bezier import axis_of, crop, fraction, piece_at
+from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.model import Floats, Ints
 
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 Records = NDArray[Any]

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import swiglpk as glpk
 
-from planner.model import Floats
+from crazymader.planner.model import Floats
 
 _CORNER_SIGNS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _LOCK = threading.Lock()  # GLPK keeps global state unless it was built with thread-local storage

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from planner.jit import inner
-from planner.model import Floats
+from crazymader.jit import inner
+from crazymader.planner.model import Floats
 
 Vector = tuple[float, float, float]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.model import Box, Floats
-from planner.navigation.guide.lattice import Lattice
-from planner.navigation.obstacles.motion import Motion
-from planner.navigation.obstacles.script import Script
-from planner.navigation.obstacles.tracking import Forecast, LiveObstacle, Sightings
-from planner.traffic import Traffic
+from crazymader.planner.model import Box, Floats
+from crazymader.planner.navigation.guide.lattice import Lattice
+from crazymader.planner.navigation.obstacles.motion import Motion
+from crazymader.planner.navigation.obstacles.script import Script
+from crazymader.planner.navigation.obstacles.tracking import Forecast, LiveObstacle, Sightings
+from crazymader.planner.traffic import Traffic
 
 _DEFAULT_HORIZON = 4.0  # s
 

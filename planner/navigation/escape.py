@@ -9,12 +9,14 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.checker import is_clear, within_limits
-from planner.geometry.bezier import rows_at
-from planner.jit import inner, kernel
-from planner.model import Box, Floats, Limits
-from planner.traffic import Rows, Traffic
-from planner.trajectory import SHORTEST_PIECE, Trajectory
+from crazymader.constants import SHORTEST_PIECE
+from crazymader.jit import inner, kernel
+from crazymader.planner.checker import is_clear, within_limits
+from crazymader.planner.geometry.bezier import rows_at
+from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.model import Box, Floats, Limits
+from crazymader.planner.traffic import Traffic
+from crazymader.planner.trajectory import Trajectory
 
 Flags = NDArray[np.bool_]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.model import Floats, Ints, point
+from crazymader.planner.model import Floats, Ints, point
 
 
 def circle(count: int, centre: ArrayLike, radius: float) -> Floats:

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from planner import Limits, Settings, Traffic, Trajectory, conflicts, plan
-from planner.model import Floats
-from planner.navigation.airspace import Airspace
-from planner.navigation.escape import escape
-from planner.navigation.guide.boxes import covering
-from planner.navigation.lookout import Lookout, Threat
-from planner.navigation.right_of_way import Claims
-from planner.navigation.situation import Decision, Situation
-from planner.navigation.steering import TRESPASS, Course, Steering
+from crazymader.planner import Limits, Settings, Traffic, Trajectory, conflicts, plan
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation.airspace import Airspace
+from crazymader.planner.navigation.escape import escape
+from crazymader.planner.navigation.guide.boxes import covering
+from crazymader.planner.navigation.monitor import ConflictMonitor, Threat
+from crazymader.planner.navigation.right_of_way import Claims
+from crazymader.planner.navigation.situation import Decision, Situation
+from crazymader.planner.navigation.steering import TRESPASS, Course, Steering
 
 _AT_GOAL = 0.008  # m
 _PASSING = 0.3  # m from the goal, beyond which a local goal need not be hit exactly
@@ -35,7 +35,7 @@ class Navigator:
     def __init__(self, index: int, airspace: Airspace, limits: Limits, settings: Settings, seed: int) -> None:
         self._index, self._airspace, self._full_limits, self._settings = index, airspace, limits, settings
         self._random = np.random.default_rng((abs(seed), index))
-        self._lookout = Lookout(airspace, limits, settings.sphere_radius)
+        self._monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
         self._limits, self._speed = limits, 1.0
         self._goal: list[float] | None = None
         self._steering = self._new_steering(0.0)
@@ -49,8 +49,8 @@ class Navigator:
         final = math.dist(current.end.tolist(), situation.goal.tolist()) < _AT_GOAL
         arrived = final and current.end_time <= situation.t_in
         self._begin(situation, arrived)
-        self._lookout.squeezing = self._steering.progress.squeezing
-        threat = self._lookout.threat(situation)
+        self._monitor.squeezing = self._steering.progress.squeezing
+        threat = self._monitor.threat(situation)
         claims = self._steering.claims(situation, final)
         in_the_way = claims.at(current.end, TRESPASS) >= 0
         trajectory = None
@@ -99,13 +99,13 @@ class Navigator:
 
     def _replan(self, situation: Situation, claims: Claims, threatened: bool) -> Trajectory | None:
         here = situation.current.position(situation.t_in)
-        around = self._lookout.surroundings(situation)
+        around = self._monitor.surroundings(situation)
         course = self._steering.course(situation, here, around, claims)
         target = None if course is None else self._local_goal(situation, course, threatened)
         if course is None or target is None:
             self._next_try = situation.now + 2 * _IDLE
             return None
-        trajectory = self._plan(situation, target, self._lookout.traffic(situation, here, target))
+        trajectory = self._plan(situation, target, self._monitor.traffic(situation, here, target))
         if trajectory is not None and (threatened or self._is_better(trajectory, situation, course)):
             self._failures = 0
             return trajectory
@@ -191,8 +191,8 @@ class Navigator:
         self._next_evasion = now + _RETRY
         if threat.time > t_in + _IMMINENT and self._failures < 3:
             return None
-        traffic = self._lookout.escape_traffic(situation)
-        if way_out := escape(current, t_in, self._limits, traffic, self._lookout.within_sight(situation)):
+        traffic = self._monitor.escape_traffic(situation)
+        if way_out := escape(current, t_in, self._limits, traffic, self._monitor.within_sight(situation)):
             self._report(now, threat, f"taking the way out with most clearance ({way_out[1]:+.2f} m)")
             return way_out[0]
         self._next_evasion = now + _IDLE
@@ -206,7 +206,7 @@ class Navigator:
     def _walk_out(self, situation: Situation, claims: Claims) -> Trajectory | None:
         """No dash helps a drone that hovers deep in a zone or behind a wall. Plan through what it is in."""
         here = situation.current.end
-        around = self._lookout.surroundings(situation)
+        around = self._monitor.surroundings(situation)
         course = self._steering.course(situation, here, around, claims)
         if (
             course is None
@@ -214,7 +214,7 @@ class Navigator:
             or (target := self._local_goal(situation, course, True)) is None
         ):
             return None
-        traffic = self._lookout.traffic(situation, here, target)
+        traffic = self._monitor.traffic(situation, here, target)
         entered = conflicts(situation.current, traffic, situation.t_in) < situation.t_in + _IMMINENT
         trajectory = self._plan(situation, target, traffic.select(traffic.firm | ~entered))
         better = trajectory is not None and self._is_better(trajectory, situation, course)

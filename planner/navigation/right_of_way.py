@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.jit import kernel
-from planner.model import Floats, Ints
-from planner.navigation.guide.boxes import NO_SWEEPS, sweep_at
+from crazymader.jit import kernel
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.navigation.guide.boxes import NO_SWEEPS, sweep_at
 
 _MOST_CORNERS = 6
 _NAVIGATING, _STAMP, _RANK, _YIELDS_TO, _STAYING, _CORNERS, _CLAIM = range(7)

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from planner.model import Floats, Ints
-from planner.navigation.obstacles.tracking import Sightings
-from planner.traffic import Traffic
-from planner.trajectory import Trajectory
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.navigation.obstacles.tracking import Sightings
+from crazymader.planner.traffic import Traffic
+from crazymader.planner.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)

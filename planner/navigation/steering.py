@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.model import Floats
-from planner.navigation import right_of_way
-from planner.navigation.airspace import Airspace
-from planner.navigation.guide.boxes import covering, first_crossed
-from planner.navigation.guide.route import Guide, Route
-from planner.navigation.progress import Progress
-from planner.navigation.right_of_way import INHERITANCE, NOBODY, Claims
-from planner.navigation.situation import Situation
-from planner.navigation.surroundings import NO_FIXTURES, Surroundings
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation import right_of_way
+from crazymader.planner.navigation.airspace import Airspace
+from crazymader.planner.navigation.guide.boxes import covering, first_crossed
+from crazymader.planner.navigation.guide.route import Guide, Route
+from crazymader.planner.navigation.progress import Progress
+from crazymader.planner.navigation.right_of_way import INHERITANCE, NOBODY, Claims
+from crazymader.planner.navigation.situation import Situation
+from crazymader.planner.navigation.surroundings import NO_FIXTURES, Surroundings
 
 TRESPASS = -0.03  # m of padding with which a stop counts as being in a claim; the gap prevents dithering
 _ELBOW_ROOM = 0.045  # m added to a claim; less than TRESPASS takes off would leave a drone just in the way

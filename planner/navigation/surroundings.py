@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.model import Floats, Ints
-from planner.navigation import right_of_way
-from planner.navigation.airspace import Airspace
-from planner.navigation.guide.boxes import NO_BOXES, NO_SWEEPS, as_sweeps, first_crossed
-from planner.navigation.guide.route import Guide, Route
-from planner.navigation.obstacles.tracking import HORIZON, SPREAD_TIME, Forecast
-from planner.navigation.situation import Situation
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.navigation import right_of_way
+from crazymader.planner.navigation.airspace import Airspace
+from crazymader.planner.navigation.guide.boxes import NO_BOXES, NO_SWEEPS, as_sweeps, first_crossed
+from crazymader.planner.navigation.guide.route import Guide, Route
+from crazymader.planner.navigation.obstacles.tracking import HORIZON, SPREAD_TIME, Forecast
+from crazymader.planner.navigation.situation import Situation
 
 # The cost of a metre flown through a drone that would step aside, one that has right of way, and
 # something that will not move.

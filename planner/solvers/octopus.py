@@ -13,11 +13,11 @@ path before any long one whenever the goal is blocked.
 
 import numpy as np
 
-from planner.geometry.hull import Record
-from planner.geometry.vector import Vector, cross, length, minus, plus, read, times, write
-from planner.jit import inner
-from planner.model import Floats
-from planner.solvers.problem import ACCELERATION, FREE, POINTS, VELOCITY, combine, copy_curve
+from crazymader.jit import inner
+from crazymader.planner.geometry.hull import Record
+from crazymader.planner.geometry.vector import Vector, cross, length, minus, plus, read, times, write
+from crazymader.planner.model import Floats
+from crazymader.planner.solvers.problem import ACCELERATION, FREE, POINTS, VELOCITY, combine, copy_curve
 
 SAMPLES = 5  # on each axis
 _CHILDREN = SAMPLES**3

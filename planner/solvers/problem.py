@@ -9,11 +9,11 @@ from functools import cache
 
 import numpy as np
 
-from planner.basis import position_weights, spline_matrix, velocity_weights
-from planner.geometry.hull import Record, Records
-from planner.geometry.vector import Vector
-from planner.jit import inner
-from planner.model import MAX_INTERVALS, Basis, Floats
+from crazymader.jit import inner
+from crazymader.planner.basis import position_weights, spline_matrix, velocity_weights
+from crazymader.planner.geometry.hull import Record, Records
+from crazymader.planner.geometry.vector import Vector
+from crazymader.planner.model import MAX_INTERVALS, Basis, Floats
 
 POINTS = MAX_INTERVALS + 4  # the hover is one more interval, so it reads one more point
 FREE = MAX_INTERVALS - 2

@@ -6,11 +6,11 @@ constraint until none is left, so constraints may be found on the way, and the c
 
 import numpy as np
 
-from planner.geometry.hull import Record, Records
-from planner.geometry.vector import Vector, dot, length, minus, read, times
-from planner.jit import inner
-from planner.model import Floats, Ints
-from planner.solvers.problem import CORNERS, FREE, POINTS, combine, copy_curve
+from crazymader.jit import inner
+from crazymader.planner.geometry.hull import Record, Records
+from crazymader.planner.geometry.vector import Vector, dot, length, minus, read, times
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.solvers.problem import CORNERS, FREE, POINTS, combine, copy_curve
 
 _SIZE = 3 * FREE
 _TOLERANCE = 1e-9  # m

@@ -8,15 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.board import BoardReader
-from flight.board.board import Board
-from planner import Trajectory
+from crazymader.flight.board import BoardReader
+from crazymader.flight.board.board import Board
+from crazymader.planner import Trajectory
 
 HALF = np.array([0.18, 0.18, 0.36])
 
 READER = """
 import sys, numpy as np
-from flight.board import BoardHandle, BoardReader
+from crazymader.flight.board import BoardHandle, BoardReader
 reader, seen = BoardReader(BoardHandle(sys.argv[1], ("a",), 0)), set()
 while len(seen) < 200:
     curve = reader.snapshot().drones[0].committed

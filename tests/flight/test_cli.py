@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from flight import simulate
-from flight.cli import main
-from flight.cli.shipped import SHIPPED
-from flight.config import parse_config
+from crazymader import simulate
+from crazymader.flight.cli import main
+from crazymader.flight.cli.shipped import SHIPPED
+from crazymader.flight.config import parse_config
 from tests.flights.arenas import crossing
 
 

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.config import parse_config
-from flight.config.geometry import Space
-from flight.control.glide import glide, stopping_point
-from flight.control.landing import landing_spot
-from flight.outcome.judge import Violation, judge
-from flight.safety.frames import frame_fault, stated_fault
-from hardware.emulator import Truth
-from planner import Limits, State
+from crazymader.flight.config import parse_config
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.control.glide import glide, stopping_point
+from crazymader.flight.control.landing import landing_spot
+from crazymader.flight.outcome.judge import Violation, judge
+from crazymader.flight.positions.frames import frame_fault, reported_fault
+from crazymader.hardware.emulator import Truth
+from crazymader.planner import Limits, State
 from tests.flights.arenas import STARTS, crossing
 
 LIMITS = Limits(1.0, 2.5, 20.0)
@@ -81,7 +81,7 @@ def test_a_wrong_frame_is_named(matrix, offset, cause):
 )
 def test_the_servers_up_axis_counts_only_where_the_starts_cannot_tell(start, up, stated, cause):
     starts = np.array([start], dtype=float)
-    fault = stated_fault(starts, starts, 0.2, up, stated)
+    fault = reported_fault(starts, starts, 0.2, up, stated)
     assert fault is None if cause is None else cause in fault
 
 

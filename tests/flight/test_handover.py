@@ -12,14 +12,14 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from flight.board.board import Board
-from flight.board.layout import Slot
-from flight.control import handover as module
-from flight.control.glide import glide
-from flight.control.handover import HandOver, Stage
-from flight.outcome.journal import Journal
-from hardware.messages import Handover, HandoverReport, Outcome, Status, Telemetry
-from planner import Limits, State, Trajectory
+from crazymader.flight.board.board import Board
+from crazymader.flight.board.layout import Slot
+from crazymader.flight.control import handover as module
+from crazymader.flight.control.glide import glide
+from crazymader.flight.control.handover import Handover, HandoverState
+from crazymader.flight.journal import Journal
+from crazymader.hardware.messages import HandoverReport, HandoverRequest, Outcome, Status, Telemetry
+from crazymader.planner import Limits, State, Trajectory
 
 KEEP_OUT = np.array([0.24, 0.24, 0.6])
 STARTS = np.array([[-0.6, 0.0, 1.0], [0.6, 0.0, 1.0], [0.0, 0.6, 1.0]])
@@ -47,11 +47,11 @@ class Swarm:
         self.board = Board(("a", "b", "c"), 0, KEEP_OUT / 2, shared=False)
         journal = Journal(("a", "b", "c"), None)
         self.drones = [Drone(start) for start in STARTS]
-        self.handovers = [HandOver(i, d.flying, self.board, self, journal) for i, d in enumerate(self.drones)]
+        self.handovers = [Handover(i, d.flying, self.board, self, journal) for i, d in enumerate(self.drones)]
 
     def send(self, command):
         drone = self.drones[command.drone]
-        assert isinstance(command, Handover)
+        assert isinstance(command, HandoverRequest)
         assert drone.in_the_air is None
         assert command.region != drone.region, "the region that is playing was rewritten"
         drone.in_the_air = command, self.fate
@@ -91,7 +91,7 @@ class Swarm:
             handover.on_telemetry(
                 self.now, Telemetry(self.now, index, point, (0, 0, 0, 1), point, 4.0, Status.FLYING)
             )
-            if handover.stage is Stage.STEADY:
+            if handover.state is HandoverState.STEADY:
                 assert np.allclose(handover.current.trajectory.end, self.drones[index].flying.end, atol=0.005)
 
     def _radio(self, index, drone):
@@ -127,7 +127,9 @@ def fly_any_schedule(examples, phases=tuple(Phase)):
             swarm.offer(*offer, meanwhile)
             swarm.advance(pause, telemetry)
         swarm.advance(3.0)
-        assert all(handover.stage is Stage.STEADY for handover in swarm.handovers), "an outcome stays unknown"
+        assert all(handover.state is HandoverState.STEADY for handover in swarm.handovers), (
+            "an outcome stays unknown"
+        )
 
     fly()
 

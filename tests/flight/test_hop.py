@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from flight.control.hop import HOP_PIECES, hops, sway_of
-from flight.safety.lean import LeanCheck
-from planner import Limits, within_limits
+from crazymader.flight.control.hop import HOP_PIECES, hops, sway_of
+from crazymader.flight.safety.lean import LeanCheck
+from crazymader.planner import Limits, within_limits
 
 START = np.array([1.0, -2.0, 0.0])
 

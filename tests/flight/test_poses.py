@@ -3,8 +3,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from flight.config.safety import Safety
-from flight.safety.poses import SWAPPED, PoseGate
+from crazymader.flight.config.schema.safety import Safety
+from crazymader.flight.positions.gate import PoseGate
 
 LEVEL = [0.0, 0.0, 0.0, 1.0]
 
@@ -101,7 +101,7 @@ def test_a_hidden_drone_never_takes_its_neighbours_pose():
 def test_swapped_poses_go_to_their_owners():
     pair = Pair()
     assert pair.frame(setting((slice(None), 1), [0.5, 0.0]))[:, 1].tolist() == [0.0, 0.5]
-    assert pair.gate.tracks[:, SWAPPED].all()
+    assert pair.gate.tracks["swapped"][:].all()
 
 
 @pytest.mark.parametrize("quaternion", [[0, 0, 1, 0], [0.71, 0, 0, 0.71], [0, 0, 0, 0], [np.nan] * 4])

@@ -5,8 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-import flight
-from flight import Aborted, Fault, FlightError, GoalRefused, Phase, Swarm
+from crazymader import Aborted, Fault, FlightError, GoalRefused, Phase, Swarm, flight
 from tests.flights.arenas import STARTS, closest, crossing, motors_stop
 
 
@@ -120,7 +119,7 @@ def test_one_drone_lands_and_the_rest_form_a_line(swarm):
 
 def test_every_public_name_loads_but_only_on_demand():
     assert all(getattr(flight, name) for name in flight.__all__)
-    code = "import sys, flight.cli.stopping; sys.exit('numba' in sys.modules or 'pydantic' in sys.modules)"
+    code = "import sys, flight.cli.stop; sys.exit('numba' in sys.modules or 'pydantic' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from flight import Fault, Swarm, simulate
-from flight.config.safety import Safety
-from flight.record.audit import audit
-from flight.record.log import read_log
-from flight.safety.rules import RULES
+from crazymader import Fault, Swarm, simulate
+from crazymader.flight.config.schema.safety import Safety
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.log import read_log
+from crazymader.flight.safety.rules import RULES
 from tests.flights.arenas import ALOFT, CROSSING, GOALS, closest, crossing, kinds, motors_stop, path
 
 

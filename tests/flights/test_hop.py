@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from flight import Phase, Swarm, simulate
-from flight.record.audit import audit
-from flight.record.log import read_log
+from crazymader import Phase, Swarm, simulate
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.log import read_log
 from tests.flights.arenas import GOALS, closest, crossing, kinds, motors_stop, path
 from tools.trials.hops import crossed_addresses, row_of_drones, turned_body
 

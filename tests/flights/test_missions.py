@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from flight import Phase, Swarm, load_config, simulate
-from flight.cli.shipped import SHIPPED
-from flight.record.audit import audit
-from flight.record.log import read_log
+from crazymader import Phase, Swarm, load_config, simulate
+from crazymader.flight.cli.shipped import SHIPPED
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.log import read_log
 from tests.flights.arenas import GOALS, closest, crossing, motors_stop, path
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flight import simulate
-from flight.config import load_config, parse_config
-from hardware.emulator.truth import Truth
+from crazymader import simulate
+from crazymader.flight.config import load_config, parse_config
+from crazymader.hardware.scenario.truth import Truth
 from tools import paper_tables
 from tools.trials import arenas
 from tools.trials.judge import judge

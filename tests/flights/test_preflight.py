@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from flight import Fault, Refused, Swarm, simulate
-from flight.config import parse_config
-from flight.session import Session
+from crazymader import Fault, Refused, Swarm, simulate
+from crazymader.flight.config import parse_config
+from crazymader.flight.session import Session
 from tests.flights.arenas import STARTS, crossing, motors_stop
 
 QUICK = {"mocap_timeout": 1.0, "estimator_timeout": 2.5}

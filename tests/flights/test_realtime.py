@@ -14,12 +14,12 @@ import numpy as np
 import pytest
 import yaml
 
-from flight import Swarm, load_config
-from flight.cli.shipped import SHIPPED
-from flight.outcome.judge import judge
-from flight.record.audit import audit
-from flight.record.log import read_log
-from hardware.emulator import Truth
+from crazymader import Swarm, load_config
+from crazymader.flight.cli.shipped import SHIPPED
+from crazymader.flight.outcome.judge import judge
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.log import read_log
+from crazymader.hardware.emulator import Truth
 from tests.flights.arenas import CROSSING, closest, crossing, motors_stop, path
 from tools.trials.hops import turned_body
 
@@ -174,7 +174,7 @@ def test_a_second_ctrl_c_stops_the_motors(run):
 
 def test_stop_works_from_another_terminal_while_the_view_is_frozen(run):
     station = hovering(run)
-    os.kill(station.child("flight.view"), signal.SIGSTOP)
+    os.kill(station.child("crazymader.flight.view"), signal.SIGSTOP)
     children = station.children()
     stop = run("stop")
     assert stop.finish() == 0
@@ -202,7 +202,7 @@ def test_a_killed_or_frozen_station_stops_all_motors(run, number):
 
 def test_a_dead_radio_process_leaves_the_stop_to_the_watchdogs(run):
     station = hovering(run, "--no-view")
-    os.kill(station.child("hardware.fleet"), signal.SIGKILL)
+    os.kill(station.child("crazymader.hardware.fleet"), signal.SIGKILL)
     assert station.finish() == 1
     noticed = next(event["t"] for event in summary()["events"] if event["kind"] == "station_failed")
     truth = Truth.read_csv("log/truth.csv")

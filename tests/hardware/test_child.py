@@ -8,12 +8,12 @@ from multiprocessing.connection import Connection
 
 import pytest
 
-from hardware.channel import Channel
+from crazymader.hardware.channel import Channel
 from tests.hardware.waiting import alive, wait_for
 
 HANGS = """
 import ctypes, sys
-from hardware.child import parent_pipe
+from crazymader.hardware.child import parent_pipe
 holds_gil = sys.argv[1] == "True"
 pipe = parent_pipe(grace=0.1, may_hang=holds_gil)
 pipe.send("up")
@@ -21,7 +21,7 @@ pipe.send("up")
 """
 PARENT = """
 import sys
-from hardware.child import Child
+from crazymader.hardware.child import Child
 child = Child("hangs", sys.argv[1])
 child.pipe.recv()
 print(child.pid, flush=True)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from hardware import packing
-from hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory
+from crazymader.hardware import packing
+from crazymader.hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory
 
 VECTORS = Path(__file__).parents[1] / "data" / "firmware-vectors"
 

@@ -3,7 +3,7 @@ from cflib.crtp.radiodriver import RadioDriver
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware.uri import BROADCAST_ADDRESS, RadioUri, Rate, UdpUri, UsbUri, parse_uri
+from crazymader.hardware.uri import BROADCAST_ADDRESS, RadioUri, Rate, UdpUri, UsbUri, parse_uri
 
 
 @pytest.mark.parametrize(

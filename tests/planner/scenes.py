@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import BPoly
 
-from planner import Traffic, Trajectory
+from crazymader.planner import Traffic, Trajectory
 
 
 def curve(times, bezier):

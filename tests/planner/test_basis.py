@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from planner.basis import basis_matrix, control_points, position_weights, spline_matrix, velocity_weights
+from crazymader.planner.basis import (
+    basis_matrix,
+    control_points,
+    position_weights,
+    spline_matrix,
+    velocity_weights,
+)
 
 BASES = ("minvo", "bernstein", "bspline")
 U = np.linspace(0, 1, 2001)

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner import Box, Limits, Traffic, Trajectory, conflicts, is_clear, within_limits
-from planner.checker import planes_separate
-from planner.geometry.hull import given_hulls
+from crazymader.planner import Box, Limits, Traffic, Trajectory, conflicts, is_clear, within_limits
+from crazymader.planner.checker import planes_separate
+from crazymader.planner.geometry.hull import given_hulls
 from tests.planner.scenes import curve, peaks, random_traffic, random_trajectory, sampled_gaps
 
 

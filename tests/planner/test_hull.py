@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner import Traffic
-from planner.geometry.gjk import widest_gap
-from planner.geometry.hull import traffic_hulls
+from crazymader.planner import Traffic
+from crazymader.planner.geometry.gjk import widest_gap
+from crazymader.planner.geometry.hull import traffic_hulls
 from tests.planner.scenes import curve, random_traffic
 
 INTERVALS, DT, T_IN = 4, 0.5, 0.2

@@ -6,7 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from planner import Box, Limits, Settings, State, Traffic, Trajectory, is_clear, plan, within_limits
+from crazymader.planner import (
+    Box,
+    Limits,
+    Settings,
+    State,
+    Traffic,
+    Trajectory,
+    is_clear,
+    plan,
+    within_limits,
+)
 from tests.planner.scenes import peaks, random_traffic, sampled_gaps
 
 LIMITS = Limits(1.0, 2.5, 20.0)
@@ -179,7 +189,7 @@ def test_the_checker_has_the_last_word(monkeypatch, sidestep, accepted):
     path = np.array(
         [(0, 0, 1)] * 3 + [(0.4, sidestep, 1), (1, sidestep, 1), (1.6, sidestep, 1)] + [(2, 0, 1)] * 10
     )
-    monkeypatch.setattr("planner.solvers.paper.solver.solve_paper", lambda *_: path)
+    monkeypatch.setattr("crazymader.planner.solvers.paper.solver.solve_paper", lambda *_: path)
     found = plan(REST, (2, 0, 1), LIMITS, PILLAR, settings=Settings("paper"), duration=6)
     assert (found is not None) == accepted
 

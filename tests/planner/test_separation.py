@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import nnls
 
-from planner.geometry.gjk import TOUCH, widest_gap
-from planner.geometry.hull import given_hulls
-from planner.geometry.lp import box_vertices, separating_plane
+from crazymader.planner.geometry.gjk import TOUCH, widest_gap
+from crazymader.planner.geometry.hull import given_hulls
+from crazymader.planner.geometry.lp import box_vertices, separating_plane
 
 # A coarse grid makes repeated, collinear, coplanar and touching points common.
 COARSE, FINE = (st.integers(-n, n).map(lambda i, n=n: i / n) for n in (2, 1000))

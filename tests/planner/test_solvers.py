@@ -1,4 +1,4 @@
-"""Both solvers on stated problems, judged by sampling, by SciPy and by each other."""
+"""Both solvers on explicit problems, judged by sampling, by SciPy and by each other."""
 
 import json
 from dataclasses import replace
@@ -8,12 +8,12 @@ import pytest
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize
 
-from planner.basis import velocity_weights
-from planner.geometry.lp import box_vertices
-from planner.solvers.paper.joint import JointProblem, Plane
-from planner.solvers.posing import Request, pose
-from planner.solvers.problem import template
-from planner.stated import solve_stated
+from crazymader.planner.basis import velocity_weights
+from crazymader.planner.explicit import solve_explicit
+from crazymader.planner.geometry.lp import box_vertices
+from crazymader.planner.solvers.formulation import ReplanRequest, pose
+from crazymader.planner.solvers.paper.joint import JointProblem, Plane
+from crazymader.planner.solvers.problem import template
 from tools import replan_bench
 from tools.problems import SHIPPED, best_reference, load, objective, state, varied, violations
 
@@ -38,15 +38,15 @@ def test_the_judge_agrees_with_the_reference_and_sees_what_is_broken():
     assert objective(problem, points) == pytest.approx(reference["objective"], rel=1e-4)
     assert violations(problem, points) == []
     assert violations(problem | {"v_max": [0.4] * 3}, points) == ["velocity"]
-    assert violations(problem, solve_stated(*state(problem | {"obstacles": []}, "fast"))) == ["obstacle"]
+    assert violations(problem, solve_explicit(*state(problem | {"obstacles": []}, "fast"))) == ["obstacle"]
 
 
 @pytest.mark.parametrize("basis", ["minvo", "bernstein", "bspline"])
 def test_answers_to_varied_problems_are_valid(basis):
     rng, solved = np.random.default_rng(2), 0
     for problem in [varied(each, rng) for each in PROBLEMS]:
-        stated, settings = state(problem, "fast")
-        if (points := solve_stated(stated, replace(settings, basis=basis))) is not None:
+        explicit, settings = state(problem, "fast")
+        if (points := solve_explicit(explicit, replace(settings, basis=basis))) is not None:
             assert violations(problem, points) == []
             solved += 1
     assert solved >= (15 if basis == "bspline" else 34)
@@ -56,7 +56,7 @@ def test_without_obstacles_the_optimum_is_no_worse_than_with_minvo_points_throug
     for problem in PROBLEMS:
         free = problem | {"obstacles": []}
         assert (
-            objective(free, solve_stated(*state(free, "fast")))
+            objective(free, solve_explicit(*state(free, "fast")))
             < 1.01 * problem["obstacle_free_objective"] + 0.01
         )
 
@@ -84,22 +84,24 @@ def test_the_qp_finds_the_optimum_that_slsqp_finds(n):
         lambda x: objective(problem, points(x)), guess, method="SLSQP", constraints=constraint
     )
     assert room(expected.x).min() == pytest.approx(0, abs=1e-6)
-    assert objective(problem, solve_stated(*state(problem, "fast"))) == pytest.approx(expected.fun, rel=1e-4)
+    assert objective(problem, solve_explicit(*state(problem, "fast"))) == pytest.approx(
+        expected.fun, rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("problem", PROBLEMS[1::8], ids=lambda problem: problem["id"])
 def test_the_paper_solver_is_valid_improves_its_guess_and_does_not_beat_the_fast_one(problem):
-    stated, settings = state(problem, "paper")
+    explicit, settings = state(problem, "paper")
     settings = replace(settings, expansions=600)
-    guess, points = (solve_stated(stated, replace(settings, evaluations=count)) for count in (1, 400))
+    guess, points = (solve_explicit(explicit, replace(settings, evaluations=count)) for count in (1, 400))
     assert violations(problem, points) == []
     assert objective(problem, points) < objective(problem, guess)
-    assert objective(problem, solve_stated(*state(problem, "fast"))) < 1.05 * objective(problem, points)
+    assert objective(problem, solve_explicit(*state(problem, "fast"))) < 1.05 * objective(problem, points)
 
 
 def test_the_analytic_gradients_match_finite_differences():
     rng = np.random.default_rng(0)
-    request = Request(
+    request = ReplanRequest(
         *rng.normal(0, 0.2, (4, 3)), np.ones((3, 3)), np.full(3, -2.0), np.full(3, 2.0), 3.0, False
     )
     problem = pose(template(5, "minvo"), request, 0.7, 10.0, False)[0][0]

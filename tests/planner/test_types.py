@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from planner import Box, Limits, Settings, State, Traffic, Trajectory, plan, positions_at
+from crazymader.planner import Box, Limits, Settings, State, Traffic, Trajectory, plan, positions_at
 from tests.planner.scenes import curve, random_traffic, random_trajectory
 
 

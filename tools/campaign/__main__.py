@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from flight.warming import warm_up
+from crazymader.flight.runtime.kernels import warm_up
 from tools.campaign.scenarios import CLASSES, scenario
 from tools.campaign.trial import ABLATIONS, Trial, fly
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from flight.config import Config, ConfigError, parse_config
-from hardware.messages import Floats
+from crazymader.flight.config import Config, ConfigError, parse_config
+from crazymader.hardware.messages import Floats
 from tools.trials.hops import turned_body
 
 Tree = dict[str, Any]

@@ -9,12 +9,12 @@ from unittest import mock
 
 import numpy as np
 
-from flight import Fault, Refused, Result, Swarm
-from flight.board.board import Board
-from flight.board.layout import Slot
-from flight.config import Config, Goto
-from flight.outcome.judge import Violation
-from flight.station import Station
+from crazymader import Fault, Refused, Result, Swarm
+from crazymader.flight.board.board import Board
+from crazymader.flight.board.layout import Slot
+from crazymader.flight.config import Config, Goto
+from crazymader.flight.outcome.judge import Violation
+from crazymader.flight.station.station import Station
 from tools.campaign.scenarios import BENIGN, Scenario
 
 ABLATIONS = ("pending", "margins")

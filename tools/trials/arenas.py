@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from hardware.messages import Floats
+from crazymader.hardware.messages import Floats
 
 Scenario = dict[str, Any]
 Solid = tuple[tuple[float, ...], tuple[float, ...]]  # centre and size

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.config import Config, Goto
-from hardware.emulator.truth import PERIOD, Truth
-from hardware.messages import Floats
+from crazymader.flight.config import Config, Goto
+from crazymader.hardware.messages import Floats
+from crazymader.hardware.scenario.truth import PERIOD, Truth
 
 GOAL_RADIUS = 0.05  # m
 _STOPPED, _MOVING = 0.05, 0.2  # m/s

@@ -1,16 +1,21 @@
 """The rules that span a config's keys."""
 
-from flight.config.checks.fleet import address_problems, name_problems, start_problems
-from flight.config.checks.mission import mission_problems
-from flight.config.checks.setting import arena_problems, emulator_problems, limit_problems, obstacle_problems
-from flight.config.errors import Problem
-from flight.config.geometry import Space
-from flight.config.schema.config import Config
+from crazymader.flight.config.checks.fleet import address_problems, name_problems, start_problems
+from crazymader.flight.config.checks.mission import mission_problems
+from crazymader.flight.config.checks.setting import (
+    arena_problems,
+    emulator_problems,
+    limit_problems,
+    obstacle_problems,
+)
+from crazymader.flight.config.errors import Problem
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.config.schema.config import ConfigKeys
 
 __all__ = ["find_problems"]
 
 
-def find_problems(config: Config) -> list[Problem]:
+def find_problems(config: ConfigKeys) -> list[Problem]:
     space = Space.of(config)
     problems = [
         *arena_problems(config, space),

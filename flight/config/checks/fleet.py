@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flight.config.errors import Problem, point_text
-from flight.config.geometry import Space
-from flight.config.schema.config import Config
-from hardware.uri import RadioUri, parse_uri
+from crazymader.flight.config.errors import Problem, point_text
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.hardware.uri import RadioUri, parse_uri
 
 # How far from the floor a resting drone's markers may be measured, in metres.
 BELOW_FLOOR, ABOVE_FLOOR = 0.1, 0.3
 
 
-def name_problems(config: Config) -> Iterator[Problem]:
+def name_problems(config: ConfigKeys) -> Iterator[Problem]:
     for name in config.obstacles:
         if name in config.drones:
             yield Problem(
@@ -21,12 +21,12 @@ def name_problems(config: Config) -> Iterator[Problem]:
             )
 
 
-def address_problems(config: Config) -> Iterator[Problem]:
+def address_problems(config: ConfigKeys) -> Iterator[Problem]:
     addresses: dict[object, str] = {}
     broadcast_ids: dict[object, str] = {}
     for name, drone in config.drones.items():
         if drone.uri is None:
-            if not (drone.emulated or config.ideal):
+            if config.kind.has_firmware and not drone.emulated:
                 yield Problem(
                     ("drones", name),
                     '"uri" is missing. Add its address, such as radio://0/80/2M/E7E7E7E701, '
@@ -47,10 +47,10 @@ def address_problems(config: Config) -> Iterator[Problem]:
                 )
 
 
-def start_problems(config: Config, space: Space) -> Iterator[Problem]:
+def start_problems(config: ConfigKeys, space: Space) -> Iterator[Problem]:
     names = list(config.drones)
     starts = np.array([drone.start for drone in config.drones.values()])
-    if config.ideal:
+    if not config.kind.uses_floor:
         found, footprints = list(space.goal_problems(starts)), starts
     else:
         # Drones rise together, so a difference in height on the floor separates nothing.
@@ -58,14 +58,14 @@ def start_problems(config: Config, space: Space) -> Iterator[Problem]:
     for later, earlier in space.close_pairs(footprints):
         message = (
             f"{point_text(starts[later])} is too close to the start of {names[earlier]} at "
-            f"{point_text(starts[earlier])}. Put them {space.spacing_text(level=not config.ideal)}."
+            f"{point_text(starts[earlier])}. Put them {space.spacing_text(level=config.kind.uses_floor)}."
         )
         found.append((later, message))
     for index, message in found:
         yield Problem(("drones", names[index], "start"), message)
 
 
-def _resting_problems(config: Config, space: Space) -> Iterator[tuple[int, str]]:
+def _resting_problems(config: ConfigKeys, space: Space) -> Iterator[tuple[int, str]]:
     starts = np.array([drone.start for drone in config.drones.values()])
     floor = config.arena.min[2]
     lifted = np.column_stack([starts[:, :2], np.full(len(starts), space.lower[2])])

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flight.config.checks.paths import Flown, limit_problem, meeting_problems, place_problem
-from flight.config.errors import KeyPath, Problem, choose_from, point_text, quoted
-from flight.config.geometry import Space
-from flight.config.schema.config import Config
-from flight.config.schema.mission import Follow, Formation, Goto, Land, Step, Takeoff
-from hardware.messages import Floats
+from crazymader.flight.config.checks.paths import Flown, limit_problem, meeting_problems, place_problem
+from crazymader.flight.config.errors import KeyPath, Problem, choose_from, point_text, quoted
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.flight.config.schema.mission import Follow, Formation, Goto, Land, Step, Takeoff
+from crazymader.hardware.messages import Floats
 
 
-def mission_problems(config: Config, space: Space) -> Iterator[Problem]:
+def mission_problems(config: ConfigKeys, space: Space) -> Iterator[Problem]:
     walk = _Walk(config, space)
     for index, step in enumerate(config.mission):
         for path, message in walk.take(step):
@@ -22,12 +22,12 @@ def mission_problems(config: Config, space: Space) -> Iterator[Problem]:
 class _Walk:
     """Where each drone is between steps. NaN where only the flight decides, or after a refused goal."""
 
-    def __init__(self, config: Config, space: Space) -> None:
+    def __init__(self, config: ConfigKeys, space: Space) -> None:
         self._config, self._space = config, space
         self._names = list(config.drones)
         self._rows = {name: row for row, name in enumerate(self._names)}
         self._positions = np.array([drone.start for drone in config.drones.values()])
-        self._flying = config.ideal
+        self._flying = not config.kind.uses_floor
         self._at_starts = True
 
     def take(self, step: Step) -> Iterator[Problem]:
@@ -46,7 +46,7 @@ class _Walk:
 
     def _order(self, step: Step) -> Iterator[Problem]:
         if isinstance(step, Takeoff):
-            if self._flying and not (self._config.ideal and self._at_starts):
+            if self._flying and (self._config.kind.uses_floor or not self._at_starts):
                 yield Problem((), "the drones are already flying. Change height with goto, or land first.")
             self._flying, self._at_starts = True, False
         elif isinstance(step, Land):
@@ -77,7 +77,11 @@ class _Walk:
                     f"{space.obstacle_text(obstacle)}. Move its start, or take off to a lower height.",
                 )
         # Only ideal vehicles can start one above another; for the others, the starts' rule covers this.
-        stacked = set(space.close_pairs(tops)) - set(space.close_pairs(bottoms)) if self._config.ideal else ()
+        stacked = (
+            set(space.close_pairs(tops)) - set(space.close_pairs(bottoms))
+            if not self._config.kind.uses_floor
+            else ()
+        )
         for later, earlier in sorted(stacked):
             yield Problem(
                 (), space.too_close(self._names[later], tops[later], self._names[earlier], tops[earlier])

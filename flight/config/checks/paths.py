@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flight.config.curve import MAX_DURATION, Curve
-from flight.config.errors import Problem, point_text
-from flight.config.geometry import Space
-from flight.config.schema.config import Config, Limits
-from flight.config.schema.mission import FollowPath
-from hardware.messages import Floats
+from crazymader.flight.config.curve import MAX_DURATION, PolynomialCurve
+from crazymader.flight.config.errors import Problem, point_text
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.config.schema.config import ConfigKeys, LimitsConfig
+from crazymader.flight.config.schema.mission import FollowPath
+from crazymader.hardware.messages import Floats
 
 FIT_TOLERANCE = 0.01  # m, between the file's curve and the cubics that are flown
 
@@ -22,7 +22,7 @@ _CHUNK = 500  # samples tested against the obstacles at once
 _QUANTITIES = (("velocity", "m/s"), ("acceleration", "m/s²"), ("jerk", "m/s³"))
 
 
-def path_problem(config: Config, path: FollowPath, position: ArrayLike) -> str | None:
+def path_problem(config: ConfigKeys, path: FollowPath, position: ArrayLike) -> str | None:
     """Why a drone that hovers at `position` cannot follow `path`, with the remedy."""
     return limit_problem(config.limits, path) or place_problem(Space.of(config), Flown.of(path, position))
 
@@ -30,14 +30,14 @@ def path_problem(config: Config, path: FollowPath, position: ArrayLike) -> str |
 @dataclass(frozen=True)
 class Flown:
     path: FollowPath
-    curve: Curve  # in the arena's frame, at its timescale
+    curve: PolynomialCurve  # in the arena's frame, at its timescale
 
     @classmethod
     def of(cls, path: FollowPath, position: ArrayLike) -> "Flown":
         return cls(path, path.flown_from(position))
 
 
-def limit_problem(limits: Limits, path: FollowPath) -> str | None:
+def limit_problem(limits: LimitsConfig, path: FollowPath) -> str | None:
     name, duration = Path(path.file).name, path.curve.duration * path.timescale
     if duration > MAX_DURATION:
         return f"{name} would last {duration:g} s, over the limit of {MAX_DURATION:g} s. Lower its timescale."
@@ -107,7 +107,7 @@ def _times(duration: float) -> Floats:
     return np.linspace(0.0, duration, math.ceil(duration / _STEP) + 1)
 
 
-def _excess(limits: Limits, curve: Curve) -> tuple[str | None, float]:
+def _excess(limits: LimitsConfig, curve: PolynomialCurve) -> tuple[str | None, float]:
     """What is too fast about the cubics that would be flown, and by what factor in time."""
     durations, bezier = curve.cubics()
     cause, slower = None, 1.0
@@ -133,7 +133,7 @@ def _peaks(durations: Floats, bezier: Floats) -> Iterator[Floats]:
         yield np.abs(points).max(axis=(0, 1))
 
 
-def _fit_error(curve: Curve, durations: Floats, bezier: Floats) -> float:
+def _fit_error(curve: PolynomialCurve, durations: Floats, bezier: Floats) -> float:
     u = np.linspace(0.1, 0.9, 9)
     weights = np.column_stack([(1 - u) ** 3, 3 * u * (1 - u) ** 2, 3 * u**2 * (1 - u), u**3])
     times = (np.cumsum(durations) - durations)[:, None] + np.outer(durations, u)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from flight.config.errors import Problem, choose_from, point_text, quoted
-from flight.config.geometry import Space
-from flight.config.schema.config import Config
-from flight.config.schema.emulator import MAX_DONGLES
-from flight.config.schema.obstacles import MAX_OBSTACLES
-from hardware.packing import RANGE
+from crazymader.flight.config.errors import Problem, choose_from, point_text, quoted
+from crazymader.flight.config.geometry import Space
+from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.flight.config.schema.emulator import MAX_DONGLES
+from crazymader.flight.config.schema.obstacles import MAX_OBSTACLES
+from crazymader.hardware.packing import RANGE
 
 # Least, most and unit. A Crazyflie lifts under twice its weight, and falls no faster than gravity.
 FLYABLE = {
@@ -17,10 +17,10 @@ FLYABLE = {
 }
 
 
-def arena_problems(config: Config, space: Space) -> Iterator[Problem]:
+def arena_problems(config: ConfigKeys, space: Space) -> Iterator[Problem]:
     for corner in ("min", "max"):
         point = getattr(config.arena, corner)
-        if not config.ideal and max(map(abs, point)) > RANGE:
+        if config.kind.has_firmware and max(map(abs, point)) > RANGE:
             yield Problem(
                 ("arena", corner),
                 f"{point_text(point)} is beyond the ±{RANGE:g} m that a radio packet can carry. "
@@ -36,8 +36,8 @@ def arena_problems(config: Config, space: Space) -> Iterator[Problem]:
             )
 
 
-def limit_problems(config: Config) -> Iterator[Problem]:
-    if config.ideal:
+def limit_problems(config: ConfigKeys) -> Iterator[Problem]:
+    if not config.kind.can_stray:
         return
     for key, (least, most, unit) in FLYABLE.items():
         values = getattr(config.limits, key)
@@ -52,7 +52,7 @@ def limit_problems(config: Config) -> Iterator[Problem]:
             )
 
 
-def obstacle_problems(config: Config) -> Iterator[Problem]:
+def obstacle_problems(config: ConfigKeys) -> Iterator[Problem]:
     total = len(config.obstacles) + sum(group.count for group in config.scatter)
     if total > MAX_OBSTACLES:
         yield Problem(
@@ -70,7 +70,7 @@ def obstacle_problems(config: Config) -> Iterator[Problem]:
         owners.setdefault(obstacle.body, f'obstacle "{name}"')
 
 
-def emulator_problems(config: Config) -> Iterator[Problem]:
+def emulator_problems(config: ConfigKeys) -> Iterator[Problem]:
     emulator = config.emulator
     for body in emulator.bodies:
         if body in config.drones:

@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
-from flight.config.errors import ConfigError, KeyPath, quoted
-from flight.config.reading.text import UNDECODED, UNDECODED_MESSAGE
+from crazymader.flight.config.errors import ConfigError, KeyPath, quoted
+from crazymader.flight.config.reading.text import UNDECODED, UNDECODED_MESSAGE
 
 MAX_DEPTH = 32
 MAX_VALUES = 200_000  # with every alias expanded

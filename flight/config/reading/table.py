@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from flight.config.errors import ConfigError
+from crazymader.flight.config.errors import ConfigError
 
 MAX_ROWS = 20_000
 

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from flight.config.errors import ConfigError
+from crazymader.flight.config.errors import ConfigError
 
 MAX_FILE_BYTES = 8 * 2**20
 

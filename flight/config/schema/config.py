@@ -3,14 +3,12 @@
 import math
 from typing import Annotated, Literal, Self
 
-import yaml
 from pydantic import BeforeValidator, Field, model_validator
 
-from flight.config.errors import point_text
-from flight.config.safety import Safety
-from flight.config.schema.devices import Drone, Mocap, Radio
-from flight.config.schema.emulator import Emulator
-from flight.config.schema.fields import (
+from crazymader.flight.config.errors import point_text
+from crazymader.flight.config.schema.devices import DroneConfig, MocapConfig, Radio
+from crazymader.flight.config.schema.emulator import Emulator
+from crazymader.flight.config.schema.fields import (
     AnyCase,
     Name,
     NonNegative,
@@ -20,17 +18,17 @@ from flight.config.schema.fields import (
     Section,
     tidy_section,
 )
-from flight.config.schema.mission import WrittenStep
-from flight.config.schema.obstacles import MAX_OBSTACLES, Obstacle, Scatter
+from crazymader.flight.config.schema.mission import WrittenStep
+from crazymader.flight.config.schema.obstacles import MAX_OBSTACLES, Obstacle, Scatter
+from crazymader.flight.config.schema.safety import Safety
+from crazymader.flight.vehicles.kinds import VEHICLE_KINDS, VehicleKind
 
 VERSION = 1
 MAX_DRONES = 1000
 MAX_STEPS = 2000
 
-_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
-
-class Arena(Section):
+class ArenaConfig(Section):
     min: Point  # its z is the floor
     max: Point
 
@@ -45,7 +43,7 @@ class Arena(Section):
         return self
 
 
-class Limits(Section):
+class LimitsConfig(Section):
     velocity: PerAxis = (1.0, 1.0, 1.0)
     acceleration: PerAxis = (2.5, 2.5, 2.5)
     jerk: PerAxis = (20.0, 20.0, 20.0)
@@ -77,47 +75,25 @@ class Vehicle(Section):
     margin: NonNegative = 0.06
 
 
-class Config(Section):
-    """Get one from `load_config` or `parse_config`, which also check the rules that span keys."""
+class ConfigKeys(Section):
+    """The top-level keys. `Config` adds what is worked out from them."""
 
     version: int
-    arena: Arena
-    limits: Limits = Limits()
-    mocap: Mocap | None = None
+    arena: ArenaConfig
+    limits: LimitsConfig = LimitsConfig()
+    mocap: MocapConfig | None = None
     planner: Planner = Planner()
     radio: Radio = Radio()
     vehicle: Vehicle = Vehicle()
     safety: Annotated[Safety, BeforeValidator(lambda value, info: tidy_section(Safety, value, info))] = (
         Safety()
     )
-    drones: Annotated[dict[Name, Drone], Field(min_length=1, max_length=MAX_DRONES)]
+    drones: Annotated[dict[Name, DroneConfig], Field(min_length=1, max_length=MAX_DRONES)]
     obstacles: Annotated[dict[Name, Obstacle], Field(max_length=MAX_OBSTACLES)] = Field(default_factory=dict)
     scatter: tuple[Scatter, ...] = ()
     mission: Annotated[tuple[WrittenStep, ...], Field(max_length=MAX_STEPS)] = ()
     emulator: Emulator = Emulator()
 
     @property
-    def ideal(self) -> bool:
-        """Whether the vehicles are the paper's: they start in the air and fly their plans exactly."""
-        return self.emulator.vehicles == "ideal"
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the operator should know about a config that is valid."""
-        from flight.config.notes import notes  # it builds on this module
-
-        return tuple(notes(self))
-
-    @property
-    def text(self) -> str:
-        """YAML that loads as this config, with every default spelled out."""
-        tree = self.model_dump(mode="json", exclude_none=True)
-        return yaml.dump(tree, Dumper=_DUMPER, sort_keys=False, default_flow_style=None, allow_unicode=True)
-
-    def placed(self, seed: int) -> "Config":
-        """This config with its `scatter` drawn from `seed` and added to `obstacles`. Raises ConfigError."""
-        from flight.config.placement import place  # it builds on this module
-
-        if not self.scatter:
-            return self
-        return self.model_copy(update={"obstacles": self.obstacles | place(self, seed), "scatter": ()})
+    def kind(self) -> VehicleKind:
+        return VEHICLE_KINDS[self.emulator.vehicles]

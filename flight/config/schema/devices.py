@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from flight.config.errors import quoted
-from flight.config.schema.fields import AnyCase, Name, Point, Section
-from hardware.uri import parse_uri
+from crazymader.flight.config.errors import quoted
+from crazymader.flight.config.schema.fields import AnyCase, Name, Point, Section
+from crazymader.hardware.uri import parse_uri
 
 MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
 
@@ -55,7 +55,7 @@ class Battery(Section):
         return self
 
 
-class Drone(Section):
+class DroneConfig(Section):
     uri: Annotated[str, AfterValidator(lambda text: str(parse_uri(text)))] | None = None
     start: Point
     heading: Annotated[float, AfterValidator(_check_heading)] = 0.0
@@ -69,7 +69,7 @@ class Radio(Section):
     driver: Annotated[Literal["crazymader", "cflib"], AnyCase] = "crazymader"
 
 
-class Mocap(Section):
+class MocapConfig(Section):
     type: Annotated[MocapType, AnyCase]
     hostname: Annotated[str, Field(pattern=r"^[!-~]{1,255}$")] | None = None
     up: Annotated[Literal["z", "y"], AnyCase] = "z"

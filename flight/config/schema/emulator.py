@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
-from flight.config.schema.fields import AnyCase, Name, Section, Share, TimedPath
-from hardware.emulator.faults import Fault
-from hardware.emulator.spec import MocapSpec
+from crazymader.flight.config.schema.fields import AnyCase, Name, Section, Share, TimedPath
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import MocapSpec
 
 MAX_DONGLES = 64
 
 Delay = Annotated[float, Field(ge=0, le=10)]
 
 
-class Link(Section):
+class LinkConfig(Section):
     loss: Share = 0.0
     delay: Delay = 0.0
     jitter: Delay = 0.0
@@ -56,7 +56,7 @@ class Emulator(Section):
     vehicles: Annotated[Literal["physical", "ideal"], AnyCase] = "physical"
     bodies: dict[Name, TimedPath] = Field(default_factory=dict)
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault), PlainSerializer(_write_fault)], ...] = ()
-    link: Link = Link()
+    link: LinkConfig = LinkConfig()
     mocap: EmulatedMocap = EmulatedMocap()
     dongle: Annotated[Literal["inline", "classic", "pa"], AnyCase] = "inline"
     dongles: Annotated[int, Field(ge=1, le=MAX_DONGLES)] | None = None  # None: as many as the URIs need

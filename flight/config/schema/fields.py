@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from flight.config.errors import closest, quoted
-from flight.config.reading.document import fold_key
+from crazymader.flight.config.errors import closest, quoted
+from crazymader.flight.config.reading.document import fold_key
 
 MAX_NAME_LENGTH = 64
 LARGEST_NUMBER = 1e6

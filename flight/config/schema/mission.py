@@ -17,11 +17,19 @@ from pydantic import (
     model_validator,
 )
 
-from flight.config.curve import POSITION_JUMP, Curve, load_curve
-from flight.config.errors import choose_from, listed, quoted
-from flight.config.reading.document import fold_key
-from flight.config.schema.fields import AnyCase, Name, NonNegative, Number, Point, Positive, Section
-from hardware.messages import Floats
+from crazymader.flight.config.curve import POSITION_JUMP, PolynomialCurve, load_curve
+from crazymader.flight.config.errors import choose_from, listed, quoted
+from crazymader.flight.config.reading.document import fold_key
+from crazymader.flight.config.schema.fields import (
+    AnyCase,
+    Name,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    Section,
+)
+from crazymader.hardware.messages import Floats
 
 
 class Takeoff(Section):
@@ -57,7 +65,7 @@ class Formation(Section):
         """(places, 3) for a swarm of `count`."""
         if self.points is not None:
             return np.array(self.points, dtype=float).reshape(-1, 3)
-        from planner.navigation import formation  # the planner is slow to import
+        from crazymader.planner.navigation import formation  # the planner is slow to import
 
         assert self.centre is not None
         if self.radius is not None:
@@ -80,10 +88,10 @@ class FollowPath(Section):
     file: str  # absolute once loaded; written relative to the config
     relative: bool | None = None  # None: relative if the curve starts at the origin
     timescale: Annotated[float, Field(ge=0.01, le=100)] = 1.0  # 2 takes twice as long
-    _curve: Curve = PrivateAttr()
+    _curve: PolynomialCurve = PrivateAttr()
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> PolynomialCurve:
         """As the file has it: neither scaled nor moved."""
         return self._curve
 
@@ -93,7 +101,7 @@ class FollowPath(Section):
             return bool(np.linalg.norm(self._curve.start) <= POSITION_JUMP)
         return self.relative
 
-    def flown_from(self, position: ArrayLike) -> Curve:
+    def flown_from(self, position: ArrayLike) -> PolynomialCurve:
         """The curve in the arena's frame and at its timescale, for a drone that hovers at `position`."""
         curve = self._curve.scaled(self.timescale)
         return curve.moved(np.asarray(position, dtype=float) - curve.start) if self.is_relative else curve

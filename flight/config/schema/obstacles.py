@@ -5,9 +5,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flight.config.errors import point_text
-from flight.config.schema.fields import Name, Number, PerAxis, Point, Positive, Section, TimedPath
-from hardware.messages import Floats
+from crazymader.flight.config.errors import point_text
+from crazymader.flight.config.schema.fields import Name, Number, PerAxis, Point, Positive, Section, TimedPath
+from crazymader.hardware.messages import Floats
 
 MAX_OBSTACLES = 5000
 
@@ -20,7 +20,7 @@ _FORMS = (
 )
 
 
-class Trefoil(Section):
+class TrefoilConfig(Section):
     """The paper's knot. It reaches 3 × `scale` from its centre in x and y, and `scale` in z."""
 
     slower: Positive = 1.0
@@ -41,7 +41,7 @@ class Obstacle(Section):
     position: Point | None = None  # of the centre
     body: Name | None = None
     max_speed: Positive | None = None
-    trefoil: Trefoil | None = None
+    trefoil: TrefoilConfig | None = None
     oscillate: Oscillate | None = None
     path: TimedPath | None = None
 
@@ -92,7 +92,7 @@ class Scatter(Section):
     min: Point
     max: Point
     name: Name = "obstacle"
-    trefoil: Trefoil | None = None
+    trefoil: TrefoilConfig | None = None
     oscillate: Oscillate | None = None
 
     @model_validator(mode="after")

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flight.record.audit.decode import UploadError, read_packets
-from flight.record.audit.separation import Tube, first_meeting
-from flight.record.curves import Floats
-from flight.record.log import Entry, Log
-from flight.record.text import printable
+from crazymader.flight.record.audit.decode import UploadError, read_packets
+from crazymader.flight.record.audit.separation import Tube, first_meeting
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.log import Log, LoggedEntry
+from crazymader.flight.record.text import printable
 
 _SAME_POINT = 0.00051  # m: the firmware stores whole millimetres
 _SAME_TIME = 0.00051  # s: and whole milliseconds
@@ -77,7 +77,7 @@ def _check_completeness(log: Log, result: Audit) -> None:
         result.notes.append("Nothing was uploaded, as with ideal vehicles: the posted curves were checked.")
 
 
-def _is_sound(log: Log, entry: Entry, result: Audit) -> bool:
+def _is_sound(log: Log, entry: LoggedEntry, result: Audit) -> bool:
     numbers = np.concatenate((entry.times, entry.bezier.ravel(), [entry.slack, entry.uncertainty]))
     if len(entry.bezier) and np.isfinite(numbers).all() and (np.diff(entry.times) >= 0).all():
         return True
@@ -91,10 +91,10 @@ class _Uploads:
     def __init__(self, log: Log, result: Audit):
         self._log, self._result = log, result
         self._has_radio = any(entry.packets for entry in log.entries)
-        self._playable: list[list[tuple[Entry, set[int]]]] = [[] for _ in log.scene.names]
+        self._playable: list[list[tuple[LoggedEntry, set[int]]]] = [[] for _ in log.scene.names]
         self._late: list[float] = []
 
-    def tubes(self, entries: list[Entry]) -> list[Tube]:
+    def tubes(self, entries: list[LoggedEntry]) -> list[Tube]:
         tubes = [self._tube(entry) for entry in entries]
         if self._late:
             self._result.notes.append(
@@ -103,7 +103,7 @@ class _Uploads:
             )
         return tubes
 
-    def _tube(self, entry: Entry) -> Tube:
+    def _tube(self, entry: LoggedEntry) -> Tube:
         times, bezier = entry.times, entry.bezier
         try:
             times, bezier = self._decoded(entry) or (times, bezier)
@@ -116,7 +116,7 @@ class _Uploads:
             self._late.append(late)
         return Tube(times + shift, bezier, abs(entry.uncertainty))
 
-    def _decoded(self, entry: Entry) -> tuple[Floats, Floats] | None:
+    def _decoded(self, entry: LoggedEntry) -> tuple[Floats, Floats] | None:
         if not entry.packets:
             if self._has_radio and entry.ticket and entry.outcome in _FLOWN:
                 raise UploadError("its packets are not in the log")
@@ -138,7 +138,7 @@ class _Uploads:
             )
         return times, bezier
 
-    def _check_region(self, entry: Entry, written: set[int]) -> None:
+    def _check_region(self, entry: LoggedEntry, written: set[int]) -> None:
         playable = [item for item in self._playable[entry.drone] if item[0].departure > entry.arrival]
         for other, addresses in playable:
             if not written.isdisjoint(addresses):
@@ -149,7 +149,7 @@ class _Uploads:
 
 
 def _near_pairs(
-    entries: list[Entry], tubes: list[Tube], keep_out: Floats, result: Audit
+    entries: list[LoggedEntry], tubes: list[Tube], keep_out: Floats, result: Audit
 ) -> Iterator[tuple[int, int]]:
     """Replays the board: each new entry against the live ones that no plane along an axis sets apart."""
     lower = np.array([tube.lower.min(axis=0) for tube in tubes])
@@ -172,6 +172,6 @@ def _near_pairs(
         live = np.append(live, new)
 
 
-def _title(log: Log, entry: Entry) -> str:
+def _title(log: Log, entry: LoggedEntry) -> str:
     state = "parked" if entry.ticket == 0 else entry.outcome
     return f"{printable(log.scene.names[entry.drone])}'s trajectory {entry.ticket} ({state})"

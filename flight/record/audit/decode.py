@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.record.curves import Floats
+from crazymader.flight.record.curves import Floats
 
 _PORT_AND_CHANNEL = 0xF3  # of the header; the two other bits belong to the link
 _MEMORY_WRITE = 0x42
@@ -24,7 +24,7 @@ class UploadError(Exception):
 
 
 @dataclass(frozen=True)
-class Upload:
+class DecodedUpload:
     memory: dict[int, int]  # the byte at each written address
     started: int | None  # the address from which a start command, if one was sent, plays
 
@@ -38,7 +38,7 @@ class Upload:
         return decode_compressed(bytes(data))
 
 
-def read_packets(packets: Iterable[bytes]) -> Upload:
+def read_packets(packets: Iterable[bytes]) -> DecodedUpload:
     memory: dict[int, int] = {}
     started: int | None = None
     try:
@@ -60,7 +60,7 @@ def read_packets(packets: Iterable[bytes]) -> Upload:
                 started = trajectory * _REGION
     except (struct.error, IndexError):
         raise UploadError("a packet has the wrong length") from None
-    return Upload(memory, started)
+    return DecodedUpload(memory, started)
 
 
 def decode_compressed(data: bytes) -> tuple[Floats, Floats]:

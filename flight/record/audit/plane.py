@@ -3,7 +3,7 @@
 import numpy as np
 import swiglpk as glpk
 
-from flight.record.curves import Floats
+from crazymader.flight.record.curves import Floats
 
 _COLUMNS = 8  # the normal's positive parts (3) and negative parts (3), the plane's offset, and the gap
 

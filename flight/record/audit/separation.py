@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flight.record.audit.plane import are_separated
-from flight.record.curves import Floats
+from crazymader.flight.record.audit.plane import are_separated
+from crazymader.flight.record.curves import Floats
 
 TOLERANCE = 1e-4  # m by which two boxes may overlap and count as touching
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from flight.record.audit import Audit, audit
-from flight.record.directory import REPORT, LogError
-from flight.record.log import read_log
-from flight.record.report.page import Page
+from crazymader.flight.record.audit import Audit, audit
+from crazymader.flight.record.directory import REPORT, LogError
+from crazymader.flight.record.log import read_log
+from crazymader.flight.record.report.page import Page
 
 
 @dataclass(frozen=True)

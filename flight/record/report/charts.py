@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flight.record.curves import Floats
-from flight.record.text import as_html
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.text import as_html
 
 _WIDTH = 560
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 12, 10, 34

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from flight.record.curves import Floats
-from flight.record.log import Log
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.log import Log
 
 
 def separation(log: Log) -> tuple[Floats, Floats]:

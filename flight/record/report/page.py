@@ -6,12 +6,12 @@ from importlib import resources
 
 import numpy as np
 
-from flight.record.audit import Audit
-from flight.record.curves import Floats
-from flight.record.log import Log
-from flight.record.report import measures
-from flight.record.report.charts import Chart, Series, span_of
-from flight.record.text import as_html
+from crazymader.flight.record.audit import Audit
+from crazymader.flight.record.curves import Floats
+from crazymader.flight.record.log import Log
+from crazymader.flight.record.report import measures
+from crazymader.flight.record.report.charts import Chart, Series, span_of
+from crazymader.flight.record.text import as_html
 
 _COLOURS = (
     *("#3b82f6", "#f97316", "#16a34a", "#e11d48", "#9333ea", "#06b6d4", "#ca8a04", "#ec4899"),
@@ -31,7 +31,11 @@ class Page:
 
     def html(self) -> str:
         log = self._log
-        style = resources.files("flight.record.report").joinpath("style.css").read_text(encoding="utf-8")
+        style = (
+            resources.files("crazymader.flight.record.report")
+            .joinpath("style.css")
+            .read_text(encoding="utf-8")
+        )
         about = f"{log.created}, {'virtual' if log.virtual else 'real'} time, {len(log.scene.names)} drones"
         legend = "".join(
             f'<span><i style="background:{_colour(drone)}"></i>{as_html(name)}</span>'

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from hardware.drone.delivery.timing import Delay
-from hardware.drone.protocol import crtp
-from hardware.messages import REGIONS
-from hardware.packing import MEMORY_SIZE, REGION_SIZE
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.timing import Delay
+from crazymader.hardware.messages import REGIONS
+from crazymader.hardware.packing import MEMORY_SIZE, REGION_SIZE
 
 _ROOM = 11  # of the port's queue of sixteen; the rest is for fences
 _REORDERING = 0.03  # s by which a datagram may overtake another, beyond the measured spread

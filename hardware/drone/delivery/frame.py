@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import hypot
 
-from hardware.messages import DroneAddress, Poses
-from hardware.packing import RANGE
+from crazymader.hardware.messages import DroneAddress, Poses
+from crazymader.hardware.packing import RANGE
 
 POSE_LIFE = 0.05  # s after which an unsent pose is dropped
 

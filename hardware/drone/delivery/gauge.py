@@ -2,10 +2,10 @@
 
 from math import ceil, log
 
-from hardware.drone.carrier import Carrier
-from hardware.drone.delivery.handover import Handovers
-from hardware.drone.delivery.timing import Delay, Pings
-from hardware.messages import LinkHealth
+from crazymader.hardware.drone.carrier import Carrier
+from crazymader.hardware.drone.delivery.uploader import Uploader
+from crazymader.hardware.drone.protocol.timing import Delay, Pings
+from crazymader.hardware.messages import LinkHealth
 
 VOLLEY_GAP = 0.01
 _LEAD_MARGIN = 0.015
@@ -52,7 +52,7 @@ class Gauge:
         volleys, into = divmod(copies, self._volley())
         return VOLLEY_GAP if into else self.delay.patience + 0.02 * min(volleys, 5)
 
-    def health(self, now: float, drone: int, heard: float, handovers: Handovers) -> LinkHealth:
+    def health(self, now: float, drone: int, heard: float, handovers: Uploader) -> LinkHealth:
         """`heard` is when the drone's main processor last answered."""
         carrier, delay = self._carrier, self.delay
         loss = carrier.loss()

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from itertools import accumulate
 from math import inf, isfinite
 
-from hardware.drone.protocol.catalogue import OPTIONAL_PARAMS, Catalogue
-from hardware.messages import Handover
+from crazymader.hardware.drone.protocol.catalogue import OPTIONAL_PARAMS, Catalogue
+from crazymader.hardware.messages import HandoverRequest
 
 PROMPT = 0.02  # s of delay up to which nothing is done
 _NOISE = ("locSrv.extPosStdDev", "locSrv.extQuatStdDev")
@@ -53,19 +53,19 @@ def _level(delay: float) -> int:
     return sum(delay >= threshold for threshold, _ in _TRUST[1:])
 
 
-class Forecast:
+class StartedTrajectories:
     """The trajectories whose starts have left, newest last."""
 
     def __init__(self) -> None:
-        self._flown: list[tuple[Handover, list[float]]] = []
+        self._flown: list[tuple[HandoverRequest, list[float]]] = []
         self._seen = -inf
         self._off = self._straying = [0.0, 0.0, 0.0]  # from the trajectory, in m and m/s
 
-    def add(self, command: Handover) -> None:
+    def add(self, command: HandoverRequest) -> None:
         knots = list(accumulate(command.durations.tolist(), initial=command.t_in))
         self._flown = [*self._flown[-2:], (command, knots)]
 
-    def discard(self, command: Handover) -> None:
+    def discard(self, command: HandoverRequest) -> None:
         self._flown = [entry for entry in self._flown if entry[0] is not command]
 
     def clear(self) -> None:

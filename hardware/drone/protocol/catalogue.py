@@ -4,7 +4,7 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol import crtp
 
 # The PID controller ignores a trajectory's velocity and acceleration, and collision avoidance bends it.
 REQUIRED_PARAMS = {"stabilizer.estimator": 2.0, "stabilizer.controller": 2.0}

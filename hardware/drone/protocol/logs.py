@@ -4,12 +4,12 @@ import struct
 from collections.abc import Callable
 from math import inf
 
-from hardware.drone.delivery.timing import Delay, DroneClock
-from hardware.drone.protocol import crtp
-from hardware.drone.protocol.catalogue import Catalogue, Unsuitable
-from hardware.drone.protocol.requests import Requests
-from hardware.messages import QuaternionXYZW, Report, Sensors, Status, Telemetry
-from hardware.packing import decompress_quaternion
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
+from crazymader.hardware.drone.protocol.requests import Requests
+from crazymader.hardware.drone.protocol.timing import Delay, DroneClock
+from crazymader.hardware.messages import QuaternionXYZW, Report, Sensors, Status, Telemetry
+from crazymader.hardware.packing import decompress_quaternion
 
 _TELEMETRY, _SENSORS = 1, 2
 _TYPES = {"H": 2, "I": 3, "h": 5, "f": 7}

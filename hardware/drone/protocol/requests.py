@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 from math import inf
 
-from hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol import crtp
 
 
 @dataclass(slots=True)
-class Request:
+class PendingRequest:
     packet: bytes
     due: float = -inf
     copies: int = 0
@@ -19,15 +19,15 @@ class Request:
 class Requests:
     def __init__(self, window: int, retry_after: Callable[[int], float]):
         """`retry_after` gives the wait after a request's n-th copy."""
-        self.open: dict[bytes, Request] = {}
+        self.open: dict[bytes, PendingRequest] = {}
         self.due = inf  # when `take` next has something
         self._window = window
         self._retry_after = retry_after
-        self._next: Request | None = None
+        self._next: PendingRequest | None = None
 
     def add(self, *packets: bytes) -> None:
         for packet in packets:
-            self.open.setdefault(crtp.subject(packet), Request(packet))
+            self.open.setdefault(crtp.subject(packet), PendingRequest(packet))
         self._choose()
 
     def take(self, now: float) -> bytes:
@@ -40,7 +40,7 @@ class Requests:
         self._choose()
         return request.packet
 
-    def close(self, packet: bytes) -> Request | None:
+    def close(self, packet: bytes) -> PendingRequest | None:
         """End the request that `packet` is or answers. None for a duplicate or a stranger's reply."""
         request = self.open.pop(crtp.subject(packet), None)
         self._choose()

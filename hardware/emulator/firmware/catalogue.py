@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from hardware.emulator.vehicle.state import GRAVITY, MASS, slot
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.state import MASS, slot
 
 NEWEST_PROTOCOL = 12
 TRAJECTORY_MEMORY_ID = 1
@@ -20,20 +21,20 @@ _DEGREES = math.degrees(1.0)
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class TableEntry:
     id: int
     type: int  # the wire code, without flags
     read_only: bool = False
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class FirmwareTables:
     """What a client learns while it connects."""
 
     protocol: int
     firmware: str
-    logs: Mapping[str, Entry]
-    params: Mapping[str, Entry]
+    logs: Mapping[str, TableEntry]
+    params: Mapping[str, TableEntry]
     memory_id: int = TRAJECTORY_MEMORY_ID
 
 
@@ -212,14 +213,17 @@ def parameters(protocol: int) -> list[Parameter]:
 
 
 @cache
-def catalogue(protocol: int) -> Catalogue:
+def catalogue(protocol: int) -> FirmwareTables:
     log_codes = {format: code for code, format in LOG_FORMATS.items()}
     param_codes = {format: code for code, format in PARAM_FORMATS.items()}
-    return Catalogue(
+    return FirmwareTables(
         protocol,
         _RELEASES.get(protocol, "2018.01"),
-        {v.name: Entry(n, log_codes[v.format]) for n, v in enumerate(variables(protocol))},
-        {p.name: Entry(n, param_codes[p.format], p.read_only) for n, p in enumerate(parameters(protocol))},
+        {v.name: TableEntry(n, log_codes[v.format]) for n, v in enumerate(variables(protocol))},
+        {
+            p.name: TableEntry(n, param_codes[p.format], p.read_only)
+            for n, p in enumerate(parameters(protocol))
+        },
     )
 
 

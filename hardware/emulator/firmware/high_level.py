@@ -7,11 +7,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hardware.emulator.firmware.link import EBUSY, ENOEXEC, OK, Link
-from hardware.emulator.firmware.params import Params
-from hardware.emulator.vehicle.state import MEMORY_SIZE, POSITION, RATES, YAW, Drone, Plan, Records, Source
-from hardware.emulator.vehicle.trajectory import NOT_ENTERED, PLAIN_PIECE, evaluate
-from hardware.messages import Floats
+from crazymader.hardware.emulator.firmware.link import EBUSY, ENOEXEC, OK, Downlink
+from crazymader.hardware.emulator.firmware.params import Params
+from crazymader.hardware.emulator.vehicle.state import (
+    MEMORY_SIZE,
+    POSITION,
+    RATES,
+    YAW,
+    Drone,
+    Plan,
+    Records,
+    Source,
+)
+from crazymader.hardware.emulator.vehicle.trajectory import NOT_ENTERED, PLAIN_PIECE, evaluate
+from crazymader.hardware.messages import Floats
 
 SET_GROUP, STOP, DEFINE = 0, 3, 6
 STARTS = frozenset({1, 5, 7, 9, 13})  # take-offs too
@@ -57,7 +66,7 @@ class HighLevelCommander:
             13: (10, "<???Bf", self._start),
         }
 
-    def handle(self, t: float, channel: int, data: bytes, link: Link) -> bytes:
+    def handle(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes:
         data = data.ljust(30, b"\0")
         self._t, self._clock = t, float((t - self._record["clock_zero_at"]) * self._record["clock_rate"])
         return data[:3] + bytes([self._execute(data[0], data)])

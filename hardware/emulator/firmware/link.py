@@ -5,7 +5,7 @@ from typing import Protocol
 OK, ENOENT, EIO, E2BIG, ENOEXEC, ENOMEM, EACCES, EBUSY, EEXIST, EINVAL = 0, 2, 5, 7, 8, 12, 13, 16, 17, 22
 
 
-class Link(Protocol):
+class Downlink(Protocol):
     def emit(self, t: float, packet: bytes) -> None:
         """Queues a packet for the client."""
 

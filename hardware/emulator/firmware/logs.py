@@ -5,13 +5,13 @@ import struct
 from dataclasses import dataclass, field
 from functools import cache
 
-from hardware.emulator.firmware.catalogue import LOG_FORMATS, Toc, catalogue, variables
-from hardware.emulator.firmware.link import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, OK, Link
+from crazymader.constants import ROUNDING
+from crazymader.hardware.emulator.firmware.catalogue import LOG_FORMATS, Toc, catalogue, variables
+from crazymader.hardware.emulator.firmware.link import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, OK, Downlink
 
 CREATE, APPEND, DELETE, START, STOP, RESET, CREATE_V2, APPEND_V2, START_V2 = range(9)
 MAX_BLOCKS, MAX_VARIABLES, MAX_BYTES = 16, 128, 26
 _DATA_HEADER = 0x52
-_EARLY = 1e-6  # s, so that rounding cannot put a sample off to the next tick
 _LARGEST = {"f": 3.4e38, "e": 65504.0}
 
 
@@ -22,7 +22,7 @@ class _Block:
     sources: list[tuple[int, float, float, int]] = field(default_factory=list)
     period: float = 0.0
     due: float = math.inf
-    link: Link | None = None
+    link: Downlink | None = None
 
     def sample(self, values: "memoryview[float]") -> bytes:
         try:
@@ -51,14 +51,14 @@ def _toc(protocol: int) -> Toc:
     return Toc(items, bytes([MAX_BLOCKS, MAX_VARIABLES]))
 
 
-class Logs:
+class LogService:
     def __init__(self, protocol: int, values: "memoryview[float]") -> None:
         self.due = math.inf
         self._protocol = protocol
         self._values = values
         self._blocks: dict[int, _Block] = {}
 
-    def handle(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if channel == 0:
             return _toc(self._protocol).handle(data)
         if channel != 1:
@@ -84,7 +84,7 @@ class Logs:
     def _find_due(self) -> None:
         self.due = min([block.due for block in self._blocks.values()], default=math.inf)
 
-    def _control(self, t: float, command: int, number: int, rest: bytes, link: Link) -> int:
+    def _control(self, t: float, command: int, number: int, rest: bytes, link: Downlink) -> int:
         if command == RESET:
             self._blocks.clear()
             return OK
@@ -104,7 +104,7 @@ class Logs:
             block.due = math.inf
         elif command in (START, START_V2):
             block.period = rest[0] / 100 if command == START else int.from_bytes(rest[:2], "little") / 1000
-            block.due, block.link = t + block.period - _EARLY, link
+            block.due, block.link = t + block.period - ROUNDING, link
         else:
             return self._append(block, rest, 3 if command >= CREATE_V2 else 2)
         return OK

@@ -3,8 +3,17 @@
 import math
 import struct
 
-from hardware.emulator.firmware.link import Link
-from hardware.emulator.vehicle.state import ACCELERATION, POSITION, RATES, VELOCITY, YAW, Drone, Mode, Plan
+from crazymader.hardware.emulator.firmware.link import Downlink
+from crazymader.hardware.emulator.vehicle.state import (
+    ACCELERATION,
+    POSITION,
+    RATES,
+    VELOCITY,
+    YAW,
+    Drone,
+    Mode,
+    Plan,
+)
 
 STOP, OLD_WORLD_VELOCITY, OLD_HEIGHT, _, ALTITUDE_HOLD, OLD_HOVER, FULL_STATE, PLACE = range(8)
 WORLD_VELOCITY, HEIGHT, HOVER, MANUAL = range(8, 12)
@@ -20,13 +29,13 @@ class LowLevelCommander:
         self._setpoint = record["setpoint"]
         self._thrust_locked = True  # until a setpoint with zero thrust has come
 
-    def handle_attitude(self, t: float, channel: int, data: bytes, link: Link) -> None:
+    def handle_attitude(self, t: float, channel: int, data: bytes, link: Downlink) -> None:
         roll, pitch, yaw_rate, thrust = struct.unpack_from("<fffH", data)
         self._thrust_locked &= thrust != 0
         self._take_over(t, Mode.OFF, Mode.OFF, -yaw_rate)
         self._lean(roll, pitch, 0 if self._thrust_locked else thrust)
 
-    def handle_generic(self, t: float, channel: int, data: bytes, link: Link) -> None:
+    def handle_generic(self, t: float, channel: int, data: bytes, link: Downlink) -> None:
         kind = _REPLACED_BY.get(data[0], data[0])
         if channel == META_CHANNEL and data[0] == NOTIFY_STOP:
             self._record["low_level"] = 0

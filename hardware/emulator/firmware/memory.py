@@ -2,8 +2,8 @@
 
 import struct
 
-from hardware.emulator.firmware.link import EIO, OK, Link
-from hardware.emulator.vehicle.state import Drone
+from crazymader.hardware.emulator.firmware.link import EIO, OK, Downlink
+from crazymader.hardware.emulator.vehicle.state import Drone
 
 INFO, READ, WRITE = range(3)
 COUNT, DETAILS = 1, 2
@@ -17,7 +17,7 @@ class Memories:
         self._kinds = (APP, TRAJECTORY)
         self._contents = (memoryview(bytearray(64)), memoryview(record["memory"]))
 
-    def handle(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if channel == INFO:
             return self._describe(data)
         number, address = _ADDRESS.unpack_from(data)

@@ -3,9 +3,15 @@
 import struct
 from functools import cache
 
-from hardware.emulator.firmware.catalogue import ALL_PARAMETERS, Parameter, Toc, catalogue, parameters
-from hardware.emulator.firmware.link import EACCES, EINVAL, ENOENT, OK, Link
-from hardware.emulator.vehicle.state import Drone
+from crazymader.hardware.emulator.firmware.catalogue import (
+    ALL_PARAMETERS,
+    Parameter,
+    Toc,
+    catalogue,
+    parameters,
+)
+from crazymader.hardware.emulator.firmware.link import EACCES, EINVAL, ENOENT, OK, Downlink
+from crazymader.hardware.emulator.vehicle.state import Drone
 
 TOC, READ, WRITE, MISC = range(4)
 SET_BY_NAME, _, EXTENDED, STORE, STATE, CLEAR, DEFAULT, EXTENDED_V2, DEFAULT_V2 = range(9)
@@ -47,7 +53,7 @@ class Params:
         else:
             self._values[name] = value
 
-    def handle(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if channel == TOC:
             return _toc(self._protocol).handle(data)
         if channel == MISC:

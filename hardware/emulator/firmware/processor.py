@@ -7,16 +7,16 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from hardware.emulator.firmware.high_level import STARTS, HighLevelCommander
-from hardware.emulator.firmware.link import Link
-from hardware.emulator.firmware.logs import Logs
-from hardware.emulator.firmware.low_level import LowLevelCommander
-from hardware.emulator.firmware.memory import WRITE, Memories
-from hardware.emulator.firmware.params import Params
-from hardware.emulator.firmware.system import System
-from hardware.emulator.vehicle.poses import FULL_POSE, PACKED_POSES
-from hardware.emulator.vehicle.state import VOLATILE, Drone, slot
-from hardware.emulator.vehicle.swarm import Swarm
+from crazymader.hardware.emulator.firmware.high_level import STARTS, HighLevelCommander
+from crazymader.hardware.emulator.firmware.link import Downlink
+from crazymader.hardware.emulator.firmware.logs import LogService
+from crazymader.hardware.emulator.firmware.low_level import LowLevelCommander
+from crazymader.hardware.emulator.firmware.memory import WRITE, Memories
+from crazymader.hardware.emulator.firmware.params import Params
+from crazymader.hardware.emulator.firmware.system import System
+from crazymader.hardware.emulator.vehicle.poses import FULL_POSE, PACKED_POSES
+from crazymader.hardware.emulator.vehicle.state import VOLATILE, Drone, slot
+from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
 
 PARAM, ATTITUDE, MEMORY, LOG, LOCALIZATION, GENERIC, HIGH_LEVEL, SUPERVISOR = range(2, 10)
 PLATFORM, LINK = 13, 15
@@ -25,7 +25,7 @@ DELIVERY_QUEUE, PORT_QUEUE = 5, 16
 _WITH_TASK = frozenset({PARAM, MEMORY, LOG, HIGH_LEVEL, PLATFORM, LINK})  # the other ports are callbacks
 _UNICASTS, _BROADCASTS, _BROADCAST_AT = slot("unicasts"), slot("broadcasts"), slot("broadcast_at")
 
-Handler = Callable[[float, int, bytes, Link], bytes | None]
+Handler = Callable[[float, int, bytes, Downlink], bytes | None]
 
 
 class QueueOverflowError(Exception):
@@ -65,10 +65,10 @@ class Counters:
 
 
 @dataclass
-class Board:
+class Peripherals:
     """What a processor boots on."""
 
-    swarm: Swarm
+    swarm: Vehicles
     index: int
     rng: random.Random
     protocol: int
@@ -86,19 +86,19 @@ def clear(record: Drone) -> None:
 
 
 class Processor:
-    def __init__(self, board: Board, t: float) -> None:
+    def __init__(self, board: Peripherals, t: float) -> None:
         self.busy = False  # packets wait in its queues
         self._board = board
         self._handicaps = board.handicaps
         self._record: Drone = board.swarm.records[board.index]
         self._values = board.swarm.as_floats(board.index)
         self._boot_at = t
-        self._delivery: deque[tuple[float, bytes, Link]] = deque()
-        self._ports: dict[int, deque[tuple[float, bytes, Link]]] = {port: deque() for port in _WITH_TASK}
+        self._delivery: deque[tuple[float, bytes, Downlink]] = deque()
+        self._ports: dict[int, deque[tuple[float, bytes, Downlink]]] = {port: deque() for port in _WITH_TASK}
         self._free_at = dict.fromkeys(_WITH_TASK, t)
         self._start_up(t)
         self.params = Params(board.protocol, self._record, board.stored)
-        self.logs = Logs(board.protocol, self._values)
+        self.logs = LogService(board.protocol, self._values)
         self.low_level = LowLevelCommander(self._record)
         self._handlers = self._start_services()
 
@@ -137,7 +137,7 @@ class Processor:
     def last_broadcast(self) -> float:
         return self._values[_BROADCAST_AT]
 
-    def receive(self, t: float, packet: bytes, link: Link, unicast: bool = True) -> None:
+    def receive(self, t: float, packet: bytes, link: Downlink, unicast: bool = True) -> None:
         """Raises QueueOverflowError where the firmware would assert."""
         self._values[_UNICASTS if unicast else _BROADCASTS] += 1
         if not unicast:
@@ -195,7 +195,7 @@ class Processor:
                 self._dispatch(done, packet, link)
         return served
 
-    def _dispatch(self, t: float, packet: bytes, link: Link) -> None:
+    def _dispatch(self, t: float, packet: bytes, link: Downlink) -> None:
         header = packet[0] & NULL
         if header >> 4 == LOCALIZATION and is_pose(packet):
             self._board.swarm.post_pose(t, self._board.index, packet)
@@ -207,11 +207,11 @@ class Processor:
             if reply is not None:
                 link.emit(t, bytes((header,)) + reply)
 
-    def _handle_memory(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def _handle_memory(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         reply = self._memories.handle(t, channel, data, link)
         return None if channel == WRITE and self._happens(self._handicaps.lost_write_acks) else reply
 
-    def _handle_command(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def _handle_command(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if data[0] in STARTS and self._happens(self._handicaps.lost_starts):
             return None
         reply = self._commander.handle(t, channel, data, link)

@@ -3,9 +3,9 @@
 import struct
 from collections.abc import Callable
 
-from hardware.emulator.firmware.catalogue import catalogue
-from hardware.emulator.firmware.link import Link
-from hardware.emulator.vehicle.state import Drone, Supervisor
+from crazymader.hardware.emulator.firmware.catalogue import catalogue
+from crazymader.hardware.emulator.firmware.link import Downlink
+from crazymader.hardware.emulator.vehicle.state import Drone, SupervisorState
 
 ARM, RECOVER, EMERGENCY_STOP, FEED_WATCHDOG = 1, 2, 3, 4
 ALL_BITS = 0x0C
@@ -19,12 +19,12 @@ class System:
         self._protocol = protocol
         self._record = record
 
-    def handle_localization(self, t: float, channel: int, data: bytes, link: Link) -> None:
+    def handle_localization(self, t: float, channel: int, data: bytes, link: Downlink) -> None:
         """All but the poses, which the compiled code reads."""
         if channel == 1:
             self._guard(t, data[0])
 
-    def handle_supervisor(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle_supervisor(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if self._protocol < 12:
             return None
         if channel == 1:
@@ -34,7 +34,7 @@ class System:
             answer = self._state(data[0])
         return answer and bytes([REPLY | data[0]]) + answer
 
-    def handle_platform(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle_platform(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         answer = None
         if channel == 0 and self._protocol >= 6:
             answer = self._request(data)
@@ -44,7 +44,7 @@ class System:
             answer = (catalogue(self._protocol).firmware, "Crazyflie 2.1")[data[0] - 1].encode() + b"\0"
         return answer and data[:1] + answer
 
-    def handle_link(self, t: float, channel: int, data: bytes, link: Link) -> bytes | None:
+    def handle_link(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
         if channel == SOURCE:
             return b"Bitcraze Crazyflie".ljust(30, b"\0")
         return data if channel == ECHO else None
@@ -60,7 +60,7 @@ class System:
         record = self._record
         if data[0] == ARM:
             wanted = data[1] != 0
-            if not wanted or record["state"] == Supervisor.CHECKS_PASSED:
+            if not wanted or record["state"] == SupervisorState.CHECKS_PASSED:
                 record["armed"] = wanted
             return bytes([bool(record["armed"]) == wanted, int(record["armed"])])
         if data[0] == RECOVER:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from hardware.emulator.firmware.processor import is_pose
-from hardware.emulator.links.chip import SERIAL_TIME, RadioChip
-from hardware.emulator.vehicle.swarm import Swarm
+from crazymader.hardware.emulator.firmware.processor import is_pose
+from crazymader.hardware.emulator.links.chip import SERIAL_TIME, RadioChip
+from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
 
 BROADCAST = b"\xff\xe7\xe7\xe7\xe7"
 
@@ -18,7 +18,7 @@ def network(channel: int, rate: int) -> int:
 
 
 class Air:
-    def __init__(self, swarm: Swarm) -> None:
+    def __init__(self, swarm: Vehicles) -> None:
         self._post_pose = swarm.post_pose
         self._networks: dict[int, dict[bytes, RadioChip]] = {}
 

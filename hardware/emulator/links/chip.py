@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
-from hardware.emulator.firmware.processor import NULL
-from hardware.emulator.links.path import Host, Pipe, is_power_command
+from crazymader.hardware.emulator.firmware.processor import NULL
+from crazymader.hardware.emulator.links.path import Host, Pipe, is_power_command
 
 RETRY_TIME = 0.0005  # s
 SERIAL_TIME = 0.0003  # s for a packet to reach the main processor

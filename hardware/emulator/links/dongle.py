@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 from usb.core import USBError, USBTimeoutError
 
-from hardware.emulator.links.air import Air, Route, network
-from hardware.emulator.links.chip import RETRY_TIME
-from hardware.emulator.links.usb import (
+from crazymader.hardware.emulator.links.air import Air, Route, network
+from crazymader.hardware.emulator.links.chip import RETRY_TIME
+from crazymader.hardware.emulator.links.usb import (
     ACK_WANTED,
     CONTROL_TIME,
     EXCHANGE_TIME,
@@ -17,7 +17,7 @@ from hardware.emulator.links.usb import (
     UsbDevice,
     unplugged,
 )
-from hardware.emulator.spec import DongleSpec
+from crazymader.hardware.scenario.spec import DongleSpec
 
 SET_CHANNEL, SET_ADDRESS, SET_RATE, SET_POWER, SET_RETRY_DELAY, SET_RETRIES = range(1, 7)
 SET_ACK, SET_CARRIER, SET_INLINE = 0x10, 0x20, 0x23
@@ -33,7 +33,7 @@ _TO_AIR = EXCHANGE_TIME / 2  # s before the end of an exchange, its packet is on
 _Tuning = tuple[Route | None, bool, float]
 
 
-class Dongle(UsbDevice):
+class EmulatedDongle(UsbDevice):
     """Each transfer advances `now` by the time that it takes. While idle, the caller sets `now` forward."""
 
     def __init__(self, spec: DongleSpec, index: int, air: Air, now: float) -> None:

@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Protocol
 
-from hardware.emulator.firmware.link import Link
-from hardware.emulator.firmware.processor import NULL
+from crazymader.hardware.emulator.firmware.link import Downlink
+from crazymader.hardware.emulator.firmware.processor import NULL
 
 POWER_SERVICE = 0xFE
 
@@ -48,6 +48,6 @@ class Host(Protocol):
     @property
     def last_broadcast(self) -> float: ...
 
-    def deliver(self, t: float, packet: bytes, link: Link, unicast: bool) -> None: ...
+    def deliver(self, t: float, packet: bytes, link: Downlink, unicast: bool) -> None: ...
 
     def power_command(self, t: float, packet: bytes) -> bytes | None: ...

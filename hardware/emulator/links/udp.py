@@ -1,11 +1,11 @@
 """A drone's `udp://` link: one datagram a packet, and no retries."""
 
-from hardware.emulator.links.path import Host, Pipe, is_power_command
+from crazymader.hardware.emulator.links.path import Host, Pipe, is_power_command
 
 _SCAN = b"\xff"
 
 
-class UdpLink:
+class EmulatedUdpLink:
     full = False
 
     def __init__(self, host: Host) -> None:

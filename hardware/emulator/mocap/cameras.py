@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hardware.emulator.faults import FAULT_KINDS, Fault
-from hardware.emulator.mocap.scene import Scene
-from hardware.emulator.spec import ArenaSpec, MocapSpec
-from hardware.messages import Floats, MocapFrame
+from crazymader.hardware.emulator.mocap.scene import TrackedScene
+from crazymader.hardware.messages import Floats, MocapFrame
+from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
+from crazymader.hardware.scenario.spec import ArenaSpec, MocapSpec
 
 READER_RESTART = 0.5  # s that a station in virtual time needs to replace a crashed reader
 _NOISE_BLOCK = 256  # frames
@@ -30,7 +30,7 @@ def _misspelt(name: str) -> str:
 
 
 class Cameras:
-    def __init__(self, spec: ArenaSpec, mocap: MocapSpec, scene: Scene, t: float) -> None:
+    def __init__(self, spec: ArenaSpec, mocap: MocapSpec, scene: TrackedScene, t: float) -> None:
         self._mocap = mocap
         self._scene = scene
         self._index = {

@@ -5,8 +5,8 @@ import struct
 
 import numpy as np
 
-from hardware.emulator.mocap.cameras import Cameras
-from hardware.messages import MocapFrame
+from crazymader.hardware.emulator.mocap.cameras import Cameras
+from crazymader.hardware.messages import MocapFrame
 
 CONNECT, SERVER_INFO, REQUEST, RESPONSE, DESCRIBE, DESCRIPTIONS, FRAME = 0, 1, 2, 3, 4, 5, 7
 UNRECOGNISED = 100

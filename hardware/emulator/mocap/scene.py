@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hardware.emulator.spec import ArenaSpec
-from hardware.emulator.truth import PERIOD, Truth
-from hardware.messages import Floats
+from crazymader.hardware.messages import Floats
+from crazymader.hardware.scenario.spec import ArenaSpec
+from crazymader.hardware.scenario.truth import PERIOD, Truth
 
 _CHUNK = 1024  # samples
 
 
-class Scene:
+class TrackedScene:
     def __init__(self, spec: ArenaSpec) -> None:
         self.epoch: float | None = None
         self.samples = 0

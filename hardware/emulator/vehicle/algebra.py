@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import Drone
-from hardware.messages import Floats, Vector
-from hardware.messages import QuaternionXYZW as Quaternion
+from crazymader.hardware.emulator.vehicle.state import Drone
+from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.messages import QuaternionXYZW as Quaternion
+from crazymader.jit import inner
 
 
 @inner

@@ -2,12 +2,11 @@
 
 import math
 
-from hardware.emulator.vehicle.algebra import axes, clamp, dot, frame, put, quaternion, unit
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import (
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.algebra import axes, clamp, dot, frame, put, quaternion, unit
+from crazymader.hardware.emulator.vehicle.state import (
     ACCELERATION,
     FULL_PWM,
-    GRAVITY,
     POSITION,
     RATES,
     VELOCITY,
@@ -15,7 +14,8 @@ from hardware.emulator.vehicle.state import (
     Drone,
     Mode,
 )
-from hardware.messages import Vector
+from crazymader.hardware.messages import Vector
+from crazymader.jit import inner
 
 PID, MELLINGER, INDI = 1, 2, 3
 MAX_MOMENT = 32000.0

@@ -6,7 +6,8 @@ horizontal position at all.
 
 import math
 
-from hardware.emulator.vehicle.algebra import (
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.algebra import (
     axes,
     cross,
     product,
@@ -16,10 +17,10 @@ from hardware.emulator.vehicle.algebra import (
     uniform,
     vector,
 )
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import GRAVITY, TICK, Drone, News
-from hardware.messages import QuaternionXYZW as Quaternion
-from hardware.messages import Vector
+from crazymader.hardware.emulator.vehicle.state import TICK, Drone, News
+from crazymader.hardware.messages import QuaternionXYZW as Quaternion
+from crazymader.hardware.messages import Vector
+from crazymader.jit import inner
 
 KALMAN = 2
 MAX_POSITION = 100.0

@@ -2,7 +2,8 @@
 
 import math
 
-from hardware.emulator.vehicle.algebra import (
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.algebra import (
     axes,
     dot,
     noise,
@@ -12,9 +13,10 @@ from hardware.emulator.vehicle.algebra import (
     small_turn,
     vector,
 )
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import FULL_PWM, GRAVITY, PAD_RADIUS, TICK, Drone
-from hardware.messages import Floats, Vector
+from crazymader.hardware.emulator.vehicle.state import FULL_PWM, TICK, Drone
+from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.scenario.spec import PAD_RADIUS
+from crazymader.jit import inner
 
 MAX_THRUST = 0.12  # N, of one motor
 MOTOR_LAG = 0.03  # s

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.emulator.vehicle.algebra import put, uniform
-from hardware.emulator.vehicle.estimator import KALMAN, fuse_attitude, fuse_position
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import POSE_BACKLOG, Drone
-from hardware.messages import QuaternionXYZW as Quaternion
-from hardware.messages import Vector
+from crazymader.hardware.emulator.vehicle.algebra import put, uniform
+from crazymader.hardware.emulator.vehicle.estimator import KALMAN, fuse_attitude, fuse_position
+from crazymader.hardware.emulator.vehicle.state import POSE_BACKLOG, Drone
+from crazymader.hardware.messages import QuaternionXYZW as Quaternion
+from crazymader.hardware.messages import Vector
+from crazymader.jit import inner
 
 Bytes = NDArray[np.uint8]
 

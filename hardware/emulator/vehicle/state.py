@@ -13,15 +13,13 @@ Drone = Any  # one record of DRONE
 Records = Any  # an array of records
 
 TICK = 0.01
-GRAVITY = 9.81
-PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's height
 MASS = 0.029
 FULL_PWM = 65535.0
 MEMORY_SIZE = 4096
 POSE_BACKLOG = 512
 
 
-class Supervisor(IntEnum):
+class SupervisorState(IntEnum):
     BOOTING = 0
     CHECKS_NOT_PASSED = 1
     CHECKS_PASSED = 2

@@ -2,14 +2,14 @@
 
 import math
 
-from hardware.emulator.vehicle import estimator, physics, poses
-from hardware.emulator.vehicle.algebra import noise, product, quaternion, small_turn
-from hardware.emulator.vehicle.controller import control
-from hardware.emulator.vehicle.jit import entry, inner
-from hardware.emulator.vehicle.state import MOTORS, POSITION, TICK, Drone, Mode, Records
-from hardware.emulator.vehicle.supervisor import supervise
-from hardware.emulator.vehicle.trajectory import command, set_setpoint
-from hardware.messages import Floats
+from crazymader.hardware.emulator.vehicle import estimator, physics, poses
+from crazymader.hardware.emulator.vehicle.algebra import noise, product, quaternion, small_turn
+from crazymader.hardware.emulator.vehicle.controller import control
+from crazymader.hardware.emulator.vehicle.state import MOTORS, POSITION, TICK, Drone, Mode, Records
+from crazymader.hardware.emulator.vehicle.supervisor import supervise
+from crazymader.hardware.emulator.vehicle.trajectory import command, set_setpoint
+from crazymader.hardware.messages import Floats
+from crazymader.jit import inner, kernel
 
 SUBSTEPS = 5  # physics, IMU and controller run at 500 Hz
 SUPERVISOR_TICKS = 4
@@ -17,7 +17,7 @@ DECK_NOISE = 0.001  # m
 MARKER_SPREAD = 0.06  # m; turns the cameras' position noise into an angle
 
 
-@entry
+@kernel
 def step(
     drones: Records, packets: Records, count: int, solids: Floats, tick: int, t: float, report: Floats
 ) -> int:

@@ -2,9 +2,10 @@
 
 import math
 
-from hardware.emulator.vehicle.jit import inner
-from hardware.emulator.vehicle.state import GRAVITY, RATES, Drone, Mode, News, Plan
-from hardware.emulator.vehicle.state import Supervisor as State
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.state import RATES, Drone, Mode, News, Plan
+from crazymader.hardware.emulator.vehicle.state import SupervisorState as State
+from crazymader.jit import inner
 
 CALIBRATION = 0.5  # s after boot
 STOP_WATCHDOG = 1.0

@@ -2,12 +2,11 @@
 
 import math
 
-from hardware.emulator.vehicle.algebra import dot, frame, put, vector
-from hardware.emulator.vehicle.jit import entry, inner
-from hardware.emulator.vehicle.poses import float_at, int16_at
-from hardware.emulator.vehicle.state import (
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.algebra import dot, frame, put, vector
+from crazymader.hardware.emulator.vehicle.poses import float_at, int16_at
+from crazymader.hardware.emulator.vehicle.state import (
     ACCELERATION,
-    GRAVITY,
     JERK,
     MEMORY_SIZE,
     POSITION,
@@ -20,13 +19,14 @@ from hardware.emulator.vehicle.state import (
     Records,
     Source,
 )
+from crazymader.jit import inner, kernel
 
 PLAIN_PIECE = 132  # bytes
 STORED_POINTS = (0, 1, 3, 7)
 NOT_ENTERED, ENDED = -1, -2  # values of the cursor
 
 
-@entry
+@kernel
 def evaluate(drones: Records, index: int, clock: float) -> None:
     """Fills the drone's `goal` for a time on its commander's clock."""
     _evaluate(drones[index], clock)

@@ -6,8 +6,8 @@ the two ends (3 each) and the half extent (3).
 
 import numpy as np
 
-from planner.jit import inner, kernel
-from planner.model import Floats
+from crazymader.jit import inner, kernel
+from crazymader.planner.model import Floats
 
 Point = Floats | tuple[float, float, float]
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.jit import kernel
-from planner.model import Box, Floats, Ints
+from crazymader.jit import kernel
+from crazymader.planner.model import Box, Floats, Ints
 
 _SPACING = 0.19  # m: the longest side of a cell, unless the arena is too large for it
 _MOST_CELLS = 400_000

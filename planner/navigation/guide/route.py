@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.jit import inner, kernel
-from planner.model import Floats, Ints
-from planner.navigation.guide.boxes import NO_SWEEPS, distance, first_crossed, sweep_at, visible
-from planner.navigation.guide.lattice import Lattice
-from planner.navigation.guide.search import add_tolls, search
+from crazymader.jit import inner, kernel
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.navigation.guide.boxes import NO_SWEEPS, distance, first_crossed, sweep_at, visible
+from crazymader.planner.navigation.guide.lattice import Lattice
+from crazymader.planner.navigation.guide.search import add_tolls, search
 
 _PAD = 0.1  # m that a route keeps from boxes, where there is room
 _LEEWAY = 0.005  # m by which the end may be covered: the planner then stops beside it

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.jit import inner, kernel
-from planner.model import Floats, Ints
-from planner.navigation.guide.boxes import distance, sweep_at
+from crazymader.jit import inner, kernel
+from crazymader.planner.model import Floats, Ints
+from crazymader.planner.navigation.guide.boxes import distance, sweep_at
 
 Costs = NDArray[np.float32]
 Cells = NDArray[np.int32]

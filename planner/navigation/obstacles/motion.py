@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner.model import Floats
+from crazymader.planner.model import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.model import Floats
-from planner.navigation.obstacles.motion import Choreography, Motion
-from planner.traffic import Traffic
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation.obstacles.motion import Choreography, Motion
+from crazymader.planner.traffic import Traffic
 
 _SHORTEST_STEP = 0.02  # s; a smaller γ would cost much and gain under a millimetre
 _WINDOW = 8.0  # s sampled at a time, beyond what was asked for

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.model import Floats
-from planner.traffic import Traffic
+from crazymader.planner.model import Floats
+from crazymader.planner.traffic import Traffic
 
 HORIZON = 2.0  # s for which an obstacle is taken to keep its velocity
 SPREAD = 0.6  # of max_speed: how fast the predicted box grows

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.geometry.gjk import TOUCH, separate, set_plane
-from planner.geometry.hull import Record, Records
-from planner.geometry.vector import length, minus, plus, read, times, write
-from planner.jit import inner
-from planner.model import MAX_INTERVALS, Floats, Ints
-from planner.solvers.problem import CORNERS, POINTS, combine, copy_curve, enclose
-from planner.solvers.qp import restart, solve
+from crazymader.jit import inner
+from crazymader.planner.geometry.gjk import TOUCH, separate, set_plane
+from crazymader.planner.geometry.hull import Record, Records
+from crazymader.planner.geometry.vector import length, minus, plus, read, times, write
+from crazymader.planner.model import MAX_INTERVALS, Floats, Ints
+from crazymader.planner.solvers.problem import CORNERS, POINTS, combine, copy_curve, enclose
+from crazymader.planner.solvers.qp import restart, solve
 
 _ROUNDS = 8
 _PROGRESS = 0.99  # a round must cut the cost to this share, or it is the last
@@ -30,7 +30,7 @@ WORK = np.dtype(
 )
 
 
-class Scene(NamedTuple):
+class Constraints(NamedTuple):
     hulls: Records
     cores: Records  # the hulls, slightly shrunk: a guide that grazes a hull is still clear of its core
     centres: Floats
@@ -38,7 +38,7 @@ class Scene(NamedTuple):
 
 
 @inner
-def optimise(work: Record, qp: Record, problem: Record, scene: Scene, rival: float) -> float:
+def optimise(work: Record, qp: Record, problem: Record, scene: Constraints, rival: float) -> float:
     """Replace work.guide by a better, clear curve and return its cost, or infinity if there is none.
 
     It gives up early on a curve that stays well behind the cost `rival`.
@@ -66,7 +66,7 @@ def optimise(work: Record, qp: Record, problem: Record, scene: Scene, rival: flo
 
 
 @inner
-def _best_curve(work: Record, qp: Record, problem: Record, scene: Scene, cutoff: float) -> bool:
+def _best_curve(work: Record, qp: Record, problem: Record, scene: Constraints, cutoff: float) -> bool:
     """Solve the QP. A hull gets a plane, between it and the guide, only once a solution runs into it."""
     hulls, cores, centres, watched = scene
     restart(qp, problem)

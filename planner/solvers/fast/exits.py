@@ -3,17 +3,17 @@
 Aimed at the goal itself, the search spends its effort on end points inside the same hull.
 """
 
-from planner.geometry.hull import Record
-from planner.geometry.vector import Vector, length, minus, plus, read, write
-from planner.jit import inner
-from planner.solvers.fast.alternation import Scene, is_blocked
-from planner.solvers.problem import END, VELOCITY
+from crazymader.jit import inner
+from crazymader.planner.geometry.hull import Record
+from crazymader.planner.geometry.vector import Vector, length, minus, plus, read, write
+from crazymader.planner.solvers.fast.alternation import Constraints, is_blocked
+from crazymader.planner.solvers.problem import END, VELOCITY
 
 _STRIDES = 4  # for each step of the curve
 
 
 @inner
-def find_exits(work: Record, problem: Record, scene: Scene) -> int:
+def find_exits(work: Record, problem: Record, scene: Constraints) -> int:
     """Write them to work.exits, best first, and return their number. A free goal is its own one exit."""
     goal, count = read(problem.goal), 0
     write(work.exits[0], goal)
@@ -35,7 +35,7 @@ def find_exits(work: Record, problem: Record, scene: Scene) -> int:
 
 
 @inner
-def _is_free(work: Record, problem: Record, scene: Scene, point: Vector) -> bool:
+def _is_free(work: Record, problem: Record, scene: Constraints, point: Vector) -> bool:
     write(work.corners[0], point)
     for j in (problem.n - 1, problem.n):
         if is_blocked(work, work.corners[:1], j, scene.hulls, scene.centres):

@@ -2,16 +2,24 @@
 
 import numpy as np
 
-from planner.geometry.gjk import separate
-from planner.geometry.hull import HULL, Record, Records
-from planner.geometry.vector import read, write
-from planner.jit import inner, kernel
-from planner.model import Floats
-from planner.solvers.fast.alternation import WORK, Scene, is_blocked, optimise
-from planner.solvers.fast.exits import find_exits
-from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
-from planner.solvers.problem import CORNERS, PROBLEM, VELOCITY, combine, copy_curve, enclose, factor_objective
-from planner.solvers.qp import QP, restart, solve
+from crazymader.jit import inner, kernel
+from crazymader.planner.geometry.gjk import separate
+from crazymader.planner.geometry.hull import HULL, Record, Records
+from crazymader.planner.geometry.vector import read, write
+from crazymader.planner.model import Floats
+from crazymader.planner.solvers.fast.alternation import WORK, Constraints, is_blocked, optimise
+from crazymader.planner.solvers.fast.exits import find_exits
+from crazymader.planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
+from crazymader.planner.solvers.problem import (
+    CORNERS,
+    PROBLEM,
+    VELOCITY,
+    combine,
+    copy_curve,
+    enclose,
+    factor_objective,
+)
+from crazymader.planner.solvers.qp import QP, restart, solve
 
 _STOPS = 12  # incomplete paths to try when no complete one led anywhere
 _STRAIGHT = 0.25  # share of the effort for the straight arm
@@ -33,7 +41,7 @@ def solve_fast(
     It stops within `enough` of a lower bound on the cost, or when the `effort` is spent. A node of the
     search is one unit of effort, and the optimiser's steps count by what they cost beside that.
     """
-    scene = Scene(hulls, np.empty(len(hulls), HULL), centres, np.empty(len(hulls), np.int64))
+    scene = Constraints(hulls, np.empty(len(hulls), HULL), centres, np.empty(len(hulls), np.int64))
     # The arrays go in whole: Numba frees an array as soon as only a record of it is in use.
     memory = np.empty(1, SEARCH), np.empty(1, QP), np.empty(1, WORK), np.empty(1, PROBLEM)
     memory[3][0] = problems[0]
@@ -43,7 +51,7 @@ def solve_fast(
 @inner
 def _solve(
     problem: Record,
-    scene: Scene,
+    scene: Constraints,
     memory: Memory,
     effort: int,
     enough: float,
@@ -64,7 +72,9 @@ def _solve(
 
 
 @inner
-def _search(problem: Record, scene: Scene, memory: Memory, effort: int, good: float, best: Floats) -> float:
+def _search(
+    problem: Record, scene: Constraints, memory: Memory, effort: int, good: float, best: Floats
+) -> float:
     """Optimise several paths of the straight arm, then one of each arm that bows out round obstacles."""
     search, qp, work, aimed = memory[0][0], memory[1][0], memory[2][0], memory[3][0]
     lowest, arm, until = np.inf, 0, qp.effort + int(_STRAIGHT * effort)
@@ -102,7 +112,9 @@ def _begin_arm(search: Record, work: Record, aimed: Record, exits: int, arm: int
 
 
 @inner
-def _next_path(search: Record, work: Record, qp: Record, problem: Record, scene: Scene, until: int) -> bool:
+def _next_path(
+    search: Record, work: Record, qp: Record, problem: Record, scene: Constraints, until: int
+) -> bool:
     """Search on until search.path is complete, or the effort reaches `until`."""
     while search.stops == 0 and qp.effort < until and propose(search, problem):
         qp.effort += 1
@@ -117,7 +129,7 @@ def _next_path(search: Record, work: Record, qp: Record, problem: Record, scene:
 
 
 @inner
-def _next_stop(search: Record, work: Record, problem: Record, scene: Scene) -> bool:
+def _next_stop(search: Record, work: Record, problem: Record, scene: Constraints) -> bool:
     while search.stops < _STOPS and propose_stop(search, problem):
         if _is_clear(work, problem, search.path, search.first, search.last, scene.cores, scene.centres):
             return True
@@ -137,7 +149,7 @@ def _is_clear(
 
 
 @inner
-def _is_dead_end(work: Record, problem: Record, path: Floats, j: int, scene: Scene) -> bool:
+def _is_dead_end(work: Record, problem: Record, path: Floats, j: int, scene: Constraints) -> bool:
     """Whether the chord of the next interval is blocked. The next control point has a weight of at most
     a sixth there, so nearly all children of this node would then be tested in vain."""
     write(work.corners[0], combine(problem.bezier[j, 0], path, j))
@@ -156,7 +168,7 @@ def _index(work: Record, hulls: Records, n: int) -> None:
 
 
 @inner
-def _shrink(problem: Record, scene: Scene) -> None:
+def _shrink(problem: Record, scene: Constraints) -> None:
     """Fill scene.cores. The search's samples are too coarse for narrow gaps, which the QP can thread."""
     for i in range(len(scene.hulls)):
         scene.cores[i] = scene.hulls[i]
@@ -170,7 +182,7 @@ def _shrink(problem: Record, scene: Scene) -> None:
 
 
 @inner
-def _goal_depth(work: Record, problem: Record, scene: Scene) -> float:
+def _goal_depth(work: Record, problem: Record, scene: Constraints) -> float:
     """How far the goal lies inside a box that the end point must avoid."""
     deepest = 0.0
     for index in range(work.starts[problem.n - 1], len(scene.hulls)):

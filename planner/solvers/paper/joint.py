@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.geometry.hull import Record
-from planner.model import Floats
-from planner.solvers.problem import POINTS
+from crazymader.planner.geometry.hull import Record
+from crazymader.planner.model import Floats
+from crazymader.planner.solvers.problem import POINTS
 
 _FREE_PLANES = 12
 _SPARE = 2e-3  # m asked for beyond each constraint, because the iterates approach it from outside

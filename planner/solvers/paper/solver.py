@@ -7,12 +7,12 @@ import time
 import nlopt
 import numpy as np
 
-from planner.geometry.hull import Records
-from planner.geometry.lp import box_vertices, separating_plane
-from planner.jit import kernel
-from planner.model import Floats, Settings
-from planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
-from planner.solvers.paper.joint import JointProblem, Plane, interval_corners
+from crazymader.jit import kernel
+from crazymader.planner.geometry.hull import Records
+from crazymader.planner.geometry.lp import box_vertices, separating_plane
+from crazymader.planner.model import Floats, Settings
+from crazymader.planner.solvers.octopus import SEARCH, accept, begin, propose, propose_stop
+from crazymader.planner.solvers.paper.joint import JointProblem, Plane, interval_corners
 
 _GOAL_TOLERANCE = 0.05  # m: a path that ends this close ends the search
 _STOPS = 8  # incomplete paths to try when no complete one was found

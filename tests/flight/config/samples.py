@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
-from flight.config import ConfigError, parse_config
+from crazymader.flight.config import ConfigError, parse_config
 
 LAB_FILES = Path(__file__).resolve().parents[3].parent / "shared" / "data" / "lab-files"
 needs_lab_files = pytest.mark.skipif(not LAB_FILES.is_dir(), reason="the labs' own files are not here")

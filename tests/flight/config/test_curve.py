@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 
-from flight.config import ConfigError, load_config, path_problem
-from flight.config.curve import load_curve
+from crazymader.flight.config import ConfigError, load_config, path_problem
+from crazymader.flight.config.curve import load_curve
 from tests.flight.config.samples import (
     HEADER,
     LAB_FILES,

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flight.config import ConfigError, parse_config
-from flight.config.geometry import cruise_bounds, goal_problem, spacing_problem
+from crazymader.flight.config import ConfigError, parse_config
+from crazymader.flight.config.geometry import cruise_bounds, goal_problem, spacing_problem
 from tests.flight.config.samples import SAMPLE, refusal
 
 CONFIG = parse_config(SAMPLE)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import BaseModel
 
-from flight.config import (
+from crazymader.flight.config import (
     Config,
     ConfigError,
     Goto,
@@ -20,8 +20,8 @@ from flight.config import (
     parse_config,
     starter_text,
 )
-from flight.config.safety import Safety
-from hardware.emulator.faults import Fault
+from crazymader.flight.config.schema.safety import Safety
+from crazymader.hardware.scenario.faults import Fault
 from tests.flight.config.samples import SAMPLE, edited, refusal
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.yaml"

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from flight.config import ConfigError, load_config, parse_config
-from flight.config.reading.text import MAX_FILE_BYTES
+from crazymader.flight.config import ConfigError, load_config, parse_config
+from crazymader.flight.config.reading.text import MAX_FILE_BYTES
 from tests.flight.config.samples import SAMPLE, edited, refusal
 
 COMMENTED = "# Größe 表\n" + SAMPLE

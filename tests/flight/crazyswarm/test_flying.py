@@ -2,9 +2,9 @@
 
 import pytest
 
-import flight
-from flight.config import parse_config, starter_text
-from flight.crazyswarm import import_files
+from crazymader import flight
+from crazymader.flight.config import parse_config, starter_text
+from crazymader.flight.crazyswarm import import_files
 from tests.flight.config.samples import LAB_FILES, needs_lab_files
 
 # Each of its channel, its controller and its trust in mocap would spoil a flight if taken as it is.

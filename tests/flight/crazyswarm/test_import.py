@@ -3,12 +3,12 @@ import re
 import pytest
 import yaml
 
-from flight.config import ConfigError, Hold, Land, Takeoff, parse_config
-from flight.crazyswarm import import_files
-from hardware.messages import DroneAddress, FleetSpec
-from hardware.radio import DongleInfo
-from hardware.radio.budget import budget
-from hardware.uri import parse_uri
+from crazymader.flight.config import ConfigError, Hold, Land, Takeoff, parse_config
+from crazymader.flight.crazyswarm import import_files
+from crazymader.hardware.messages import DroneAddress, FleetSpec
+from crazymader.hardware.radio import DongleInfo
+from crazymader.hardware.radio.budget import budget
+from crazymader.hardware.uri import parse_uri
 from tests.flight.config.samples import LAB_FILES, SAMPLE, curve_text, edited, needs_lab_files
 
 FLEET = """\

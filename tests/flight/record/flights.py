@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.record import Recorder, Scene
-from flight.record.curves import sample
-from hardware.drone.protocol import crtp
-from hardware.packing import REGION_SIZE, pack_trajectory
+from crazymader.flight.record import Recorder, Scene
+from crazymader.flight.record.curves import sample
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.packing import REGION_SIZE, pack_trajectory
 
 NASTY = '<img src=x onerror="document.title=1">[red]**a**/&'
 KEEP_OUT = (0.24, 0.24, 0.6)

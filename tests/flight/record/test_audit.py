@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.interpolate import BPoly
 
-from flight.record.audit import audit
-from flight.record.audit.decode import UploadError, decode_compressed, read_packets
-from flight.record.audit.plane import are_separated
-from flight.record.audit.separation import Tube, first_meeting
-from flight.record.log import Entry, read_log
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.audit.decode import UploadError, decode_compressed, read_packets
+from crazymader.flight.record.audit.plane import are_separated
+from crazymader.flight.record.audit.separation import Tube, first_meeting
+from crazymader.flight.record.log import LoggedEntry, read_log
 from tests.flight.record.flights import KEEP_OUT, packets, record_crossing, straight
 
 EAST, NORTH = ((-2, 0, 1), (2, 0, 1)), ((0, -2, 1), (0, 2, 1))
@@ -25,7 +25,7 @@ EMPTY = dataclasses.replace(read_log(Path(__file__).with_name("version1.mcap")),
 
 def entry(drone, line, t=0.0, outcome="started", ticket=1, region=1, slack=0.02, **changes):
     times, bezier = straight(*line, t)
-    result = Entry(drone, ticket, t - 0.1, times, bezier, slack, False, outcome)
+    result = LoggedEntry(drone, ticket, t - 0.1, times, bezier, slack, False, outcome)
     if outcome in ("started", "unknown"):
         result.started, result.packets = t, packets(times, bezier, region)
     return dataclasses.replace(result, **changes)
@@ -161,6 +161,9 @@ def test_the_audit_uses_neither_the_planner_nor_the_packer():
     modules = subprocess.check_output(
         [sys.executable, "-c", code], cwd=Path(__file__).parents[3], text=True
     ).split()
-    assert "swiglpk" in modules and not {"planner", "hardware.packing", "hardware.drone", "numba"} & set(
-        modules
-    )
+    assert "swiglpk" in modules and not {
+        "crazymader.planner",
+        "crazymader.hardware.packing",
+        "crazymader.hardware.drone",
+        "numba",
+    } & set(modules)

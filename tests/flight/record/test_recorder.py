@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from flight.record import LogError, Recorder, prepare_directory, topics
-from flight.record import recorder as recorder_module
-from flight.record.audit import audit
-from flight.record.log import read_log
-from flight.record.writer import Disk
+from crazymader.flight.record import LogError, Recorder, prepare_directory, topics
+from crazymader.flight.record import recorder as recorder_module
+from crazymader.flight.record.audit import audit
+from crazymader.flight.record.log import read_log
+from crazymader.flight.record.writer import Disk
 from tests.flight.record.flights import record_crossing, scene
 
 STORED = Path(__file__).with_name("version1.mcap")
@@ -147,7 +147,7 @@ def test_default_folders_differ(tmp_path, monkeypatch):
 
 
 def test_a_running_flight_keeps_its_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr("flight.record.directory._FINISHING", 0.1)
+    monkeypatch.setattr("crazymader.flight.record.directory._FINISHING", 0.1)
     recorder = Recorder(tmp_path, "", scene())
     with pytest.raises(LogError, match="running flight"):
         prepare_directory(tmp_path)
@@ -172,7 +172,7 @@ def test_a_disk_that_has_room_again_gets_a_file_without_a_hole(tmp_path, monkeyp
 
 STATION = """
 import os, resource, sys, time
-from flight.record import Recorder
+from crazymader.flight.record import Recorder
 from tests.flight.record.flights import scene
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
 recorder = Recorder(sys.argv[1], "", scene())

@@ -3,10 +3,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from flight.record import Recorder, write_report
-from flight.record.log import read_log
-from flight.record.report import measures
-from flight.record.report.charts import Chart, Series
+from crazymader.flight.record import Recorder, write_report
+from crazymader.flight.record.log import read_log
+from crazymader.flight.record.report import measures
+from crazymader.flight.record.report.charts import Chart, Series
 from tests.flight.record.flights import NASTY, record_crossing, scene
 
 

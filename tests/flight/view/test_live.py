@@ -15,9 +15,9 @@ import viser
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from flight.board.layout import BoardHandle, create_block, layout, overlay
-from flight.snapshot import Action, Phase, Request
-from flight.view import LiveView
+from crazymader.flight.board.layout import BoardHandle, create_block, layout, overlay
+from crazymader.flight.snapshot import Action, Phase, Request
+from crazymader.flight.view import LiveView
 from tests.flight.record.flights import NASTY, scene, straight
 
 pytestmark = pytest.mark.realtime

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flight.record import LogError, Recorder
-from flight.record.log import read_log
-from flight.view import replay, shapes
-from flight.view.player import Timeline
+from crazymader.flight.record import LogError, Recorder
+from crazymader.flight.record.log import read_log
+from crazymader.flight.view import replay, shapes
+from crazymader.flight.view.player import Timeline
 from tests.flight.record.flights import KEEP_OUT, NASTY, record_crossing, scene, straight
 
 

@@ -11,9 +11,9 @@ import threading
 import numpy as np
 import pytest
 
-from flight.snapshot import Action, DroneView, Phase, Snapshot
-from flight.view import Terminal
-from flight.view.terminal import table
+from crazymader.flight.snapshot import Action, DroneView, Phase, Snapshot
+from crazymader.flight.view import Terminal
+from crazymader.flight.view.terminal import table
 
 ESCAPES = "[red]a\x1b]0;title\x07\r\u202e"
 
@@ -147,7 +147,7 @@ def test_a_closed_terminal_raises_nothing(pty):
 
 
 def test_a_pipe_that_nobody_reads_does_not_block(monkeypatch):
-    monkeypatch.setattr("flight.view.terminal._PATIENCE", 0.2)
+    monkeypatch.setattr("crazymader.flight.view.terminal._PATIENCE", 0.2)
     reading, writing = os.pipe()
     with os.fdopen(writing, "w") as output:
         terminal = Terminal(output, io.StringIO())

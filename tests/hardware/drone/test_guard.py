@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hardware.emulator.faults import Fault
-from hardware.messages import (
+from crazymader.hardware.messages import (
     Arm,
     EmergencyStop,
     MotorsOff,
@@ -15,7 +14,8 @@ from hardware.messages import (
     Stopped,
     Telemetry,
 )
-from tests.hardware.rigs import LINKS, armed, connected, flying
+from crazymader.hardware.scenario.faults import Fault
+from tests.hardware.stations import LINKS, armed, connected, flying
 
 
 def motors(arena):
@@ -64,7 +64,7 @@ def test_the_stop_gets_through_half_the_packets_lost_and_full_queues(link, count
     commands = [station.hand_over(drone, lead=0.3) for drone in range(count)]
     station.run(0.02)
     pressed = arena.now
-    station.rig.fleet.send(EmergencyStop())
+    station.devices.fleet.send(EmergencyStop())
     station.run(1.5)
 
     assert max(drone.counters.stop_arrival for drone in arena.drones) < pressed + limit
@@ -79,15 +79,15 @@ def test_the_stop_reaches_a_drone_whose_acknowledgements_are_all_lost():
     exchange = chip.exchange
     chip.exchange = lambda t, packet, retries: exchange(t, packet, retries) and (None, retries)
     station.run(0.2)
-    station.rig.fleet.send(EmergencyStop())
+    station.devices.fleet.send(EmergencyStop())
     assert station.run(0.02, lambda: arena.drones[0].counters.stop_arrival)
 
 
 def test_the_stop_is_latched_and_waits_for_a_link_that_is_down():
     station, arena = flying()
     arena.inject(Fault("link_loss", duration=0.3))
-    station.rig.fleet.send(EmergencyStop(0))
-    station.rig.fleet.send(Arm(0))
+    station.devices.fleet.send(EmergencyStop(0))
+    station.devices.fleet.send(Arm(0))
     command = station.hand_over(0, lead=0.5)
     assert station.run(0.5, lambda: arena.drones[0].counters.stop_arrival)
     assert station.outcomes(command) == [Outcome.WITHDRAWN]
@@ -96,11 +96,11 @@ def test_the_stop_is_latched_and_waits_for_a_link_that_is_down():
 def test_a_stop_reaches_neither_the_rest_of_the_swarm_nor_a_stranger_on_the_channel():
     station, arena = armed(count=3, fleet=lambda spec: replace(spec, drones=spec.drones[:2]))
     station.run(2.5, replan=True)
-    station.rig.fleet.send(EmergencyStop(0))
+    station.devices.fleet.send(EmergencyStop(0))
     station.run(1.5, replan=True)
     assert motors(arena) == [False, True, False]
 
-    station.rig.fleet.send(EmergencyStop())
+    station.devices.fleet.send(EmergencyStop())
     station.run(0.5)
     assert [drone.counters.stop_arrival is None for drone in arena.drones] == [False, False, True]
     assert arena.drones[2].record["fed_at"] == np.inf
@@ -109,7 +109,7 @@ def test_a_stop_reaches_neither_the_rest_of_the_swarm_nor_a_stranger_on_the_chan
 def test_stops_ordered_during_a_reboot_outlast_it():
     station, arena = connected()
     for command in (Reboot(0), MotorsOff(0), EmergencyStop()):
-        station.rig.fleet.send(command)
+        station.devices.fleet.send(command)
         station.run(0.1)
     station.run(5.0)
     assert arena.drones[0].counters.boots == 2

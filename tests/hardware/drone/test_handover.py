@@ -6,13 +6,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.drone.delivery.backlog import Backlog
-from hardware.drone.delivery.timing import Delay
-from hardware.drone.protocol import crtp
-from hardware.emulator.faults import Fault
-from hardware.messages import HandoverReport, MotorsOff, Outcome, Status, Stopped, Telemetry, Withdraw
-from hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory
-from tests.hardware.rigs import LINKS, armed, flying, starts
+from crazymader.hardware.drone.delivery.backlog import Backlog
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.timing import Delay
+from crazymader.hardware.messages import (
+    HandoverReport,
+    MotorsOff,
+    Outcome,
+    Status,
+    Stopped,
+    Telemetry,
+    Withdraw,
+)
+from crazymader.hardware.packing import MAX_PIECES, REGION_SIZE, pack_trajectory
+from crazymader.hardware.scenario.faults import Fault
+from tests.hardware.stations import LINKS, armed, flying, starts
 
 
 def stored(arena, command):
@@ -162,13 +170,13 @@ def test_a_region_stays_closed_while_an_old_write_may_yet_land():
 def test_a_full_region_arrives_whole_and_is_recorded(link):
     station, arena = armed(link, loss=0.1)
     command = station.hand_over(0)
-    station.rig.fleet.send(Withdraw(0, command.ticket))
+    station.devices.fleet.send(Withdraw(0, command.ticket))
     heights = np.linspace(0, 1, 3 * MAX_PIECES + 1).round(3)
     bezier = np.array([[[0, 0, z] for z in heights[i : i + 4]] for i in range(0, 3 * MAX_PIECES, 3)])
     long = replace(
         command, ticket=99, durations=np.full(MAX_PIECES, 0.2), bezier=bezier, t_in=arena.now + 0.5
     )
-    station.rig.fleet.send(long)
+    station.devices.fleet.send(long)
 
     assert audit(station, arena, long) is Outcome.STARTED
     assert station.outcomes(command) == [Outcome.WITHDRAWN]
@@ -182,7 +190,7 @@ def test_the_firmwares_refusal_and_an_unstorable_trajectory_are_reported():
     command = station.hand_over(0)
     assert audit(station, arena, command) is Outcome.REFUSED
     far = replace(command, ticket=99, bezier=command.bezier + 40)
-    station.rig.fleet.send(far)
+    station.devices.fleet.send(far)
     station.run(0.02)
     assert station.outcomes(far) == [Outcome.REFUSED]
 
@@ -193,7 +201,7 @@ def test_motors_off_cancels_a_hand_over_and_does_not_lock(link):
     before = starts(arena)
     command = station.hand_over(0, lead=0.3)
     station.run(0.1)
-    station.rig.fleet.send(MotorsOff(0))
+    station.devices.fleet.send(MotorsOff(0))
     station.run(0.5)
     assert [report.emergency for report in station.of(Stopped)] == [False]
     assert station.outcomes(command) == [Outcome.WITHDRAWN]

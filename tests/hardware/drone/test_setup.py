@@ -3,9 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hardware.drone.delivery.timing import DroneClock
-from hardware.emulator.faults import Fault
-from hardware.messages import (
+from crazymader.hardware.drone.protocol.timing import DroneClock
+from crazymader.hardware.messages import (
     Arm,
     Connected,
     ConnectFailed,
@@ -17,7 +16,8 @@ from hardware.messages import (
     Status,
     Telemetry,
 )
-from tests.hardware.rigs import LINKS, armed, connected, flying
+from crazymader.hardware.scenario.faults import Fault
+from tests.hardware.stations import LINKS, armed, connected, flying
 
 
 def with_drones(**changes):
@@ -82,7 +82,7 @@ def test_a_locked_drone_is_rebooted_and_flies(link):
     station.run(0.5)
     assert Status.LOCKED in station.of(Telemetry)[-1].status
 
-    station.rig.fleet.send(Reboot(0))
+    station.devices.fleet.send(Reboot(0))
     assert station.run(6.0, lambda: len(station.of(Connected)) == 2)
     station.arm()
     station.run(2.5, replan=True)
@@ -100,7 +100,7 @@ def test_telemetry_returns_after_the_firmware_has_dropped_its_log_blocks():
     assert station.health[0].t - station.health[0].last_heard > 1.7
 
     station.run(1.0)
-    assert station.of(Telemetry)[-1].t > station.rig.now - 0.3
+    assert station.of(Telemetry)[-1].t > station.devices.now - 0.3
     assert not [notice for notice in station.of(Notice) if notice.kind == "restarted"]
 
 
@@ -111,7 +111,7 @@ def test_a_drone_that_restarted_by_itself_has_lost_its_set_up_and_is_not_flown()
     station.run(4.0)
     assert "restarted" in [notice.kind for notice in station.of(Notice)]
 
-    station.rig.fleet.send(Arm(0))
+    station.devices.fleet.send(Arm(0))
     command = station.hand_over(0)
     station.run(0.5)
     assert station.outcomes(command) == [Outcome.WITHDRAWN]
@@ -141,18 +141,18 @@ def test_time_stamps_wrap_after_four_hours():
 @pytest.mark.parametrize("link", ["inline", "udp"])
 def test_a_pose_is_sent_once_and_never_wrapped_or_out_of_order(link):
     station, arena = connected(link)
-    rig, drone = station.rig, arena.drones[0]
+    devices, drone = station.devices, arena.drones[0]
 
     def received(t, x):
         before = drone.poses_received
-        rig.fleet.send(Poses(t, np.array([[x, 0.0, 0.0]]), np.array([[0.0, 0.0, 0.0, 1.0]])))
-        rig.advance(rig.now + 0.1)
+        devices.fleet.send(Poses(t, np.array([[x, 0.0, 0.0]]), np.array([[0.0, 0.0, 0.0, 1.0]])))
+        devices.advance(devices.now + 0.1)
         return drone.poses_received - before
 
-    rig.advance(rig.now + 0.1)
-    assert received(rig.now, 0.01) == 1
-    assert received(rig.now - 1, 0.01) == 0
-    assert [received(rig.now, x) for x in (33.0, np.nan, np.inf)] == [0, 0, 0]
+    devices.advance(devices.now + 0.1)
+    assert received(devices.now, 0.01) == 1
+    assert received(devices.now - 1, 0.01) == 0
+    assert [received(devices.now, x) for x in (33.0, np.nan, np.inf)] == [0, 0, 0]
 
 
 def tracking_error(delay):
@@ -166,15 +166,15 @@ def tracking_error(delay):
 
 def test_late_poses_are_made_up_for(monkeypatch):
     assert tracking_error(0.2) < 0.12
-    monkeypatch.setattr("hardware.drone.swarm.PROMPT", 1.0)
+    monkeypatch.setattr("crazymader.hardware.drone.sessions.PROMPT", 1.0)
     assert tracking_error(0.2) > 0.15
-    monkeypatch.setattr("hardware.drone.delivery.latency.Trust.writes", lambda self, delay: [])
+    monkeypatch.setattr("crazymader.hardware.drone.delivery.latency.Trust.writes", lambda self, delay: [])
     assert tracking_error(0.3) > 0.5
 
 
 def test_loss_and_gaps_are_not_mistaken_for_delay():
     station, arena = flying(count=16, loss=0.3)
-    sessions, suspected = station.rig.swarm.sessions.values(), []
+    sessions, suspected = station.devices.swarm.sessions.values(), []
     for step in range(400):
         if step == 200:
             arena.inject(Fault("link_loss", duration=0.5))

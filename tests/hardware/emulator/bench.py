@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hardware.emulator.arena import Arena
-from hardware.emulator.faults import Fault
-from hardware.emulator.spec import ArenaSpec, DroneSpec
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec, DroneSpec
 
 LOG_FORMATS = " BHIbhife"
 PARAM_FORMATS = {0: "b", 6: "f", 8: "B", 9: "H", 10: "I"}

@@ -1,6 +1,6 @@
 import pytest
 
-from hardware.emulator import warm_up
+from crazymader.hardware.emulator import warm_up
 
 
 @pytest.fixture(scope="session", autouse=True)

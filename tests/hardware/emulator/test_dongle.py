@@ -7,7 +7,7 @@ import pytest
 from cflib.drivers.crazyradio import Crazyradio
 from usb.core import USBError, USBTimeoutError
 
-from hardware.emulator import Arena, DongleSpec, DroneSpec, Fault, LinkSpec
+from crazymader.hardware.emulator import Arena, DongleSpec, DroneSpec, Fault, LinkSpec
 from tests.hardware.emulator.bench import STOP, address, arena_spec, start, write
 
 BROADCAST = b"\xff\xe7\xe7\xe7\xe7"

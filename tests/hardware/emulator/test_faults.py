@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hardware.emulator import FAULT_KINDS, Arena, DroneSpec, Fault, MocapSpec
+from crazymader.hardware.emulator import FAULT_KINDS, Arena, DroneSpec, Fault, MocapSpec
 from tests.hardware.emulator.bench import (
     CAN_FLY,
     CRASHED,

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.emulator import DroneSpec, Fault
-from hardware.emulator.vehicle.trajectory import evaluate
+from crazymader.hardware.emulator import DroneSpec, Fault
+from crazymader.hardware.emulator.vehicle.trajectory import evaluate
 from tests.hardware.emulator.bench import (
     CAN_FLY,
     FEED,

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 import pytest
 
-from hardware.emulator import DroneSpec, Solid
+from crazymader.hardware.emulator import DroneSpec, Solid
 from tests.hardware.emulator.bench import LOCKED, STOP, Bench, go_to, land, take_off
 
 

@@ -27,12 +27,11 @@ from cflib.positioning.motion_commander import MotionCommander
 from cflib.utils.power_switch import PowerSwitch
 from usb.core import USBError
 
-from hardware.emulator import EmulatorError, EmulatorProcess, Fault, Truth
-from hardware.emulator.firmware.catalogue import catalogue
-from hardware.emulator.remote import open_dongle
-from hardware.emulator.spec import MocapSpec
-from hardware.mocap import MocapReader
-from hardware.mocap.motive import ask_up_axis
+from crazymader.hardware.emulator import EmulatorError, EmulatorProcess, Fault, Truth
+from crazymader.hardware.emulator.firmware.catalogue import catalogue
+from crazymader.hardware.mocap import MocapReader
+from crazymader.hardware.mocap.motive import ask_up_axis
+from crazymader.hardware.scenario.spec import MocapSpec
 from tests.hardware.emulator.bench import LOCKED, address, arena_spec
 from tests.hardware.waiting import wait_for
 
@@ -86,7 +85,7 @@ def is_near(cf, *goal):
 
 @pytest.mark.parametrize("link", ["udp", "lossy radio"])
 def test_cflib_connects_uploads_and_flies(emulator, monkeypatch, link):
-    dongles = [open_dongle(emulator.dongle_endpoints[0])]
+    dongles = [emulator.dongle_endpoints[0].open()]
     monkeypatch.setattr(cflib.drivers.crazyradio, "_find_devices", lambda: dongles)
     uri, x = (emulator.udp_uris[0], 1.0) if link == "udp" else (emulator.uris[1], 2.0)
     with connected(uri) as cf:
@@ -187,7 +186,7 @@ def test_motioncapture_reads_the_stream_and_meets_its_faults(emulator):
 
 
 def test_a_remote_dongle_is_never_faster_than_its_model_and_can_be_unplugged(emulator):
-    dongle = open_dongle(emulator.dongle_endpoints[0])
+    dongle = emulator.dongle_endpoints[0].open()
     dongle.ctrl_transfer(0x40, 0x23, 1)
     began = time.monotonic()
     for _ in range(100):
@@ -213,7 +212,7 @@ def test_a_port_in_use_is_reported(argument):
 
 STATION = """
 import socket, sys, time
-from hardware.emulator import EmulatorProcess
+from crazymader.hardware.emulator import EmulatorProcess
 from tests.hardware.emulator.bench import FEED, take_off
 from tests.hardware.emulator.test_process import arena_spec, with_decks
 emulator = EmulatorProcess(with_decks(arena_spec()), sys.argv[1])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import BPoly
 
-from hardware import messages as m
-from hardware.emulator import Arena, Fault, IdealRig, Truth
+from crazymader.hardware import messages as m
+from crazymader.hardware.emulator import Arena, Fault, IdealDevices, Truth
 from tests.hardware.emulator.bench import Bench, arena_spec
 
 AWKWARD = 'a "wand", 100%'
@@ -23,26 +23,26 @@ BEZIER = np.array(
 
 
 def handover(ticket=1, t_in=0.123):
-    return m.Handover(0, ticket, 0, np.array([0.5, 0.7771]), BEZIER, t_in, 0.01)
+    return m.HandoverRequest(0, ticket, 0, np.array([0.5, 0.7771]), BEZIER, t_in, 0.01)
 
 
-def outcomes(rig):
-    return [report.outcome for report in rig.fleet.poll() if isinstance(report, m.HandoverReport)]
+def outcomes(devices):
+    return [report.outcome for report in devices.fleet.poll() if isinstance(report, m.HandoverReport)]
 
 
-@pytest.mark.parametrize("kind", [Arena, IdealRig])
+@pytest.mark.parametrize("kind", [Arena, IdealDevices])
 def test_truth_runs_from_mission_time_zero_and_survives_its_file(kind, tmp_path):
-    rig = kind(arena_spec(2, **SCENE))
-    rig.advance(0.5)
-    rig.begin_mission(0.503)
-    rig.advance(3.503)
-    rig.truth.write_csv(path := tmp_path / "truth.csv")
+    devices = kind(arena_spec(2, **SCENE))
+    devices.advance(0.5)
+    devices.begin_mission(0.503)
+    devices.advance(3.503)
+    devices.truth.write_csv(path := tmp_path / "truth.csv")
     assert path.read_text().startswith("t,name,x,y,z,motors\n0.00,cf1,1.00000,0.50000,0.00000,")
     truth = Truth.read_csv(path)
     assert truth.names == ("cf1", "cf2", AWKWARD, "swing")
     assert truth.t == pytest.approx(np.arange(301) * 0.01)
     assert truth.positions[[0, 150, 300], 2:, 0].tolist() == [[0, 0], [1, 1.5], [2, 3]]
-    assert truth.motors[0].tolist() == [kind is IdealRig] * 2 + [False] * 2
+    assert truth.motors[0].tolist() == [kind is IdealDevices] * 2 + [False] * 2
     path.write_bytes(path.read_bytes()[:-5])
     assert len(Truth.read_csv(path).t) == 300
 
@@ -69,28 +69,28 @@ def test_a_seed_gives_the_same_flight_and_another_seed_does_not():
 
 
 def test_an_ideal_vehicle_flies_its_curve_exactly_from_t_in():
-    rig = IdealRig(arena_spec(2))
-    rig.begin_mission(0.0)
-    rig.fleet.send(handover())
-    rig.advance(0.12)
-    assert not outcomes(rig)
-    rig.advance(2.0)
-    assert outcomes(rig) == [m.Outcome.STARTED]
+    devices = IdealDevices(arena_spec(2))
+    devices.begin_mission(0.0)
+    devices.fleet.send(handover())
+    devices.advance(0.12)
+    assert not outcomes(devices)
+    devices.advance(2.0)
+    assert outcomes(devices) == [m.Outcome.STARTED]
     knots = 0.123 + np.array([0, 0.5, 1.2771])
-    expected = BPoly(BEZIER.transpose(1, 0, 2), knots)(np.clip(rig.truth.t, knots[0], knots[-1]))
-    np.testing.assert_allclose(rig.truth.positions[:, 0], expected, atol=1e-9)
-    assert rig.mocap.poll()[-1].positions.tolist() == [[40, 2, 1], [2, 0.5, 0]]
+    expected = BPoly(BEZIER.transpose(1, 0, 2), knots)(np.clip(devices.truth.t, knots[0], knots[-1]))
+    np.testing.assert_allclose(devices.truth.positions[:, 0], expected, atol=1e-9)
+    assert devices.mocap.poll()[-1].positions.tolist() == [[40, 2, 1], [2, 0.5, 0]]
 
 
 def test_a_withdrawn_late_or_forbidden_handover_is_not_flown():
-    rig = IdealRig(arena_spec())
-    rig.begin_mission(0.0)
-    rig.fleet.send(handover())
-    rig.fleet.send(m.Withdraw(0, 1))
-    rig.advance(1.0)
-    rig.fleet.send(handover(2, t_in=0.9))
-    rig.fleet.send(m.EmergencyStop())
-    rig.fleet.send(handover(3, t_in=1.1))
-    rig.advance(2.0)
-    assert outcomes(rig) == [m.Outcome.WITHDRAWN, m.Outcome.WITHDRAWN, m.Outcome.REFUSED]
-    assert (rig.truth.positions[:, 0] == (1, 0.5, 0)).all()
+    devices = IdealDevices(arena_spec())
+    devices.begin_mission(0.0)
+    devices.fleet.send(handover())
+    devices.fleet.send(m.Withdraw(0, 1))
+    devices.advance(1.0)
+    devices.fleet.send(handover(2, t_in=0.9))
+    devices.fleet.send(m.EmergencyStop())
+    devices.fleet.send(handover(3, t_in=1.1))
+    devices.advance(2.0)
+    assert outcomes(devices) == [m.Outcome.WITHDRAWN, m.Outcome.WITHDRAWN, m.Outcome.REFUSED]
+    assert (devices.truth.positions[:, 0] == (1, 0.5, 0)).all()

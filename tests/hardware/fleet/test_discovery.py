@@ -9,15 +9,15 @@ from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.syncCrazyflie import SyncCrazyflie
 from cflib.crtp.crtpstack import CRTPPacket
 
-from hardware.drone.protocol import crtp
-from hardware.emulator.arena import Arena
-from hardware.emulator.process import EmulatorProcess
-from hardware.emulator.spec import ArenaSpec, LinkSpec
-from hardware.fleet.discovery import discover
-from hardware.fleet.tables import TableCache
-from hardware.radio import driver, find_dongles
-from hardware.radio.service import RadioService
-from tools.radio_rig import lined_up, radio_uris
+from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.emulator.process import EmulatorProcess
+from crazymader.hardware.fleet.discovery import discover
+from crazymader.hardware.fleet.tables import TableCache
+from crazymader.hardware.radio import driver, find_dongles
+from crazymader.hardware.radio.service import RadioService
+from crazymader.hardware.scenario.spec import ArenaSpec, LinkSpec
+from tools.radio_station import lined_up, radio_uris
 
 pytestmark = pytest.mark.realtime
 

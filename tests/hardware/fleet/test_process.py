@@ -10,11 +10,9 @@ from contextlib import closing
 
 import pytest
 
-from hardware.emulator.faults import Fault
-from hardware.emulator.process import EmulatorProcess
-from hardware.emulator.spec import ArenaSpec, LinkSpec
-from hardware.fleet import FleetProcess
-from hardware.messages import (
+from crazymader.hardware.emulator.process import EmulatorProcess
+from crazymader.hardware.fleet import FleetProcess
+from crazymader.hardware.messages import (
     Connected,
     ConnectFailed,
     DroneAddress,
@@ -27,9 +25,11 @@ from hardware.messages import (
     Stopped,
     Telemetry,
 )
-from tests.hardware.rigs import uris_for
+from crazymader.hardware.scenario.faults import Fault
+from crazymader.hardware.scenario.spec import ArenaSpec, LinkSpec
+from tests.hardware.stations import uris_for
 from tests.hardware.waiting import alive, wait_for
-from tools.radio_rig import lined_up, on_the_wall_clock, radio_uris
+from tools.radio_station import lined_up, on_the_wall_clock, radio_uris
 
 pytestmark = pytest.mark.realtime
 MIXED = lined_up([*radio_uris(2), *uris_for("udp", 1)])
@@ -53,7 +53,7 @@ def test_radio_and_udp_drones_connect_through_loss_fly_and_stop(driver, cache):
             return all(station.of(Telemetry, drone)[-1].position[2] > 0.3 for drone in range(3))
 
         assert station.run(15.0, airborne, replan=True)
-        station.rig.fleet.send(EmergencyStop())
+        station.devices.fleet.send(EmergencyStop())
         assert station.run(5.0, lambda: len(station.of(Stopped)) == 3)
         assert all(drone.stop_arrival and not drone.assertions for drone in emulator.counters())
 
@@ -65,7 +65,7 @@ def test_failures_to_connect_are_bounded_and_named_and_spare_the_rest(cache):
         assert "no answer at radio://0/80/2M/E7E7E7E701" in station.of(ConnectFailed, 0)[0].reason
         assert "protocol 4" in station.of(ConnectFailed, 2)[0].reason
 
-        station.rig.fleet.send(Reboot(1))
+        station.devices.fleet.send(Reboot(1))
         assert station.run(10.0, lambda: len(station.of(Connected, 1)) == 2)
 
 
@@ -92,10 +92,10 @@ def test_closing_an_unarmed_fleet_leaves_the_drones_ready_for_the_next():
         spec = FleetSpec(
             tuple(DroneAddress(d.name, uri) for d, uri in zip(MIXED, emulator.uris, strict=True))
         )
-        station.rig.fleet.close()
+        station.devices.fleet.close()
         time.sleep(2.2)  # a zero-thrust setpoint, or one feed, would have locked them by now
 
-        station.rig.fleet = FleetProcess(spec, emulator.dongle_endpoints)
+        station.devices.fleet = FleetProcess(spec, emulator.dongle_endpoints)
         station.reports.clear()
         assert station.run(20.0, lambda: all(station.of(Telemetry, drone) for drone in range(3)))
         assert all(Status.CAN_FLY in report.status for report in station.of(Telemetry))
@@ -104,7 +104,7 @@ def test_closing_an_unarmed_fleet_leaves_the_drones_ready_for_the_next():
 def test_when_the_radio_process_dies_everything_still_gets_an_answer():
     with on_the_wall_clock(ArenaSpec(MIXED[:1])) as (station, _):
         station.connect()
-        fleet = station.rig.fleet
+        fleet = station.devices.fleet
         before = station.hand_over(0, lead=30.0)
         os.kill(fleet.pid, signal.SIGKILL)
         assert station.run(5.0, lambda: station.outcomes(before))
@@ -119,7 +119,7 @@ def test_when_the_radio_process_dies_everything_still_gets_an_answer():
 def test_sending_never_blocks_and_the_stop_passes_a_full_pipe():
     with on_the_wall_clock(ArenaSpec(MIXED[:1])) as (station, emulator):
         station.connect()
-        fleet = station.rig.fleet
+        fleet = station.devices.fleet
         os.kill(fleet.pid, signal.SIGSTOP)
         for _ in range(2000):
             station.hand_over(0, lead=30.0)
@@ -130,10 +130,11 @@ def test_sending_never_blocks_and_the_stop_passes_a_full_pipe():
 
 STATION = """
 import sys, time
-from hardware.fleet import FleetProcess
-from hardware.messages import *
+from crazymader.hardware.fleet import FleetProcess
+from crazymader.hardware.emulator.remote import DongleEndpoint
+from crazymader.hardware.messages import *
 drones = tuple(DroneAddress(uri, uri) for uri in sys.argv[2:])
-fleet, connected = FleetProcess(FleetSpec(drones), [sys.argv[1]]), 0
+fleet, connected = FleetProcess(FleetSpec(drones), [DongleEndpoint(sys.argv[1])]), 0
 while connected < len(drones):
     connected += sum(isinstance(report, Connected) for report in fleet.poll())
     time.sleep(0.02)

@@ -9,10 +9,10 @@ import pytest
 SCRIPT = """
 import os, queue, threading, time
 from cflib.crtp import usbdriver
-from hardware.emulator.arena import Arena
-from hardware.emulator.spec import ArenaSpec, DroneSpec
-from hardware.fleet.links import Links
-from hardware.messages import *
+from crazymader.hardware.emulator.arena import Arena
+from crazymader.hardware.scenario.spec import ArenaSpec, DroneSpec
+from crazymader.hardware.fleet.links import Links
+from crazymader.hardware.messages import *
 
 arena = Arena(ArenaSpec((DroneSpec("cf", "usb://0", (0, 0, 0)),)), time.monotonic())
 lock = threading.Lock()

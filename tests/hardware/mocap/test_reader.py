@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from hardware.mocap import MocapReader
+from crazymader.hardware.mocap import MocapReader
 from tests.hardware.mocap.servers import Qualisys, Vrpn
 from tests.hardware.waiting import alive, wait_for
 

@@ -1,4 +1,4 @@
-from hardware.mocap.stream import Stream
+from crazymader.hardware.mocap.stream import Stream
 
 
 def verdicts(back_end, xs, period=0.01):

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hardware.messages import DroneAddress, FleetSpec
-from hardware.radio import DongleInfo
-from hardware.radio.budget import LIMIT, budget
+from crazymader.hardware.messages import DroneAddress, FleetSpec
+from crazymader.hardware.radio import DongleInfo
+from crazymader.hardware.radio.budget import LIMIT, budget
 
 INLINE, CLASSIC, PA = DongleInfo(0, 0x0504), DongleInfo(0, 0x0500), DongleInfo(0, 0x9955)
 

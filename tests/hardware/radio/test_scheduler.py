@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from hardware.emulator.faults import Fault
-from hardware.messages import HandoverReport, Notice, Outcome, Telemetry
-from tests.hardware.rigs import armed, connected, flying
+from crazymader.hardware.messages import HandoverReport, Notice, Outcome, Telemetry
+from crazymader.hardware.scenario.faults import Fault
+from tests.hardware.stations import armed, connected, flying
 
 
 def rates(station, arena, seconds=4.0):

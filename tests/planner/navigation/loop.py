@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner import Box, Limits, Settings, Traffic, Trajectory
-from planner.model import Floats
-from planner.navigation import (
+from crazymader.planner import Box, Limits, Settings, Traffic, Trajectory
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation import (
     INTENT_SIZE,
     Airspace,
     LiveObstacle,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from planner import Limits, State, Traffic, Trajectory, plan
-from planner.navigation.escape import escape
+from crazymader.planner import Limits, State, Traffic, Trajectory, plan
+from crazymader.planner.navigation.escape import escape
 from tests.planner.navigation.loop import BOUNDS, LIMITS
 
 HERE = np.array((0.0, 0.0, 1.0))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from planner.navigation import formation
+from crazymader.planner.navigation import formation
 
 CENTRE = (1.0, -2.0, 1.5)
 

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from planner import Box
-from planner.navigation.guide.boxes import NO_BOXES, as_sweeps, covering, first_crossed
-from planner.navigation.guide.lattice import Lattice
-from planner.navigation.guide.route import Guide, Route
+from crazymader.planner import Box
+from crazymader.planner.navigation.guide.boxes import NO_BOXES, as_sweeps, covering, first_crossed
+from crazymader.planner.navigation.guide.lattice import Lattice
+from crazymader.planner.navigation.guide.route import Guide, Route
 
 ROOM = Box(0.0, (4.0, 4.0, 2.0))
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from planner import Box, Traffic
+from crazymader.planner import Box, Traffic
 from tests.planner.navigation.loop import Loop, airspace, body
 from tools.trials.arenas import trap, wall_with_window, wanderer
 

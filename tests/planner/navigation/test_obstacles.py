@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from planner import Box, Trajectory, is_clear
-from planner.navigation import Oscillation, ScriptedObstacle, Tracker, Trefoil, Waypoints
+from crazymader.planner import Box, Trajectory, is_clear
+from crazymader.planner.navigation import Oscillation, ScriptedObstacle, Tracker, Trefoil, Waypoints
 from tests.planner.navigation.loop import BODY_HALF, MARGIN, airspace, body
 
 ORIGIN = np.zeros(3)

@@ -1,0 +1,49 @@
+"""Flies a Crazyflie swarm with the MADER planner. `__all__` is the public API; see docs/api.md.
+
+`flight`, `planner` and `hardware` are imported as parts of this package, so a user's own modules may have
+those names. In a checkout they are top-level folders, which this one links to.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from crazymader.flight import (
+        Aborted,
+        ConfigError,
+        DroneState,
+        Event,
+        Fault,
+        FlightError,
+        GoalRefused,
+        Phase,
+        Refused,
+        Result,
+        Swarm,
+        Unreachable,
+        load_config,
+        simulate,
+    )
+
+__all__ = [
+    "Aborted",
+    "ConfigError",
+    "DroneState",
+    "Event",
+    "Fault",
+    "FlightError",
+    "GoalRefused",
+    "Phase",
+    "Refused",
+    "Result",
+    "Swarm",
+    "Unreachable",
+    "load_config",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(importlib.import_module("crazymader.flight"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

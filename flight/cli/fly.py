@@ -1,0 +1,184 @@
+"""The commands that start a station: `demo`, `fly`, `sim` and `check`."""
+
+import contextlib
+import math
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+
+from crazymader.flight.cli.shipped import SHIPPED, find_config
+from crazymader.flight.cli.status import DONE, INCOMPLETE
+from crazymader.flight.config import Config, Land, load_config
+from crazymader.flight.errors import Aborted, Refused
+from crazymader.flight.mission.steps import fly_mission
+from crazymader.flight.outcome.result import Result
+from crazymader.flight.preflight.checks import Verdict
+from crazymader.flight.record import prepare_directory
+from crazymader.flight.runtime import specs
+from crazymader.flight.session import Mode, Session
+from crazymader.flight.view import Terminal
+from crazymader.hardware.radio.budget import Budget, budget
+
+_ROUTINE = ("airborne", "arrived", "landed")
+
+
+def run_demo(options: Namespace) -> int:
+    options.seed, options.yes = 0, True
+    return _fly(load_config(SHIPPED / "demo.yaml"), "emulated", options)
+
+
+def run_fly(options: Namespace) -> int:
+    return _fly(find_config(options.config), "emulated" if options.emulate else "real", options)
+
+
+def run_sim(options: Namespace) -> int:
+    options.yes, options.interactive, options.no_view = True, False, True
+    return _fly(find_config(options.config), "virtual", options)
+
+
+def run_check(options: Namespace) -> int:
+    config = find_config(options.config).placed(options.seed)
+    with _terminal(config) as terminal:
+        if options.offline or not config.kind.has_firmware:
+            planned = (
+                specs.emulated_fleet(config)[1] if options.emulate else budget(specs.fleet_spec(config), None)
+            )
+            _print_budget(terminal, planned)
+            specs.check_budget(planned)
+            drones, steps = _count(len(config.drones), "drone"), _count(len(config.mission), "step")
+            terminal.line(f"the config is valid: {drones}, {steps}")
+            return DONE
+        session = Session(config, "emulated" if options.emulate else "real", options.seed, terminal=terminal)
+        with contextlib.closing(session):
+            _preflight(session, terminal)
+        terminal.line("preflight passed")
+    return DONE
+
+
+def _fly(config: Config, mode: Mode, options: Namespace) -> int:
+    if not config.mission and not options.interactive:
+        raise Refused(
+            "the config has no mission. Add one, or fly from the live view with `fly --interactive`."
+        )
+    with _terminal(config) as terminal:
+        directory = prepare_directory(options.out)
+        session = Session(
+            config, mode, options.seed, directory, terminal, not options.no_view, options.interactive
+        )
+        began, refusal = time.monotonic(), ""
+        try:
+            _take_flight(session, terminal, options)
+        except Refused as error:
+            refusal = str(error)
+        except (KeyboardInterrupt, SystemExit):
+            refusal = "interrupted, so nothing was armed."
+        finally:
+            result = session.close(refusal)
+        if result.outcome == "refused":
+            raise Refused(refusal)
+        _print_result(terminal, session, result, time.monotonic() - began)
+    left_at_ease = (
+        options.interactive
+        and result.reason.startswith("Ctrl-C was pressed")
+        and not session.station.supervisor.stopped
+    )
+    return DONE if result.outcome == "complete" or left_at_ease else INCOMPLETE
+
+
+def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> None:
+    config = session.config
+    if session.operator and session.operator.view:
+        terminal.line(f"live view: {session.operator.view.url}")
+    _preflight(session, terminal)
+    real = sum(not drone.emulated for drone in config.drones.values()) if session.mode == "real" else 0
+    if (
+        real
+        and not options.yes
+        and not terminal.confirm(f"Is the arena clear? Arm {_count(real, 'drone')} and fly?")
+    ):
+        raise Refused("arming was not confirmed. Answer y, or pass --yes.")
+    session.begin()
+    if not options.interactive:
+        fly_mission(session, config.mission)
+        return
+    steps = config.mission
+    fly_mission(session, steps[:-1] if steps and isinstance(steps[-1], Land) else steps)
+    with contextlib.suppress(Aborted):
+        session.sleep(0.0)  # raises if the mission has been aborted
+        session.station.publisher.headline = "drag a goal in the live view; Ctrl-C lands and ends"
+        session.sleep(math.inf)
+
+
+@contextlib.contextmanager
+def _terminal(config: Config) -> Iterator[Terminal]:
+    with contextlib.closing(Terminal()) as terminal:
+        for note in config.notes:
+            terminal.line(f"note: {note}")
+        yield terminal
+
+
+def _preflight(session: Session, terminal: Terminal) -> None:
+    _print_budget(terminal, session.runtime.budget)
+    verdict = session.preflight()
+    _print_rows(terminal, verdict)
+    if verdict.problems:
+        raise Refused("\n".join(verdict.problems))
+
+
+def _print_budget(terminal: Terminal, planned: Budget) -> None:
+    for line in (*map(str, planned.rows), *(f"warning: {warning}" for warning in planned.warnings)):
+        terminal.line(line)
+
+
+def _print_rows(terminal: Terminal, verdict: Verdict) -> None:
+    def number(value: float, form: str) -> str:
+        return form.format(value) if math.isfinite(value) else "-"
+
+    if not verdict.rows:
+        return
+    table = [("drone", "start", "mocap", "estimate", "battery", "loss", "firmware", "")]
+    for row in verdict.rows:
+        start, position = (
+            " ".join(number(x + 0.0, "{:5.2f}") for x in point.round(2))
+            for point in (row.start, row.position)
+        )
+        figures = (
+            number(1000 * row.estimate_error, "{:.0f} mm"),
+            number(row.voltage, "{:.2f} V"),
+            number(row.loss, "{:.0%}"),
+        )
+        state = "REFUSED" if row.problems or verdict.general else "ready"
+        table.append(
+            (row.name, start, position, *figures, row.firmware or "-", "; ".join((state, *row.remarks)))
+        )
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for cells in table:
+        terminal.line(
+            "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
+        )
+
+
+def _print_result(terminal: Terminal, session: Session, result: Result, wall: float) -> None:
+    summary = result.summary
+    terminal.end_table()
+    if session.mode == "virtual":
+        for event in result.events:
+            if event.kind not in _ROUTINE:
+                terminal.event(event.t, event.drone, event.kind, event.message)
+    pace = f" ({summary['duration'] / wall:.1f} times real time)" if session.mode == "virtual" else ""
+    terminal.line(f"mission {result.outcome}" + (f": {result.reason}" if result.reason else ""))
+    terminal.line(
+        f"{summary['duration']:.1f} s{pace}, {summary['replans']} replans, {summary['handovers']} hand-overs"
+    )
+    if physics := result.physics:
+        closest = (
+            f", closest two drones {physics.separation:.2f} keep-out boxes apart"
+            if physics.separation < math.inf
+            else ""
+        )
+        terminal.line(f"physics: {_count(len(physics.violations), 'violation')}{closest}")
+    terminal.line(f"log: {result.directory}" + (f" ({session.log_trouble})" if session.log_trouble else ""))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

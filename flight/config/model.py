@@ -1,0 +1,35 @@
+"""A loaded config."""
+
+import yaml
+
+from crazymader.flight.config.notes import notes
+from crazymader.flight.config.placement import place
+from crazymader.flight.config.schema.config import ConfigKeys
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+class Config(ConfigKeys):
+    """Get one from `load_config` or `parse_config`, which also check the rules that span keys."""
+
+    @property
+    def ideal(self) -> bool:
+        """Whether the vehicles are the paper's. The station itself asks `kind` what they can do."""
+        return self.emulator.vehicles == "ideal"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the operator should know about a config that is valid."""
+        return tuple(notes(self))
+
+    @property
+    def text(self) -> str:
+        """YAML that loads as this config, with every default spelled out."""
+        tree = self.model_dump(mode="json", exclude_none=True)
+        return yaml.dump(tree, Dumper=_DUMPER, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+    def placed(self, seed: int) -> "Config":
+        """This config with its `scatter` drawn from `seed` and added to `obstacles`. Raises ConfigError."""
+        if not self.scatter:
+            return self
+        return self.model_copy(update={"obstacles": self.obstacles | place(self, seed), "scatter": ()})

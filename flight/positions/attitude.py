@@ -1,0 +1,23 @@
+"""Angles of quaternions in x, y, z, w order, in degrees."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from crazymader.hardware.messages import Floats
+
+
+def yaw_degrees(quaternion: Iterable[float]) -> float:
+    x, y, z, w = quaternion
+    return math.degrees(math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
+
+
+def angle_between(first: float, second: float) -> float:
+    return abs((first - second + 180) % 360 - 180)
+
+
+def up_in_body(quaternion: Floats) -> Floats:
+    """What an accelerometer at rest reads, in g."""
+    x, y, z, w = quaternion
+    return np.array([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])

@@ -1,0 +1,1 @@
+"""The checks that every drone must pass before it is armed."""

@@ -1,0 +1,133 @@
+"""The operator's side of a real-time flight: keys, the live view, `crazymader stop` and signals."""
+
+import contextlib
+import functools
+import signal
+import threading
+import time
+from collections.abc import Callable
+from types import FrameType
+
+from crazymader.flight.errors import FlightError
+from crazymader.flight.record import Scene
+from crazymader.flight.runtime.exclusive import StopListener
+from crazymader.flight.runtime.realtime import RealTimeRuntime
+from crazymader.flight.snapshot import Action, Request
+from crazymader.flight.station.commands import OPERATOR_STOP
+from crazymader.flight.view import LiveView, Terminal
+
+_POLL = 0.02
+_SHOW = 0.2
+_CONFIRMATION = 1.5
+
+
+class OperatorInput:
+    """`interactive`: the operator's LAND is an order like any other, not the end of the flight."""
+
+    def __init__(
+        self,
+        runtime: RealTimeRuntime,
+        scene: Scene,
+        terminal: Terminal | None,
+        view: bool,
+        emulated: bool,
+        interactive: bool,
+    ) -> None:
+        self.interruptible = True  # whether a signal may raise in the main thread
+        self._runtime, self._terminal, self._interactive = runtime, terminal, interactive
+        self._closing = threading.Event()
+        self._interrupts = self._shown = 0
+        self._bodies = {name: o.body for name, o in runtime.station.config.obstacles.items() if o.body}
+        self.view: LiveView | None = None
+        with contextlib.ExitStack() as stack:
+            stack.callback(StopListener(self._stop_from_afar).close)
+            if view and (handle := runtime.station.world.board.handle):
+                self.view = LiveView(handle, scene, emulated, draggable=list(self._bodies))
+                stack.callback(self.view.close)
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                    stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
+                # A suspended station would drop the swarm, so Ctrl-Z does nothing.
+                stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
+            thread = threading.Thread(target=self._serve, name="operator", daemon=True)
+            thread.start()
+            stack.callback(thread.join, 1.0)
+            stack.callback(self._closing.set)
+            self._resources = stack.pop_all()
+
+    def close(self) -> None:
+        self._resources.close()
+        self._print_events()
+
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        self._interrupts += number == signal.SIGINT
+        if self._interrupts > 1:
+            self._runtime.stop("Ctrl-C was pressed twice")
+            return
+        reason = {signal.SIGINT: "Ctrl-C was pressed", signal.SIGHUP: "the terminal was closed"}
+        text = reason.get(signal.Signals(number), "the station was told to end")
+        self._runtime.post(lambda: self._runtime.commands.abort(text))
+        if self.interruptible:
+            self.interruptible = False
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(1)
+
+    def _stop_from_afar(self) -> str:
+        self._runtime.stop("`crazymader stop` was run")
+        drones, deadline = self._runtime.station.drones, time.monotonic() + _CONFIRMATION
+        while time.monotonic() < deadline and not all(drone.stop_confirmed for drone in drones):
+            time.sleep(_POLL)
+        if silent := [drone.name for drone in drones if not drone.stop_confirmed]:
+            return f"stop sent; no confirmation from {', '.join(silent)}, whose watchdogs are no longer fed"
+        return f"stop confirmed by {len(drones)} of {len(drones)} drones"
+
+    def _serve(self) -> None:
+        station, show_at = self._runtime.station, 0.0
+        while not self._closing.wait(_POLL):
+            keys = self._terminal.poll() if self._terminal and station.begun else []
+            for request in (*keys, *(self.view.poll() if self.view else ())):
+                if request.action is Action.STOP:
+                    self._runtime.stop(OPERATOR_STOP)
+                elif station.begun:
+                    self._runtime.post(functools.partial(self._grant, request))
+            if self._terminal and station.begun and time.monotonic() > show_at:
+                show_at = time.monotonic() + _SHOW
+                self._print_events()
+                with contextlib.suppress(TimeoutError):  # the keys must outlive a stuck board
+                    if (snapshot := station.publisher.snapshot()).t > 0:
+                        self._terminal.show(snapshot)
+
+    def _grant(self, request: Request) -> None:
+        station = self._runtime.station
+        try:
+            self._action(request)()
+        except (FlightError, ValueError) as error:
+            station.journal.event(station.now, None, "refused", str(error))
+            station.publisher.headline = f"refused: {error}"
+        else:
+            if self._interactive and request.action is not Action.MOVE_OBSTACLE:
+                station.publisher.headline = "flying by hand"
+
+    def _action(self, request: Request) -> Callable[[], object]:
+        commands, name, position = self._runtime.commands, request.name, request.position
+        match request.action:
+            case Action.TAKEOFF if not any(drone.under_way for drone in self._runtime.station.drones):
+                return commands.take_off
+            case Action.LAND:
+                return (
+                    commands.land
+                    if self._interactive
+                    else lambda: commands.abort("the operator has asked to land")
+                )
+            case Action.GOTO if name and position:
+                return lambda: commands.go_to({name: position})
+            case Action.MOVE_OBSTACLE if name in self._bodies and position:
+                return lambda: self._runtime.move_body(self._bodies[name], position)
+        return lambda: None
+
+    def _print_events(self) -> None:
+        events = self._runtime.station.journal.events[self._shown :]
+        self._shown += len(events)
+        for event in events:
+            # The headline shows the step, and what the firmware prints while it boots is only logged.
+            if self._terminal and event.kind != "step" and (event.kind != "console" or event.t > 0):
+                self._terminal.event(event.t, event.drone, event.kind, event.message)

@@ -1,0 +1,1 @@
+"""The station: joins positions, control and safety into one state machine, and takes orders."""

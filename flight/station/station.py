@@ -1,0 +1,165 @@
+"""The ground station: one state machine that is given the time, in real and in virtual flights alike."""
+
+import math
+
+import numpy as np
+
+from crazymader.constants import ROUNDING
+from crazymader.flight.board.board import Board
+from crazymader.flight.config import Config
+from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.handover import Handover
+from crazymader.flight.control.sequencer import Sequencer
+from crazymader.flight.control.world import World
+from crazymader.flight.journal import Journal
+from crazymader.flight.positions.bodies import BodyPicker, to_z_up
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.preflight.preflight import Preflight
+from crazymader.flight.safety.supervisor import Supervisor
+from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.publisher import Publisher
+from crazymader.hardware.messages import (
+    Fleet,
+    HandoverReport,
+    Heartbeat,
+    LinkHealth,
+    Mocap,
+    MocapFrame,
+    Notice,
+    Poses,
+    Report,
+    Stopped,
+    Telemetry,
+)
+from crazymader.planner import Trajectory
+
+WATCH_PERIOD = 0.02
+_DIRECT_PERIOD = 0.04
+_HEARTBEAT_PERIOD = 0.05
+_OLDEST_POSE = 0.05  # s; an older one would pull the onboard estimate back
+
+
+class Station:
+    def __init__(
+        self,
+        config: Config,
+        fleet: Fleet,
+        mocap: Mocap,
+        board: Board,
+        journal: Journal,
+        seed: int,
+        now: float,
+    ) -> None:
+        self.config, self.fleet, self.journal, self.now = config, fleet, journal, now
+        self.world = World(config, board, journal, seed)
+        starts = np.array([drone.start for drone in config.drones.values()], dtype=float)
+        self.drones = [
+            Drone(
+                index,
+                name,
+                Handover(index, Trajectory.hover(starts[index], now), board, fleet, journal),
+                LinkHealth(now, index, now, 0.0, 0.0, 0.0, 0.0, 0.0),
+                rest=starts[index],
+                must_hop=config.safety.hop_time > 0 and config.kind.uses_floor,
+            )
+            for index, name in enumerate(config.drones)
+        ]
+        self.gate = PoseGate(starts, config.safety)
+        self.sequencer = Sequencer(self.drones, self.world, self.gate, fleet)
+        self.supervisor = Supervisor(self.drones, self.world, self.gate, self.sequencer, fleet)
+        self.preflight = (
+            Preflight(config, self.drones, fleet, mocap, journal, now) if config.kind.has_firmware else None
+        )
+        self.publisher = Publisher(self.drones, self.world, self.gate)
+        self.begun = False
+        self._mocap = mocap
+        self._live = {name: obstacle.body for name, obstacle in config.obstacles.items() if obstacle.body}
+        self._picker = BodyPicker((*config.drones, *self._live.values()))
+        self._position_only = [
+            index for index, drone in enumerate(config.drones.values()) if not drone.orientation
+        ]
+        self._y_up = config.mocap is not None and config.mocap.up == "y" and config.kind.can_stray
+        self._watch_at = self._direct_at = self._beat_at = now
+
+    def tick(self, now: float) -> None:
+        self.now = now
+        for report in self.fleet.poll():
+            self._on_report(now, report)
+        for frame in self._mocap.poll():
+            self._on_frame(now, to_z_up(frame) if self._y_up else frame)
+        if not self.begun:
+            if self.preflight:
+                self.preflight.tick(now)
+        elif now >= self._watch_at:
+            self._watch_at = now + WATCH_PERIOD - ROUNDING
+            self.supervisor.readings.stream_trouble = self._mocap.trouble
+            self.supervisor.watch(now)
+            if now >= self._direct_at:
+                self._direct_at = now + _DIRECT_PERIOD - ROUNDING
+                self.sequencer.update(now)
+        if now >= self._beat_at:
+            self._beat_at = now + _HEARTBEAT_PERIOD - ROUNDING
+            self.fleet.send(Heartbeat(now))
+        self.publisher.publish(now)
+
+    def begin(self, now: float) -> None:
+        """Mission time starts. From here on a pose must agree with the ones before it."""
+        self.journal.begin(now)
+        self.world.airspace.epoch, self.publisher.headline = now, "ready"
+        for drone in self.drones:
+            if self.preflight:
+                drone.rest = self.preflight.position(drone.index).round(3)
+                self.gate.quaternions[drone.index] = self.preflight.orientation(drone.index)
+            drone.handover.park(now, drone.rest)
+            drone.pilot_seen = now
+            self.gate.floors[drone.index] = drone.rest[2]
+            if not self.config.kind.uses_floor:
+                drone.phase = Phase.FLYING
+                self.sequencer.go_to(now, drone, drone.rest)
+                drone.reached = True
+        self.gate.offsets[:] = 0.0
+        self.gate.strict, self.begun = self.config.kind.can_stray, True
+
+    @property
+    def motors_are_off(self) -> bool:
+        return all(self.sequencer.motors_are_off(self.now, drone) for drone in self.drones)
+
+    def _on_report(self, now: float, report: Report) -> None:
+        match report:
+            case LinkHealth():
+                self.drones[report.drone].link = report
+            case Telemetry():
+                drone = self.drones[report.drone]
+                drone.telemetry = report
+                drone.handover.on_telemetry(now, report)
+                self.supervisor.readings.on_telemetry(drone, report)
+            case HandoverReport():
+                self.drones[report.drone].handover.on_report(now, report)
+            case Stopped():
+                self.sequencer.on_stopped(now, report)
+            case Notice():
+                self.journal.event(now, report.drone, report.kind, report.message)
+                self.supervisor.readings.on_notice(report)
+        if self.preflight and not self.begun:
+            self.preflight.on_report(now, report)
+
+    def _on_frame(self, now: float, frame: MocapFrame) -> None:
+        readings, count = self.supervisor.readings, len(self.drones)
+        readings.stream_seen = frame.t
+        bodies = self._picker.pick(frame)
+        if self.preflight and not self.begun:
+            self.preflight.on_frame(frame, bodies.copy())
+        for index, name in enumerate(self._live):
+            position = bodies[count + index, :3]
+            if math.isfinite(sum(position.tolist())):
+                self.world.tracker.observe(frame.t, index, position)
+                readings.obstacles_seen[name] = frame.t
+        if self._live:
+            self.world.sightings = self.world.tracker.sightings()
+        poses = bodies[:count]
+        if self._position_only:
+            poses[self._position_only, 3:] = np.nan
+        self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
+        if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
+            self.fleet.send(Poses(frame.t, poses[:, :3], poses[:, 3:]))
+        readings.hops.on_poses()

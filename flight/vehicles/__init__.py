@@ -1,0 +1,1 @@
+"""What is being flown. A new kind of drone goes here."""

@@ -1,0 +1,146 @@
+"""The sessions of a fleet: commands in, reports out. The same object runs in real and in virtual time."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import Protocol
+
+from crazymader.hardware.drone.carrier import Carrier
+from crazymader.hardware.drone.delivery.frame import Frame
+from crazymader.hardware.drone.delivery.latency import PROMPT
+from crazymader.hardware.drone.guard import Pulse
+from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
+from crazymader.hardware.drone.session import DroneSession
+from crazymader.hardware.messages import (
+    Arm,
+    Command,
+    ConnectFailed,
+    EmergencyStop,
+    FleetSpec,
+    HandoverReport,
+    HandoverRequest,
+    Heartbeat,
+    MotorsOff,
+    Notice,
+    Outcome,
+    Poses,
+    Reboot,
+    Report,
+    ResetEstimator,
+    Withdraw,
+)
+
+HEARTBEAT_LIMIT = 0.6  # s; with the watchdog's second on top of the last feed, it would be 1.2
+_REVIEW_PERIOD = 0.1
+
+
+class PoseSink(Protocol):
+    def offer(self, now: float, frame: Frame) -> None: ...
+
+
+class FleetSessions:
+    def __init__(self, spec: FleetSpec):
+        self.spec = spec
+        self.sessions: dict[int, DroneSession] = {}
+        self.reports: list[Report] = []
+        self.pose_sinks: list[PoseSink] = []
+        self._pulse = Pulse()
+        self._slow: list[DroneSession] = []  # whose poses need moving on
+        self._stopped: set[int] = set()  # also those that are still connecting
+        self._pose_time = -inf
+        self._review_due = -inf
+
+    def join(self, now: float, drone: int, catalogue: Catalogue, carrier: Carrier) -> DroneSession:
+        """Raises `Unsuitable`."""
+        session = DroneSession(
+            now, drone, self.spec.drones[drone], catalogue, carrier, self._pulse, self.reports.append
+        )
+        if drone in self._stopped:
+            session.emergency_stop(now)
+        self.sessions[drone] = session
+        return session
+
+    def refuse(self, now: float, drone: int, reason: str | Unsuitable) -> None:
+        self.reports.append(ConnectFailed(now, drone, str(reason)))
+
+    def take_reports(self) -> list[Report]:
+        reports = self.reports.copy()
+        self.reports.clear()
+        return reports
+
+    def apply(self, now: float, command: Command) -> None:
+        if isinstance(command, Poses):
+            self._forward(now, command)
+        elif isinstance(command, Heartbeat):
+            self._beat(now, command.t)
+        elif isinstance(command, EmergencyStop):
+            self._stop(now, range(len(self.spec.drones)) if command.drone is None else [command.drone])
+        elif command.drone in self.sessions:
+            self._tell(now, self.sessions[command.drone], command)
+        elif isinstance(command, HandoverRequest):
+            self.reports.append(HandoverReport(now, command.drone, command.ticket, Outcome.WITHDRAWN))
+        elif isinstance(command, Reboot):
+            self.refuse(now, command.drone, "it cannot be rebooted, as it is not connected.")
+
+    def tick(self, now: float) -> None:
+        """Call at least every 10 ms, after applying the commands that have come."""
+        for session in self.sessions.values():
+            if now >= session.handovers.expiry:
+                session.expire(now)
+        if now < self._review_due:
+            return
+        self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
+        for session in self.sessions.values():
+            session.review(now)
+        self._slow = [session for session in self.sessions.values() if session.delay.likely > PROMPT]
+        if now > self._pulse.last + HEARTBEAT_LIMIT:
+            self.stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
+
+    def stop_armed(self, now: float, why: str) -> None:
+        armed = [drone for drone, session in self.sessions.items() if session.guard.feeding]
+        if armed:
+            self._stop(now, armed)
+            self.reports.append(Notice(now, None, "watchdog", f"{why}: all motors are stopped"))
+
+    def _beat(self, now: float, t: float) -> None:
+        pulse = self._pulse
+        pulse.last = max(pulse.last, t)
+        if pulse.lapsed:
+            pulse.lapsed = False
+            for session in self.sessions.values():
+                session.guard.resume(now)
+                session.carrier.wake(now)
+
+    def _stop(self, now: float, drones: Sequence[int]) -> None:
+        self._stopped.update(drones)
+        for drone in drones:
+            if (session := self.sessions.get(drone)) is not None:
+                session.emergency_stop(now)
+                session.carrier.wake(now)
+
+    def _tell(self, now: float, session: DroneSession, command: Command) -> None:
+        match command:
+            case HandoverRequest():
+                session.hand_over(now, command)
+            case Withdraw(ticket=ticket):
+                session.withdraw(now, ticket)
+            case ResetEstimator():
+                session.reset_estimator()
+            case Arm():
+                session.arm(now)
+            case MotorsOff():
+                session.motors_off(now)
+            case Reboot(drone=drone):
+                self._stopped.discard(drone)
+                session.reboot(now)
+        session.carrier.wake(now)
+
+    def _forward(self, now: float, poses: Poses) -> None:
+        if poses.t < self._pose_time:
+            return
+        self._pose_time = poses.t
+        frame = Frame(poses, self.spec.drones)
+        for session in self._slow:
+            arrival = now + session.delay.likely
+            session.handovers.forecast.advance(frame.positions[session.drone], poses.t, arrival)
+        for sink in self.pose_sinks:
+            sink.offer(now, frame)

@@ -1,0 +1,92 @@
+"""What an emulated arena holds. Everything here can be pickled."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.scenario.faults import Fault
+
+PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's height
+
+
+@dataclass(frozen=True)
+class DroneSpec:
+    name: str  # also its mocap body's
+    uri: str  # a radio:// URI gives its channel, rate and address; with any other it answers on udp only
+    start: Vector
+    heading_deg: float = 0.0
+    auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
+    positioning_deck: bool = False  # it knows its own pose, for scripts that send none
+    floor: float = 0.0  # z of the room's floor
+
+    @property
+    def on_radio(self) -> bool:
+        return self.uri.strip().lower().startswith("radio:")
+
+
+@dataclass(frozen=True)
+class LinkSpec:
+    loss: float = 0.0  # share of transmission attempts
+    delay: float = 0.0  # seconds each way, on top of the radio's own timing
+    jitter: float = 0.0  # up to this much more, uniformly; the order of packets is kept
+
+
+@dataclass(frozen=True)
+class MocapSpec:
+    rate: float = 100.0  # frames a second
+    noise: float = 0.0003  # metres, standard deviation per axis
+    latency: float = 0.005  # seconds from exposure to arrival
+    up: Literal["y", "z"] = "z"
+    states_up: bool = True  # Motive tells its up axis when asked; the other systems' readers cannot ask
+
+
+@dataclass(frozen=True)
+class DongleSpec:
+    """Crazyradio 2.0 with inline mode, Crazyradio 2.0 from before it, or Crazyradio PA."""
+
+    kind: Literal["inline", "classic", "pa"] = "inline"
+    serial: str | None = None
+
+
+@dataclass(frozen=True)
+class Solid:
+    """A fixed box that a drone can crash on."""
+
+    centre: Vector
+    size: Vector
+
+
+@dataclass(frozen=True)
+class ArenaSpec:
+    drones: tuple[DroneSpec, ...]
+    # Mocap bodies besides the drones: rows [t, x, y, z] in mission time, linear between, held outside.
+    bodies: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()
+    link: LinkSpec = LinkSpec()
+    mocap: MocapSpec = MocapSpec()
+    dongles: tuple[DongleSpec, ...] = (DongleSpec(),)
+    seed: int = 0
+    truth_names: Mapping[str, str] = field(default_factory=dict)  # a body's name in the truth, if another
+    # Obstacles that only the truth shows: their names, and mission time -> (names, 3).
+    scripted: tuple[Sequence[str], Callable[[float], Floats]] | None = None
+    solids: tuple[Solid, ...] = ()
+
+    @property
+    def names_in_truth(self) -> tuple[str, ...]:
+        return (
+            *(drone.name for drone in self.drones),
+            *(self.truth_names.get(body, body) for body in self.bodies),
+            *(self.scripted[0] if self.scripted else ()),
+        )
+
+    def check(self, fault: Fault) -> None:
+        """Raises ValueError if the fault names something that is not here."""
+        fault.check_targets((drone.name for drone in self.drones), self.bodies, len(self.dongles))
+
+    def check_move(self, body: str, position: Sequence[float]) -> None:
+        if body not in self.bodies:
+            raise ValueError(f'no emulated body "{body}". There are: {", ".join(self.bodies) or "none"}.')
+        if len(position) != 3 or not all(map(math.isfinite, position)):
+            raise ValueError(f'body "{body}" cannot move to {position}. Give three finite numbers.')

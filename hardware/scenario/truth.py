@@ -1,0 +1,57 @@
+"""Where everything really was: taken from the physics, never from the plans."""
+
+import csv
+import io
+from dataclasses import dataclass
+from os import PathLike
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crazymader.hardware.messages import Floats
+
+Flags = NDArray[np.bool_]
+PERIOD = 0.01
+HEADER = "t,name,x,y,z,motors\n"
+
+
+@dataclass(frozen=True)
+class Truth:
+    t: Floats  # (samples,), mission time at 100 Hz
+    names: tuple[str, ...]  # drones, then mocap bodies, then scripted obstacles
+    positions: Floats  # (samples, names, 3)
+    motors: Flags  # (samples, names)
+    setpoints: Floats  # (samples, drones, 3); NaN while a drone has none. No drones if read from a file
+
+    def write_csv(self, path: str | PathLike[str]) -> None:
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            file.write(HEADER)
+            self.write_rows(file)
+
+    def write_rows(self, file: TextIO) -> None:
+        sample = "".join(f"%.2f,{_cell(name).replace('%', '%%')},%.5f,%.5f,%.5f,%d\n" for name in self.names)
+        table = np.empty((len(self.names), 5))
+        for t, positions, motors in zip(self.t, self.positions, self.motors, strict=True):
+            table[:, 0], table[:, 1:4], table[:, 4] = t, positions, motors
+            file.write(sample % tuple(table.ravel().tolist()))
+
+    @classmethod
+    def read_csv(cls, path: str | PathLike[str]) -> "Truth":
+        """A last sample that was cut short is left out."""
+        with open(path, encoding="utf-8", newline="") as file:
+            if file.readline().strip() != HEADER.strip():
+                raise ValueError(f"{path} is not a truth file: its first line is not {HEADER.strip()}")
+            rows = list(csv.reader(line for line in file if line.endswith("\n")))
+        names = tuple(dict.fromkeys(row[1] for row in rows))
+        samples = len(rows) // max(len(names), 1)
+        numbers = [(row[0], *row[2:]) for row in rows[: samples * len(names)]]
+        table = np.array(numbers, dtype=float).reshape(samples, len(names), 5)
+        t = table[:, :1, 0].ravel()
+        return cls(t, names, table[:, :, 1:4], table[:, :, 4] > 0, np.empty((samples, 0, 3)))
+
+
+def _cell(text: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([text])
+    return line.getvalue().removesuffix("\r\n")

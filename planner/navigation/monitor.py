@@ -1,0 +1,111 @@
+"""Watches for what can move into a trajectory after it was planned, and gathers the rows for a replan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crazymader.planner import Box, Limits, Traffic, conflicts
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation.airspace import Airspace
+from crazymader.planner.navigation.obstacles.tracking import Forecast
+from crazymader.planner.navigation.situation import Situation
+from crazymader.planner.navigation.surroundings import NO_BODIES, Bodies, Surroundings, caution_for
+
+# A plan is made with more caution than it is watched with, or noise would upset it at once.
+_WATCHING = 0.75
+_ESCAPING = 0.5
+_REACTION = 0.3  # s
+
+
+@dataclass(frozen=True)
+class Threat:
+    time: float  # of the first conflict
+    name: str
+
+
+class ConflictMonitor:
+    """A known motion never ends, so it cannot be avoided for ever. A hover only has to be clear for as
+    long as it takes to leave it, and is watched from then on.
+    """
+
+    def __init__(self, airspace: Airspace, limits: Limits, radius: float) -> None:
+        self.squeezing = False  # whether parked obstacles get the least berth
+        self._foreseen: tuple[Situation, Forecast, Floats] | None = None
+        self._airspace, self._limits, self._radius = airspace, limits, radius
+        self._guard = _REACTION + _time_to_cover(airspace.script.half_extents, limits).min(axis=1).max(
+            initial=0.0
+        )
+
+    def threat(self, situation: Situation) -> Threat | None:
+        """The first thing that the current trajectory, final hover included, would now run into."""
+        airspace, current, t_in = self._airspace, situation.current, situation.t_in
+        threats = []
+        if not situation.others.firm.all():
+            first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
+            threats.append(Threat(first, "the space that another drone needs"))
+        if airspace.scripted or airspace.live:
+            points = current.bezier.reshape(-1, 3)
+            lower, upper = (
+                (points.min(axis=0), points.max(axis=0)) if current.end_time > t_in else (points[-1],) * 2
+            )
+            if rows := airspace.scripted_traffic(
+                t_in, max(current.end_time, t_in + self._guard), lower, upper
+            ):
+                threats.append(Threat(conflicts(current, rows, t_in).min(), "a moving obstacle"))
+            if airspace.is_near_live(situation.now, situation.sightings, lower, upper):
+                threats.append(self._live_threat(situation))
+        return min((each for each in threats if each.time < np.inf), key=lambda each: each.time, default=None)
+
+    def surroundings(self, situation: Situation) -> Surroundings:
+        bodies = Bodies.of(*self._forecast(situation), self._airspace) if self._airspace.live else NO_BODIES
+        return Surroundings.of(situation, bodies)
+
+    def traffic(self, situation: Situation, here: Floats, target: Floats) -> Traffic:
+        """The rows for a plan from `here` to `target`."""
+        flight = 1.3 * float(_time_to_cover(np.abs(target - here), self._limits).max()) / situation.speed
+        return self._rows(situation, here, flight + 1.3 * self._guard, 1.0)
+
+    def escape_traffic(self, situation: Situation) -> Traffic:
+        return self._rows(situation, situation.current.position(situation.t_in), 2.5 * self._guard, _ESCAPING)
+
+    def within_sight(self, situation: Situation) -> Box:
+        """Where the rows are complete: the part of the arena that is within the planning radius."""
+        here, bounds = situation.current.position(situation.t_in), self._airspace.bounds
+        lower, upper = (
+            np.maximum(bounds.lower, here - self._radius),
+            np.minimum(bounds.upper, here + self._radius),
+        )
+        return Box(np.minimum(lower, here), np.maximum(upper, here))
+
+    def _forecast(self, situation: Situation) -> tuple[Forecast, Floats]:
+        """With the caution for each obstacle. Made at most once a step."""
+        if self._foreseen is None or self._foreseen[0] is not situation:
+            forecast = self._airspace.forecast(situation.now, situation.sightings)
+            self._foreseen = situation, forecast, caution_for(forecast, situation.goal, self.squeezing)
+        return self._foreseen[1:]
+
+    def _live_traffic(self, situation: Situation, share: float) -> Traffic:
+        forecast, caution = self._forecast(situation)
+        return forecast.traffic(share * caution)
+
+    def _live_threat(self, situation: Situation) -> Threat:
+        times = conflicts(situation.current, self._live_traffic(situation, _WATCHING), situation.t_in)
+        seen = self._forecast(situation)[0].indices
+        return Threat(times.min(), f'obstacle "{self._airspace.live[seen[times.argmin() % len(seen)]].name}"')
+
+    def _rows(self, situation: Situation, here: Floats, horizon: float, caution: float) -> Traffic:
+        airspace, t_in = self._airspace, situation.t_in
+        lower, upper = here - self._radius, here + self._radius
+        return Traffic.join(
+            situation.others,
+            airspace.static_traffic(lower, upper),
+            airspace.scripted_traffic(t_in, t_in + horizon, lower, upper),
+            self._live_traffic(situation, caution) if airspace.live else Traffic.empty(),
+        )
+
+
+def _time_to_cover(distance: Floats, limits: Limits) -> Floats:
+    """From rest to rest, on each axis."""
+    peak = np.minimum(limits.velocity, np.sqrt(distance * limits.acceleration) + 1e-9)
+    time: Floats = distance / peak + peak / limits.acceleration
+    return time
