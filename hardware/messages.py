@@ -44,6 +44,8 @@ class MocapFrame:
     positions: Floats  # (bodies, 3)
     quaternions_xyzw: Floats  # (bodies, 4)
     up: str | None = None  # "y" or "z", if the server has said
+    markers: Floats | None = None  # (markers, 3): those of no body, in any order; None: it streams none
+    latency: float | None = None  # s from exposure to `t`, if the server gives it
 
 
 # Commands
