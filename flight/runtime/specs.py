@@ -66,7 +66,14 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
     scripted = {name: obstacle for name, obstacle in config.obstacles.items() if obstacle.scripted}
     return ArenaSpec(
         drones=tuple(
-            DroneSpec(name, address.uri, drone.start, drone.heading, floor=config.arena.min[2])
+            DroneSpec(
+                name,
+                address.uri,
+                drone.start,
+                drone.heading,
+                floor=config.arena.min[2],
+                **dict(emulator.drones.get(name, ())),
+            )
             for (name, drone), address in zip(config.drones.items(), fleet.drones, strict=True)
         ),
         bodies=emulator.bodies,

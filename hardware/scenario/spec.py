@@ -10,6 +10,9 @@ from crazymader.hardware.scenario.faults import Fault
 
 PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's height
 
+AirframeName = Literal["cf21", "cf21plus", "cf21_thrust", "cf21bl", "bolt"]
+FirmwareRelease = Literal["2023.06", "2025.02", "2026.08"]
+
 
 @dataclass(frozen=True)
 class DroneSpec:
@@ -20,6 +23,11 @@ class DroneSpec:
     auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
     positioning_deck: bool = False  # it knows its own pose, for scripts that send none
     floor: float = 0.0  # z of the room's floor
+    airframe: AirframeName = "cf21plus"
+    mass: float | None = None  # kg, as flown; None: the airframe's with markers, by seed
+    motor_lag: float | None = None  # s; None: the airframe's
+    boot_time: float | None = None  # s from power-on to ready; None: an ordinary one
+    firmware: FirmwareRelease = "2026.08"
 
     @property
     def on_radio(self) -> bool:

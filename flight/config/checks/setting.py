@@ -72,6 +72,12 @@ def obstacle_problems(config: ConfigKeys) -> Iterator[Problem]:
 
 def emulator_problems(config: ConfigKeys) -> Iterator[Problem]:
     emulator = config.emulator
+    for name in emulator.drones:
+        if name not in config.drones:
+            yield Problem(
+                ("emulator", "drones", name),
+                f"there is no drone {quoted(name)}. {choose_from(name, config.drones)}",
+            )
     for body in emulator.bodies:
         if body in config.drones:
             yield Problem(

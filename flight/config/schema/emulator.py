@@ -3,15 +3,27 @@
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from crazymader.flight.config.schema.fields import AnyCase, Name, Section, Share, TimedPath
 from crazymader.hardware.scenario.faults import Fault
-from crazymader.hardware.scenario.spec import MocapSpec
+from crazymader.hardware.scenario.spec import AirframeName, DroneSpec, FirmwareRelease, MocapSpec
 
 MAX_DONGLES = 64
 
 Delay = Annotated[float, Field(ge=0, le=10)]
+
+
+def _check_mass(mass: float) -> float:
+    if not 0.015 <= mass <= 2:
+        raise ValueError(f"{mass:g} kg is not between 0.015 and 2. Give kilograms: 35 g is 0.035.")
+    return mass
+
+
+def _check_lag(lag: float) -> float:
+    if not 0.005 <= lag <= 0.5:
+        raise ValueError(f"{lag:g} s is not between 0.005 and 0.5. Give seconds: 72 ms is 0.072.")
+    return lag
 
 
 class LinkConfig(Section):
@@ -24,6 +36,16 @@ class EmulatedMocap(Section):
     rate: Annotated[float, Field(ge=1, le=1000)] = MocapSpec.rate
     noise: Annotated[float, Field(ge=0, le=1)] = MocapSpec.noise
     latency: Delay = MocapSpec.latency
+
+
+class TrueDrone(Section):
+    """What an emulated drone really is. The station never reads it. The keys are fields of `DroneSpec`."""
+
+    airframe: Annotated[AirframeName, AnyCase] = DroneSpec.airframe
+    mass: Annotated[float, AfterValidator(_check_mass)] | None = None
+    motor_lag: Annotated[float, AfterValidator(_check_lag)] | None = None
+    boot_time: Annotated[float, Field(ge=0.1, le=30)] | None = None
+    firmware: FirmwareRelease = DroneSpec.firmware
 
 
 class _WrittenFault(Section):
@@ -54,6 +76,7 @@ def _write_fault(fault: Fault) -> dict[str, Any]:
 
 class Emulator(Section):
     vehicles: Annotated[Literal["physical", "ideal"], AnyCase] = "physical"
+    drones: dict[Name, TrueDrone] = Field(default_factory=dict)
     bodies: dict[Name, TimedPath] = Field(default_factory=dict)
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault), PlainSerializer(_write_fault)], ...] = ()
     link: LinkConfig = LinkConfig()
