@@ -20,6 +20,7 @@ from crazymader.flight.runtime.base import Runtime
 from crazymader.flight.runtime.kernels import warm_up
 from crazymader.flight.runtime.operator import OperatorInput
 from crazymader.flight.runtime.realtime import RealTimeRuntime
+from crazymader.flight.runtime.starts import find_starts
 from crazymader.flight.runtime.virtual import VirtualRuntime
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.view import Terminal
@@ -43,12 +44,12 @@ class Session:
         view: bool = False,
         interactive: bool = False,
     ) -> None:
-        self.config = config = config.placed(seed)
         self.directory, self.mode, self._seed = directory, mode, seed
         self.shortfall = ""  # why the mission is incomplete, if the supervisor does not know
         self.operator: OperatorInput | None = None
         self.runtime: Runtime
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
+        self.config = config = find_starts(config, mode == "real", self._progress).placed(seed)
         emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
         warm_up(self._progress, config.planner.solver, emulating, real_time=mode != "virtual")
         names, scene = tuple(config.drones), _scene(config)

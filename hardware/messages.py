@@ -47,6 +47,11 @@ class MocapFrame:
     markers: Floats | None = None  # (markers, 3): those of no body, in any order; None: it streams none
     latency: float | None = None  # s from exposure to `t`, if the server gives it
 
+    @property
+    def exposure(self) -> float:
+        """When the cameras took it, as far as that is known."""
+        return self.t - (self.latency or 0.0)
+
 
 # Commands
 

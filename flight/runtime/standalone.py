@@ -13,6 +13,7 @@ from crazymader.flight.record import prepare_directory
 from crazymader.flight.record.directory import TRUTH
 from crazymader.flight.runtime import specs
 from crazymader.flight.runtime.kernels import announcing
+from crazymader.flight.runtime.starts import find_starts
 from crazymader.hardware import emulator
 from crazymader.hardware.emulator.process import EmulatorError, EmulatorProcess
 from crazymader.hardware.mocap.motive import COMMAND_PORT
@@ -27,7 +28,7 @@ def serve_arena(config: Config, seed: int, out: Path | None, deck: bool) -> bool
         raise Refused("ideal vehicles have no firmware to connect to. Set emulator.vehicles to physical.")
     directory = prepare_directory(out) if out else None
     spec, _, dongles = specs.emulated_fleet(config)
-    arena = specs.arena_spec(config, spec, dongles, seed)
+    arena = specs.arena_spec(find_starts(config, real=False), spec, dongles, seed)
     arena = replace(arena, drones=tuple(replace(drone, positioning_deck=deck) for drone in arena.drones))
     with announcing(lambda text: print(text, flush=True)) as step:
         emulator.warm_up(step)

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crazymader.flight.config.errors import quoted
-from crazymader.flight.config.schema.fields import AnyCase, Name, Point, Section
+from crazymader.flight.config.schema.fields import AnyCase, Name, Section
+from crazymader.flight.config.schema.start import Start, Unmeasured
 from crazymader.hardware.uri import parse_uri
 
 MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
@@ -57,12 +58,17 @@ class Battery(Section):
 
 class DroneConfig(Section):
     uri: Annotated[str, AfterValidator(lambda text: str(parse_uri(text)))] | None = None
-    start: Point
+    start: Start
     heading: Annotated[float, AfterValidator(_check_heading)] = 0.0
     emulated: bool = False
     orientation: bool = True
     params: dict[ParamName, ParamValue] = Field(default_factory=dict)
     battery: Battery = Battery()
+
+    @property
+    def has_start(self) -> bool:
+        """False for `start: mocap`, until the drone has been found."""
+        return not isinstance(self.start, Unmeasured)
 
 
 class Radio(Section):
