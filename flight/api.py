@@ -162,8 +162,8 @@ class Swarm:
             return DroneState(
                 name,
                 drone.phase,
-                _vector(station.gate.positions[drone.index]),
-                _vector(station.gate.velocities[drone.index]),
+                _vector(station.source.positions[drone.index]),
+                _vector(station.source.velocities[drone.index]),
                 _vector(drone.order.goal) if drone.order else None,
                 station.sequencer.at_goal(station.now, drone),
                 drone.telemetry.voltage if drone.telemetry else None,

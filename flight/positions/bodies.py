@@ -1,5 +1,7 @@
 """Takes the flight's bodies out of mocap frames."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from crazymader.hardware.messages import Floats, MocapFrame
@@ -10,7 +12,8 @@ def to_z_up(frame: MocapFrame) -> MocapFrame:
     flip = np.array([1.0, -1.0, 1.0, 1.0])
     positions = frame.positions[:, [0, 2, 1]] * flip[:3]
     quaternions = frame.quaternions_xyzw[:, [0, 2, 1, 3]] * flip
-    return MocapFrame(frame.t, frame.names, positions, quaternions, frame.up)
+    markers = None if frame.markers is None else frame.markers[:, [0, 2, 1]] * flip[:3]
+    return replace(frame, positions=positions, quaternions_xyzw=quaternions, markers=markers)
 
 
 class BodyPicker:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from crazymader.flight.config.schema.safety import Safety
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.positions.track import TRACK, Track, Tracks
 from crazymader.hardware.messages import Floats
 from crazymader.jit import inner, kernel
@@ -22,29 +23,20 @@ _STILL = 0.02  # m of commanded climb below which a drone may rest so still that
 _AT_SETPOINT = 0.05  # m on each axis; further off, a repeated pose is one that froze on the way down
 _ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
+PoseGate = PositionSource  # the name by which the sequencer and the readings still know it
 
-class PoseGate:
-    """Until `strict` is set, any finite pose is true."""
 
-    def __init__(self, starts: Floats, safety: Safety) -> None:
-        self.strict = False
-        self.tracks: Tracks = np.zeros(len(starts), TRACK)
-        self.positions: Floats = self.tracks["position"]
-        self.quaternions: Floats = self.tracks["quaternion_xyzw"]
-        self.velocities: Floats = self.tracks["velocity"]
-        self.offsets: Floats = self.tracks["offset"]
-        self.seen: Floats = self.tracks["seen"]
-        self.oriented: Floats = self.tracks["oriented"]
-        self.floors: Floats = self.tracks["floor"]
-        self.positions[:], self.quaternions[:, 3], self.floors[:] = starts, 1.0, starts[:, 2]
-        self.seen[:] = self.oriented[:] = self._t = -math.inf
+class Gate:
+    """Until a track is settled, any finite pose is true."""
+
+    def __init__(self, tracks: Tracks, safety: Safety) -> None:
+        self.tracks, self._t = tracks, -math.inf
         self._jump, self._alignment = safety.pose_jump, math.cos(math.radians(safety.pose_flip) / 2)
 
     def admit(self, t: float, poses: Floats, commanded: Floats) -> None:
         """Puts NaN in place of what is not true in `poses` (drones, 7). `commanded` is (2, drones, 3)."""
         step, self._t = min(max(t - self._t, 1e-3), 1.0), t
-        jump, alignment = (self._jump, self._alignment) if self.strict else (math.inf, 0.0)
-        _admit(self.tracks, poses, poses.copy(), commanded, t, step, jump, alignment)
+        _admit(self.tracks, poses, poses.copy(), commanded, t, step, self._jump, self._alignment)
 
     def complaint(self, drone: int) -> str:
         """Why its last pose was not taken."""
@@ -52,7 +44,7 @@ class PoseGate:
 
 
 def warm_up() -> None:
-    PoseGate(np.zeros((1, 3)), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
+    Gate(np.zeros(1, TRACK), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
 
 
 @kernel
@@ -94,7 +86,9 @@ def _judge(tracks: Tracks, pose: Floats, commanded: Floats, drone: int, jump: fl
         track["streamed"][axis] = pose[axis]
     if not math.isfinite(pose[0] + pose[1] + pose[2]):
         return _ABSENT
-    if repeated and jump < np.inf and not resting:
+    if not track["settled"]:
+        return _TRUE
+    if repeated and not resting:
         return _FROZEN
     surprise = _surprise(track, pose, commanded, drone)
     if surprise <= jump:
@@ -155,7 +149,7 @@ def _turn(track: Track, pose: Floats, t: float, alignment: float) -> None:
     for part in range(4):
         length += pose[_QUATERNION + part] ** 2
         overlap += pose[_QUATERNION + part] * track["quaternion_xyzw"][part]
-    true = abs(length - 1) < 0.05 and abs(overlap) >= alignment
+    true = abs(length - 1) < 0.05 and (abs(overlap) >= alignment or not track["settled"])
     for part in range(4):
         if true:
             track["quaternion_xyzw"][part], track["oriented"] = pose[_QUATERNION + part], t

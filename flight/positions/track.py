@@ -12,6 +12,7 @@ TRACK = np.dtype(
         ("seen", "f8"),  # when the position was last true
         ("oriented", "f8"),  # when the orientation was
         ("swapped", "?"),  # its pose has come under another drone's name
+        ("settled", "?"),  # it is ready to fly, so its poses must agree with the ones before
         ("floor", "f8"),  # z at which it stands
         ("unseen", "f8"),  # s without any new pose since the last true one
         ("verdict", "i8"),  # on its last pose

@@ -223,7 +223,7 @@ def _attitude_problems(config: Config, drone: Evidence, sensors: Sensors) -> Ite
         yield Finding(
             f"its IMU says that it is tilted by {slope:.0f} degrees. Stand it on level ground", False
         )
-    if not drone.settings.orientation:
+    if not drone.settings.has_orientation:
         return
     if drone.turned > 0.02:
         yield Finding(
@@ -256,7 +256,7 @@ def _estimate_problems(
             "Restart it, and update its radio firmware, since old ones ignore broadcasts",
             False,
         )
-    elif drone.settings.orientation:
+    elif drone.settings.has_orientation:
         yaw = yaw_degrees(drone.quaternion)
         error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), yaw)
         if error > config.safety.yaw_land / 3:

@@ -7,6 +7,7 @@ import numpy as np
 from crazymader.flight.config import Config
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.journal import Journal
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.preflight import checks
 from crazymader.flight.preflight.checks import Evidence, Verdict
 from crazymader.hardware.messages import (
@@ -14,7 +15,6 @@ from crazymader.hardware.messages import (
     ConnectFailed,
     Fleet,
     Floats,
-    Mocap,
     MocapFrame,
     Notice,
     Reboot,
@@ -36,12 +36,18 @@ class Preflight:
     """`verdict` is set once each drone has passed or is beyond hope, and renewed until the mission begins."""
 
     def __init__(
-        self, config: Config, drones: list[Drone], fleet: Fleet, mocap: Mocap, journal: Journal, now: float
+        self,
+        config: Config,
+        drones: list[Drone],
+        fleet: Fleet,
+        source: PositionSource,
+        journal: Journal,
+        now: float,
     ) -> None:
         self.verdict: Verdict | None = None
         self.progress = "waiting for mocap"
         self.frame_is_sound = False  # no pose is forwarded before the stream's frame has been checked
-        self._config, self._drones, self._fleet, self._mocap = config, drones, fleet, mocap
+        self._config, self._drones, self._fleet, self._source = config, drones, fleet, source
         self._journal = journal
         self._evidence = [Evidence(name, settings) for name, settings in config.drones.items()]
         self._frames: deque[tuple[MocapFrame, Floats]] = deque()
@@ -104,7 +110,7 @@ class Preflight:
 
     def _judge_stream(self, now: float) -> list[checks.Finding] | None:
         """None while there is hope that waiting helps."""
-        trouble, patience = self._mocap.trouble, self._config.safety.mocap_timeout
+        trouble, patience = self._source.trouble, self._config.safety.mocap_timeout
         if self._first_frame is None and trouble is None:
             patience *= _SLOW_START
         elif self._first_frame is not None and now < self._first_frame + _WINDOW:

@@ -2,7 +2,7 @@
 
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.world import World
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.safety.lean import LeanCheck
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Telemetry
@@ -16,17 +16,17 @@ _LIKELY, _SURE, _PRECISE = 1.5, 3.0, 5.0
 class HopJudge:
     """It cuts early only when it is sure, because it looks again after every sample."""
 
-    def __init__(self, drones: list[Drone], world: World, gate: PoseGate) -> None:
-        self._drones, self._world, self._gate, self._safety = drones, world, gate, world.config.safety
+    def __init__(self, drones: list[Drone], world: World, source: PositionSource) -> None:
+        self._drones, self._world, self._source, self._safety = drones, world, source, world.config.safety
         self._checks = [LeanCheck() for _ in drones]
         self._hovering_since: dict[int, float] = {}
 
     def on_poses(self) -> None:
-        """Call when the gate has taken a frame."""
+        """Call after each fix."""
         for drone in filter(_is_hopping, self._drones):
-            x, y, z = self._gate.positions[drone.index].tolist()
+            x, y, z = self._source.positions[drone.index].tolist()
             if z > drone.launched_from[2] + _OFF_THE_FLOOR:
-                self._checks[drone.index].on_position(self._gate.seen.item(drone.index), x, y)
+                self._checks[drone.index].on_position(self._source.seen.item(drone.index), x, y)
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         if _is_hopping(drone):

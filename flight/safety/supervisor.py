@@ -6,7 +6,7 @@ from crazymader.flight.board.layout import Slot
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.sequencer import Sequencer
 from crazymader.flight.control.world import World
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.safety.readings import Readings
 from crazymader.flight.safety.rules import RULES, SWARM_WIDE, Measure, Response, Rule
 from crazymader.flight.safety.zones import zone
@@ -28,15 +28,15 @@ _WORDS = {
 
 class Supervisor:
     def __init__(
-        self, drones: list[Drone], world: World, gate: PoseGate, sequencer: Sequencer, fleet: Fleet
+        self, drones: list[Drone], world: World, source: PositionSource, sequencer: Sequencer, fleet: Fleet
     ) -> None:
-        self.readings = Readings(drones, world, gate)
+        self.readings = Readings(drones, world, source)
         self.aborted: str | None = None  # why the flight has ended early
         self.stopped = False
-        self._drones, self._world, self._gate, self._sequencer, self._fleet = (
+        self._drones, self._world, self._source, self._sequencer, self._fleet = (
             drones,
             world,
-            gate,
+            source,
             sequencer,
             fleet,
         )
@@ -117,7 +117,7 @@ class Supervisor:
             was, drone.impaired = drone.impaired, drone.braking or drone.index in self._doomed
             if drone.impaired and (due or not was):
                 self._world.board.mark_zone(
-                    drone.index, *zone(now, drone, self._gate, self._world.config.arena.min[2])
+                    drone.index, *zone(now, drone, self._source, self._world.config.arena.min[2])
                 )
             elif was and not drone.impaired:
                 self._world.board.clear(drone.index, Slot.ZONE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from crazymader.constants import GRAVITY
 from crazymader.flight.control.drone import ACTIVE, Drone
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 
@@ -18,21 +18,21 @@ _SPARE = 0.05
 _FALL = 2.0  # s after which a drone without motors lies on whatever was below it
 
 
-def zone(now: float, drone: Drone, gate: PoseGate, floor: float) -> tuple[Floats, Floats]:
+def zone(now: float, drone: Drone, source: PositionSource, floor: float) -> tuple[Floats, Floats]:
     """The corners of a box that holds the drone's centre."""
     index = drone.index
-    position, velocity, unseen = gate.positions[index], gate.velocities[index], now - gate.seen[index]
+    position, velocity, unseen = source.positions[index], source.velocities[index], now - source.seen[index]
     trajectory = drone.handover.current.trajectory
     ended = now if drone.phase in ACTIVE else drone.phase_since
-    points = [position] if unseen < 0.1 else [trajectory.position(ended) + gate.offsets[index]]
+    points = [position] if unseen < 0.1 else [trajectory.position(ended) + source.offsets[index]]
     if drone.phase in ACTIVE:
         points += [
-            *(trajectory.sample(now + _AHEAD) + gate.offsets[index]),
+            *(trajectory.sample(now + _AHEAD) + source.offsets[index]),
             points[0] + velocity * _COASTING * (unseen < 0.1),
         ]
     elif drone.phase is Phase.CUT and unseen < 0.1:
         points.append(position + velocity * math.sqrt(2 * max(position[2] - floor, 0.0) / GRAVITY))
-    blind = max(0.0, ended - min(gate.seen[index], drone.link.last_heard))
+    blind = max(0.0, ended - min(source.seen[index], drone.link.last_heard))
     drift = _SPARE + min(_DRIFT * (blind + 0.5) ** 2 / 2, _MOST_DRIFT) * (
         drone.phase in ACTIVE or unseen >= 0.1
     )

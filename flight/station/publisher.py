@@ -5,7 +5,7 @@ import numpy as np
 from crazymader.flight.board.reader import read
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.world import World
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Snapshot
 from crazymader.hardware.messages import Floats
 
@@ -16,9 +16,9 @@ _NOWHERE = np.full(3, np.nan)
 
 
 class Publisher:
-    def __init__(self, drones: list[Drone], world: World, gate: PoseGate) -> None:
+    def __init__(self, drones: list[Drone], world: World, source: PositionSource) -> None:
         self.headline = "preflight"
-        self._drones, self._world, self._gate = drones, world, gate
+        self._drones, self._world, self._source = drones, world, source
         self._live = np.array([o.live for o in world.config.obstacles.values() if not o.static], dtype=bool)
         self._due = self._health_due = 0.0
 
@@ -32,7 +32,7 @@ class Publisher:
         if recorder and epoch is not None:
             setpoints = self._world.board.setpoints(now)[0]
             recorder.poses(
-                now - epoch, self._positions(now), self._gate.quaternions, setpoints, self._movers(now)
+                now - epoch, self._positions(now), self._source.quaternions, setpoints, self._movers(now)
             )
             if now >= self._health_due:
                 self._health_due = now + _HEALTH_PERIOD
@@ -49,13 +49,13 @@ class Publisher:
 
     def _write_status(self, now: float) -> None:
         epoch, positions = self._world.journal.epoch, self._positions(now)
-        errors = np.linalg.norm(self._gate.offsets, axis=1) + 0 * positions[:, 0]
+        errors = np.linalg.norm(self._source.offsets, axis=1) + 0 * positions[:, 0]
         rows = [
             (
                 drone.phase.value,
                 (drone.failure or drone.trouble).encode(),
                 positions[drone.index],
-                self._gate.quaternions[drone.index],
+                self._source.quaternions[drone.index],
                 drone.order.goal if drone.order else _NOWHERE,
                 _voltage(drone),
                 drone.link.loss,
@@ -72,7 +72,7 @@ class Publisher:
         memory["status_sequence"] += 1
 
     def _positions(self, now: float) -> Floats:
-        return np.where((now - self._gate.seen < _KNOWN_FOR)[:, None], self._gate.positions, np.nan)
+        return np.where((now - self._source.seen < _KNOWN_FOR)[:, None], self._source.positions, np.nan)
 
     def _movers(self, now: float) -> Floats:
         airspace, movers = self._world.airspace, np.empty((len(self._live), 3))

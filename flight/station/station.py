@@ -12,8 +12,8 @@ from crazymader.flight.control.handover import Handover
 from crazymader.flight.control.sequencer import Sequencer
 from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
-from crazymader.flight.positions.bodies import BodyPicker, to_z_up
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.mocap import MocapSource
+from crazymader.flight.positions.source import Fix, PositionSource
 from crazymader.flight.preflight.preflight import Preflight
 from crazymader.flight.safety.supervisor import Supervisor
 from crazymader.flight.snapshot import Phase
@@ -24,7 +24,6 @@ from crazymader.hardware.messages import (
     Heartbeat,
     LinkHealth,
     Mocap,
-    MocapFrame,
     Notice,
     Poses,
     Report,
@@ -64,35 +63,31 @@ class Station:
             )
             for index, name in enumerate(config.drones)
         ]
-        self.gate = PoseGate(starts, config.safety)
-        self.sequencer = Sequencer(self.drones, self.world, self.gate, fleet)
-        self.supervisor = Supervisor(self.drones, self.world, self.gate, self.sequencer, fleet)
+        self.source: PositionSource = MocapSource(config, mocap, board)
+        self.sequencer = Sequencer(self.drones, self.world, self.source, fleet)
+        self.supervisor = Supervisor(self.drones, self.world, self.source, self.sequencer, fleet)
         self.preflight = (
-            Preflight(config, self.drones, fleet, mocap, journal, now) if config.kind.has_firmware else None
+            Preflight(config, self.drones, fleet, self.source, journal, now)
+            if config.kind.has_firmware
+            else None
         )
-        self.publisher = Publisher(self.drones, self.world, self.gate)
+        self.publisher = Publisher(self.drones, self.world, self.source)
         self.begun = False
-        self._mocap = mocap
-        self._live = {name: obstacle.body for name, obstacle in config.obstacles.items() if obstacle.body}
-        self._picker = BodyPicker((*config.drones, *self._live.values()))
-        self._position_only = [
-            index for index, drone in enumerate(config.drones.values()) if not drone.orientation
-        ]
-        self._y_up = config.mocap is not None and config.mocap.up == "y" and config.kind.can_stray
+        self._live = [name for name, obstacle in config.obstacles.items() if obstacle.body]
         self._watch_at = self._direct_at = self._beat_at = now
 
     def tick(self, now: float) -> None:
         self.now = now
         for report in self.fleet.poll():
             self._on_report(now, report)
-        for frame in self._mocap.poll():
-            self._on_frame(now, to_z_up(frame) if self._y_up else frame)
+        for fix in self.source.poll(now):
+            self._on_fix(now, fix)
         if not self.begun:
             if self.preflight:
                 self.preflight.tick(now)
         elif now >= self._watch_at:
             self._watch_at = now + WATCH_PERIOD - ROUNDING
-            self.supervisor.readings.stream_trouble = self._mocap.trouble
+            self.supervisor.readings.stream_trouble = self.source.trouble
             self.supervisor.watch(now)
             if now >= self._direct_at:
                 self._direct_at = now + _DIRECT_PERIOD - ROUNDING
@@ -107,18 +102,18 @@ class Station:
         self.journal.begin(now)
         self.world.airspace.epoch, self.publisher.headline = now, "ready"
         for drone in self.drones:
+            quaternion = self.source.quaternions[drone.index]
             if self.preflight:
                 drone.rest = self.preflight.position(drone.index).round(3)
-                self.gate.quaternions[drone.index] = self.preflight.orientation(drone.index)
+                quaternion = self.preflight.orientation(drone.index)
             drone.handover.park(now, drone.rest)
             drone.pilot_seen = now
-            self.gate.floors[drone.index] = drone.rest[2]
+            self.source.settle(drone.index, drone.rest, quaternion)
             if not self.config.kind.uses_floor:
                 drone.phase = Phase.FLYING
                 self.sequencer.go_to(now, drone, drone.rest)
                 drone.reached = True
-        self.gate.offsets[:] = 0.0
-        self.gate.strict, self.begun = self.config.kind.can_stray, True
+        self.begun = True
 
     @property
     def motors_are_off(self) -> bool:
@@ -132,6 +127,7 @@ class Station:
                 drone = self.drones[report.drone]
                 drone.telemetry = report
                 drone.handover.on_telemetry(now, report)
+                self.source.on_telemetry(report)
                 self.supervisor.readings.on_telemetry(drone, report)
             case HandoverReport():
                 self.drones[report.drone].handover.on_report(now, report)
@@ -143,23 +139,18 @@ class Station:
         if self.preflight and not self.begun:
             self.preflight.on_report(now, report)
 
-    def _on_frame(self, now: float, frame: MocapFrame) -> None:
-        readings, count = self.supervisor.readings, len(self.drones)
-        readings.stream_seen = frame.t
-        bodies = self._picker.pick(frame)
+    def _on_fix(self, now: float, fix: Fix) -> None:
+        readings, t = self.supervisor.readings, fix.frame.t
+        readings.stream_seen = t
         if self.preflight and not self.begun:
-            self.preflight.on_frame(frame, bodies.copy())
+            self.preflight.on_frame(fix.frame, fix.measured)
         for index, name in enumerate(self._live):
-            position = bodies[count + index, :3]
+            position = fix.measured[len(self.drones) + index, :3]
             if math.isfinite(sum(position.tolist())):
-                self.world.tracker.observe(frame.t, index, position)
-                readings.obstacles_seen[name] = frame.t
+                self.world.tracker.observe(t, index, position)
+                readings.obstacles_seen[name] = t
         if self._live:
             self.world.sightings = self.world.tracker.sightings()
-        poses = bodies[:count]
-        if self._position_only:
-            poses[self._position_only, 3:] = np.nan
-        self.gate.admit(frame.t, poses, self.world.board.setpoints(frame.t))
-        if self.preflight and self.preflight.frame_is_sound and now - frame.t < _OLDEST_POSE:
-            self.fleet.send(Poses(frame.t, poses[:, :3], poses[:, 3:]))
+        if self.preflight and self.preflight.frame_is_sound and now - t < _OLDEST_POSE:
+            self.fleet.send(Poses(t, fix.poses[:, :3], fix.poses[:, 3:]))
         readings.hops.on_poses()

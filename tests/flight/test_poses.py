@@ -4,18 +4,26 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from crazymader.flight.config.schema.safety import Safety
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.gate import Gate
+from crazymader.flight.positions.track import TRACK
 
 LEVEL = [0.0, 0.0, 0.0, 1.0]
+
+
+def gate_for(starts):
+    tracks = np.zeros(len(starts), TRACK)
+    tracks["position"], tracks["quaternion_xyzw"], tracks["seen"] = starts, LEVEL, -np.inf
+    tracks["floor"] = tracks["position"][:, 2]
+    return Gate(tracks, Safety())
 
 
 class Pair:
     """Two drones that fly along x at 1 m/s, half a metre apart."""
 
     def __init__(self):
-        self.t, self.gate = 0.0, PoseGate(np.array([[0.0, 0.0, 0.0], [0.0, 0.5, 0.0]]), Safety())
+        self.t, self.gate = 0.0, gate_for([[0.0, 0.0, 0.0], [0.0, 0.5, 0.0]])
         self.frame()
-        self.gate.strict = True
+        self.gate.tracks["settled"] = True
 
     def frame(self, spoil=lambda poses: None):
         self.t += 0.01
@@ -52,7 +60,7 @@ def test_a_bad_pose_is_never_passed_however_long_it_lasts(spoil, complaint):
 def hop(stand, height, frozen_at):
     """Yields each true position and what the gate passes, of a noiseless hop from a stand to the floor."""
     corners = np.array([[0, 0, stand], [0, 0, stand], [0, 0, height], [1, 0, height], [1, 0, 0], [1, 0, 0]])
-    gate = PoseGate(corners[:1].astype(float), Safety())
+    gate = gate_for(corners[:1])
     for t in np.arange(0, 5, 0.01):
         truth, streamed = (
             np.array([np.interp(when, range(6), axis) for axis in corners.T])
@@ -60,7 +68,7 @@ def hop(stand, height, frozen_at):
         )
         poses = np.array([[*streamed, *LEVEL]])
         gate.admit(t, poses, np.array([[truth], [truth]]))
-        gate.strict = True
+        gate.tracks["settled"] = True
         yield t, truth, poses[0, :3]
 
 
@@ -72,11 +80,11 @@ def test_a_frozen_pose_never_passes_for_a_drone_at_rest(stand, height, frozen_at
 
 
 def test_a_pose_that_froze_on_the_floor_is_not_believed_again_after_a_hop():
-    gate = PoseGate(np.zeros((1, 3)), Safety())
+    gate = gate_for([[0, 0, 0]])
     for frame, height in enumerate([0.0, 0.0, 0.1, 0.0, 0.0]):
         poses = np.array([[0.0, 0.0, 0.0, *LEVEL]])
         gate.admit(frame / 100, poses, np.full((2, 1, 3), [0.0, 0.0, height]))
-        gate.strict = True
+        gate.tracks["settled"] = True
         assert np.isfinite(poses).all() == (frame < 2)
 
 

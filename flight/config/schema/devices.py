@@ -1,16 +1,22 @@
 """The drones, their radio and the motion capture system."""
 
+import itertools
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from crazymader.flight.config.errors import quoted
-from crazymader.flight.config.schema.fields import AnyCase, Name, Section
+from crazymader.flight.config.errors import point_text, quoted
+from crazymader.flight.config.schema.fields import AnyCase, Name, Point, Section
 from crazymader.flight.config.schema.start import Start, Unmeasured
 from crazymader.hardware.uri import parse_uri
 
 MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
+_FARTHEST_MARKER = 0.5  # m from the drone's centre
+_MARKER_SPACING = 0.005  # m
+_MOST_MARKERS = 12
 
 MocapType = Literal["optitrack", "qualisys", "vicon", "vrpn", "mock"]
 
@@ -36,6 +42,21 @@ def _check_heading(degrees: float) -> float:
             f"{degrees:g} degrees is more than {MAX_HEADING:g} off +x. Turn the drone to face +x."
         )
     return degrees
+
+
+def _check_markers(markers: tuple[Point, ...]) -> tuple[Point, ...]:
+    for marker in markers:
+        if (distance := math.hypot(*marker)) > _FARTHEST_MARKER:
+            raise ValueError(
+                f"{point_text(marker)} is {distance:.3g} m from the drone's centre. "
+                "Give metres, in the drone's own frame."
+            )
+    for first, second in itertools.combinations(markers, 2):
+        if math.dist(first, second) < _MARKER_SPACING:
+            raise ValueError(f"{point_text(first)} and {point_text(second)} are one marker. Remove one.")
+    if len(markers) > 2 and np.linalg.svd(markers - np.mean(markers, axis=0))[1][1] < _MARKER_SPACING / 2:
+        raise ValueError("they lie on one line, which shows no orientation. Move one of them aside.")
+    return markers
 
 
 ParamName = Annotated[str, AfterValidator(check_param_name)]
@@ -64,6 +85,29 @@ class DroneConfig(Section):
     orientation: bool = True
     params: dict[ParamName, ParamValue] = Field(default_factory=dict)
     battery: Battery = Battery()
+    tracking: Annotated[Literal["body", "marker", "pattern"], AnyCase] = "body"
+    markers: Annotated[tuple[Point, ...], AfterValidator(_check_markers)] = ()  # in the body's frame
+
+    @property
+    def has_orientation(self) -> bool:
+        """Whether mocap measures its orientation, and the drone is told."""
+        return self.orientation and self.tracking != "marker"
+
+    @model_validator(mode="after")
+    def _markers_suit_tracking(self) -> Self:
+        count = len(self.markers)
+        if self.tracking == "body" and count:
+            raise ValueError(
+                "a named body needs no markers. Remove them, or set tracking: marker or pattern."
+            )
+        if self.tracking == "marker" and count > 1:
+            raise ValueError(f"tracking: marker takes one marker, not {count}. Set tracking: pattern.")
+        if self.tracking == "pattern" and not 3 <= count <= _MOST_MARKERS:
+            raise ValueError(
+                f"tracking: pattern needs 3 to {_MOST_MARKERS} markers, not {count}. "
+                "List them under markers, as [x, y, z] from the drone's centre."
+            )
+        return self
 
     @property
     def has_start(self) -> bool:
