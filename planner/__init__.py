@@ -1,4 +1,8 @@
-"""MADER as pure mathematics: plan one trajectory through moving traffic, and check any other."""
+"""MADER as pure mathematics: plan one trajectory through moving traffic, and check any other.
+
+"The paper" is Tordesillas and How, "MADER: Trajectory Planner in Multi-Agent and Dynamic Environments",
+arXiv 2010.11061. Start at `replan`; `solvers.problem` states what is optimised.
+"""
 
 from crazymader.aliases import alias
 from crazymader.planner.checker import conflicts, is_clear, within_limits

@@ -1,4 +1,4 @@
-"""One attempt at a replan, with one interval length: pose, build the hulls, solve, and check."""
+"""One attempt at a replan, with one interval length: formulate, build the hulls, solve, and check."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from crazymader.planner.geometry.hull import Records, traffic_hulls
 from crazymader.planner.geometry.rows import Rows
 from crazymader.planner.model import Floats, Settings
 from crazymader.planner.solvers.fast.solver import solve_fast
-from crazymader.planner.solvers.formulation import ReplanRequest, pose, to_bezier
+from crazymader.planner.solvers.formulation import ReplanRequest, formulate, to_bezier
 from crazymader.planner.solvers.problem import POINTS, template
 
 _CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
@@ -36,7 +36,7 @@ def run(attempt: Attempt, settings: Settings, budget: float | None) -> Outcome:
         return _run_fast(shape, attempt, int(settings.expansions))
     from crazymader.planner.solvers.paper.solver import solve_paper  # Only this solver loads GLPK and NLopt.
 
-    problems, reach = pose(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
+    problems, reach = formulate(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
     clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE
     dt = problems["dt"].item()
     hulls, centres = traffic_hulls(attempt.rows, attempt.t_in, dt, attempt.request.position, reach, clearance)
@@ -47,7 +47,7 @@ def run(attempt: Attempt, settings: Settings, budget: float | None) -> Outcome:
 @kernel
 def _run_fast(shape: Records, attempt: Attempt, effort: int) -> Outcome:
     """All in one call, since a thread may wait long to get the GIL back after each."""
-    problems, reach = pose(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
+    problems, reach = formulate(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
     clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE
     dt, q = problems[0].dt, np.empty((POINTS, 3))
     hulls, centres = traffic_hulls(attempt.rows, attempt.t_in, dt, attempt.request.position, reach, clearance)

@@ -1,4 +1,4 @@
-"""The MINVO, Bernstein and B-spline bases, and clamped uniform B-splines in them.
+"""The MINVO, Bernstein and B-spline bases, and clamped uniform B-splines in them (the paper's Sec. IV-A).
 
 Row i of a basis matrix is polynomial i, in descending powers of u in [0, 1]. Each basis is non-negative and
 sums to one, so a curve lies in the simplex of its control points. MINVO's simplex is the smallest.
@@ -58,7 +58,7 @@ def control_points(coefficients: Floats, basis: Basis) -> Floats:
 
 
 def position_weights(basis: Basis, intervals: int, interval: int) -> Floats:
-    """(4, 4): an interval's control points in `basis`, from its four B-spline control points."""
+    """(4, 4): an interval's control points in `basis`, from its four B-spline control points (Eq. 1)."""
     if basis == "bspline":
         return np.eye(4)
     return control_points(spline_matrix(intervals, interval).T, basis)

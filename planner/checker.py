@@ -1,5 +1,6 @@
 """The checker. No solver is trusted, and nothing here uses a solver's bases, GJK or linear program.
 
+It does the work of the paper's Check (Sec. VI), and accepts or refuses each solver's answer too.
 A stretch of a trajectory is clear of a stretch of a traffic row only if a plane normal to an axis has
 all control points of one on one side, and all boxes of the other on the other. Stretches without such a
 plane are halved until they have one, or are so small that they count as a conflict.

@@ -11,7 +11,7 @@ from crazymader.planner.checker import keeps_limits, planes_separate
 from crazymader.planner.geometry.hull import Records, given_hulls
 from crazymader.planner.model import Box, Floats, Limits, Settings, State
 from crazymader.planner.solvers.fast.solver import choose_planes, solve_fast
-from crazymader.planner.solvers.formulation import ReplanRequest, pose, to_bezier
+from crazymader.planner.solvers.formulation import ReplanRequest, formulate, to_bezier
 from crazymader.planner.solvers.paper.solver import solve_paper
 from crazymader.planner.solvers.problem import POINTS, template
 
@@ -41,7 +41,7 @@ def solve_explicit(
     motion = start.position, start.velocity, start.acceleration
     space = bounds.lower, bounds.upper, float(settings.sphere_radius)
     request = ReplanRequest(*motion, explicit.goal, explicit.limits.table, *space, False)
-    problems, _ = pose(
+    problems, _ = formulate(
         template(n, settings.basis), request, explicit.duration / n, float(explicit.goal_weight), False
     )
     hulls, centres = given_hulls(explicit.obstacles, _CLEARANCE)

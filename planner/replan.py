@@ -1,4 +1,4 @@
-"""One MADER replan: pose the problem, build the hulls, solve, and let the checker decide."""
+"""One MADER replan, the paper's Optimization period (Sec. VI): attempts with one duration after another."""
 
 import math
 import time

@@ -46,7 +46,7 @@ class Board:
         self._lock = threading.Lock()
 
     def post(self, drone: int, trajectory: Trajectory, slack: float, checked_version: int) -> bool:
-        """The recheck: makes `trajectory` pending unless an entry has appeared since the check."""
+        """The paper's Recheck (Sec. VI): posts `trajectory` unless an entry has appeared since the Check."""
         with self._writing():
             if self._version != checked_version:
                 return False

@@ -1,5 +1,7 @@
 """Check, recheck and hand-over: how a plan becomes what a drone flies.
 
+Check and Recheck are the paper's (Sec. VI). Its commit is instant; here it is an upload and a start.
+
     STEADY    an offer passes check and recheck     PENDING
     PENDING   started                               STEADY, on the new trajectory
     PENDING   withdrawn or refused                  STEADY, on the old one
@@ -68,6 +70,11 @@ class Handover:
         self._lock = threading.Lock()
         board.commit(drone, parked, 0.0, checked=False)
 
+    @property
+    def failed_offers(self) -> int:
+        """How many trajectories have been sent since the last one that started."""
+        return self._ticket - self.current.ticket
+
     def park(self, now: float, position: Floats) -> None:
         """Puts the entry of a drone that is not flying where mocap finds it."""
         with self._lock:
@@ -87,12 +94,12 @@ class Handover:
         lower, upper = points.min(axis=0), points.max(axis=0)
         for _ in range(_RECHECKS):
             others = self._board.neighbours(self._drone, lower, upper, slack, firm=True)
-            if not is_clear(trajectory, others.traffic):
+            if not is_clear(trajectory, others.traffic):  # Check
                 return False
             with self._lock:
                 if self.state is not HandoverState.STEADY or self.current is not base:
                     return False
-                if self._board.post(self._drone, trajectory, slack, others.version):
+                if self._board.post(self._drone, trajectory, slack, others.version):  # Recheck
                     self._upload(now, trajectory, tolerance)
                     return True
         return False

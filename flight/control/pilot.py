@@ -17,7 +17,7 @@ from crazymader.hardware.messages import Floats
 from crazymader.planner import State, Traffic, Trajectory, is_clear
 from crazymader.planner.navigation import Navigator, Situation
 
-# The paper's adaptive budget: a replan is allowed δt = α × the time that recent ones took.
+# The paper's time budget (Sec. VI): a replan is allowed δt = α × the time that recent ones took.
 ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 LEAST_TOLERANCE = 0.02  # s by which a start may miss its time, even on a perfect link
@@ -80,7 +80,7 @@ class Pilot:
         return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
 
     def propose(self, proposal: Proposal, now: float) -> None:
-        """A plan that overran its budget is dropped, and the old trajectory plays on."""
+        """A plan that overran its budget is dropped, and the old trajectory plays on (Sec. VI, case 4)."""
         in_time = now - proposal.began <= self.budget + 1e-9
         self._took.append(now - proposal.began)
         offered = in_time and self._drone.order is not None

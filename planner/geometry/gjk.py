@@ -1,4 +1,7 @@
-"""Separating planes by the Gilbert-Johnson-Keerthi algorithm, on support functions."""
+"""Separating planes by the Gilbert-Johnson-Keerthi algorithm, on support functions.
+
+This answers the same question as the paper's linear program (Eq. 7), without listing a hull's vertices.
+"""
 
 import numpy as np
 

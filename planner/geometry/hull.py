@@ -1,5 +1,6 @@
 """The polyhedra to avoid: for each interval, the convex hull of a box placed at several centres.
 
+These are the paper's Cᵢⱼ, for other agents (Sec. IV-B) and for obstacles (Sec. IV-C) alike.
 No hull is ever built. Its centres and half extent give its support function, which is all GJK needs.
 """
 

@@ -1,4 +1,4 @@
-"""Separating planes by the paper's linear program, in GLPK."""
+"""Separating planes by the paper's linear program (Eq. 7), in GLPK."""
 
 import itertools
 import threading

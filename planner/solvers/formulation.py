@@ -27,6 +27,23 @@ _SHORTEST_INTERVAL = 0.05  # s, unless rounded
 _ROUNDING = 5e-4  # m: the most that a Bezier point moves
 # The most that this changes velocity, acceleration and jerk, for intervals of unit length.
 _ROUNDING_EFFECT = (6 * _ROUNDING, 24 * _ROUNDING, 48 * _ROUNDING)
+_ROUNDING_SHARE = 0.5  # of a limit, that rounding may use up
+_SPHERE_SLACK = 1e-3  # m, so that a goal on the sphere lies inside it
+
+# The search for an interval length. It starts at a lower bound, which is usually close, so its steps start
+# small and then grow.
+_TRIALS = 24
+_FIRST_STEP, _STEP_GROWTH, _LARGEST_STEP = 0.03, 1.4, 0.2  # shares of the interval
+_STEP_DOWN = 0.7
+_BETTER = 0.99  # of the best miss so far; a smaller gain is not worth a slower flight
+# Times the lower bound, or the best length so far, beyond which a longer interval no longer helps:
+_WIDEST_RANGE, _PAST_BEST, _PAST_FIRST = 5.0, 3.0, 6.0
+_OVERSHOOT = 0.25  # of the speed limit, that the start's acceleration may add; jerk can take that much back
+
+# A start may be at or past the speed limit, since the last plan was rounded. As shares of the limit:
+_AT_THE_LIMIT = 0.995
+_MOST_SPEEDING, _LEAST_HEADROOM = 1.02, 0.005
+_TINY = 1e-10  # stands for zero in a divisor
 
 
 class ReplanRequest(NamedTuple):
@@ -42,7 +59,7 @@ class ReplanRequest(NamedTuple):
 
 
 @kernel
-def pose(
+def formulate(
     template: Records, request: ReplanRequest, dt: float, weight: float, cruise: bool
 ) -> tuple[Records, Floats]:
     """The problem, and the box (n + 1, 2, 3) that each interval and the final hover can reach.
@@ -66,7 +83,7 @@ def pose(
 
 @inner
 def _aim(problem: Record, request: ReplanRequest) -> None:
-    """Bring the goal within the bounds, and project it on the sphere."""
+    """Bring the goal within the bounds, and project it on the sphere: the paper's g (Sec. V-B)."""
     braking = 0.0
     for axis in range(3):
         problem.goal[axis] = min(max(request.goal[axis], request.lower[axis]), request.upper[axis])
@@ -79,7 +96,7 @@ def _aim(problem: Record, request: ReplanRequest) -> None:
         write(problem.goal, plus(start, distance / length(way), way))
     problem.weight = _GOAL_WEIGHT * max(distance, 1.0)
     # A sphere too small to stop in would leave no plan at all.
-    problem.radius = max(request.radius + 1e-3, np.sqrt(braking))
+    problem.radius = max(request.radius + _SPHERE_SLACK, np.sqrt(braking))
 
 
 @inner
@@ -88,28 +105,28 @@ def _choose_interval(
 ) -> float:
     """About the shortest interval with which the curve reaches the goal when nothing is in the way.
 
-    The paper's distance / v_max leaves no time to speed up or slow down.
+    The paper's distance / v_max (Sec. V-D) leaves no time to speed up or slow down.
     """
     qp = qps[0]  # Taken here: Numba frees an array as soon as only a record of it is in use.
     shortest = _shortest_rounded(request) if request.rounded else _SHORTEST_INTERVAL
     least, most = _interval_range(problem, request)
-    most = max(most, shortest) if most < least else max(most, 5.0 * max(least, shortest))
+    most = max(most, shortest) if most < least else max(most, _WIDEST_RANGE * max(least, shortest))
     dt = first = min(max(least, shortest), most)
-    chosen, nearest, growth = dt, np.inf, 0.03
-    for _ in range(24):
+    chosen, nearest, growth = dt, np.inf, _FIRST_STEP
+    for _ in range(_TRIALS):
         _fill(problem, request, dt, _CRUISE)
         restart(qp, problem)
         miss = np.inf
         if solve(qp, problem, no_hulls, none, np.inf):
             miss = length(minus(read(qp.q[problem.n]), read(problem.goal)))
-        if miss < ARRIVED or miss < 0.99 * nearest:
+        if miss < ARRIVED or miss < _BETTER * nearest:
             chosen, nearest = dt, miss
-        if nearest < ARRIVED or (nearest < np.inf and not first <= dt < min(most, 3.0 * chosen)):
+        if nearest < ARRIVED or (nearest < np.inf and not first <= dt < min(most, _PAST_BEST * chosen)):
             break
-        if first <= dt < (most if nearest < np.inf else 6.0 * first):
-            dt, growth = dt * (1.0 + growth), min(1.4 * growth, 0.2)
+        if first <= dt < (most if nearest < np.inf else _PAST_FIRST * first):
+            dt, growth = dt * (1.0 + growth), min(_STEP_GROWTH * growth, _LARGEST_STEP)
         elif dt > shortest:  # Nothing is feasible from `first` up: a wall or the speed limit is too close.
-            dt = max(0.7 * min(dt, first), shortest)
+            dt = max(_STEP_DOWN * min(dt, first), shortest)
         else:
             break
     return chosen
@@ -117,11 +134,11 @@ def _choose_interval(
 
 @inner
 def _shortest_rounded(request: ReplanRequest) -> float:
-    """Rounding must not use up more than half of any limit."""
+    """The shortest interval at which rounding takes no more than its share of any limit."""
     shortest = SHORTEST_PIECE
     for order in range(3):
         for axis in range(3):
-            needed = 2.0 * _ROUNDING_EFFECT[order] / request.limits[order, axis]
+            needed = _ROUNDING_EFFECT[order] / _ROUNDING_SHARE / request.limits[order, axis]
             shortest = max(shortest, needed ** (1.0 / (order + 1)))
     return shortest
 
@@ -138,11 +155,14 @@ def _interval_range(problem: Record, request: ReplanRequest) -> tuple[float, flo
         )
         v_max, a_max = _CRUISE * request.limits[0, axis], request.limits[1, axis]
         towards = max(v * np.sign(way), 0.0)
+        # Long enough to cruise there, to get there at full acceleration and braking, and to stop.
         least = max(least, abs(way) / (steps * v_max + towards))
         least = max(least, (2.0 * np.sqrt(0.5 * towards**2 + a_max * abs(way)) - towards) / a_max / problem.n)
         least = max(least, abs(v) / a_max / problem.n)
         if a != 0.0:
-            most = min(most, 2.0 * max(1.25 * v_max - v * np.sign(a), 0.25 * v_max) / abs(a))
+            most = min(
+                most, 2.0 * max((1.0 + _OVERSHOOT) * v_max - v * np.sign(a), _OVERSHOOT * v_max) / abs(a)
+            )
     return least, most
 
 
@@ -187,12 +207,14 @@ def _fill_limits(
     for order in range(3):
         scale *= problem.dt
         limit, error = request.limits[order, axis] * scale, _ROUNDING_EFFECT[order] * request.rounded
-        bound = max(limit - error, 0.5 * limit)
+        bound = max(limit - error, (1.0 - _ROUNDING_SHARE) * limit)
         needed = abs(a) if order == 1 else 0.0
         if order == 0:
-            if abs(v) > 0.995 * bound:
-                overshoot = max(a * np.sign(v), 0.0) / 8.0
-                needed = min(abs(v) + overshoot, max(1.02 * limit, abs(v) + 0.005 * limit))
+            if abs(v) > _AT_THE_LIMIT * bound:
+                overshoot = max(a * np.sign(v), 0.0) / 8.0  # if jerk levels it off in a quarter interval
+                needed = min(
+                    abs(v) + overshoot, max(_MOST_SPEEDING * limit, abs(v) + _LEAST_HEADROOM * limit)
+                )
             speed, bound = max(bound, needed), min(bound, cruise * limit)
         problem.low[VELOCITY + order, axis], problem.high[VELOCITY + order, axis] = -bound, bound
         problem.first_limits[order, axis] = max(limit, needed + error) / scale
@@ -206,11 +228,11 @@ def _most_jerk(room: float, speed: float, v: float, a: float) -> float:
     Control points would be too cautious here, since the start is often right at a limit. With s = 1 / u,
     each condition bounds j by a polynomial in s >= 1.
     """
-    headroom = max(speed - v, 1e-10)
+    headroom = max(speed - v, _TINY)
     s = max(1.0, 0.5 * a / headroom)
     most = 2.0 * s * (headroom * s - a)
     if room < np.inf:
-        room = max(room, 1e-10)
+        room = max(room, _TINY)
         turning = (v + np.sqrt(max(v * v + 1.5 * room * a, 0.0))) / (3.0 * room)
         for s in (1.0, max(turning, 1.0)):
             most = min(most, 6.0 * s * ((room * s - v) * s - 0.5 * a))

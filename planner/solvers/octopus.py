@@ -1,4 +1,4 @@
-"""Octopus Search: a best-first search whose nodes are the spline's free control points.
+"""Octopus Search (the paper's Sec. V-E and Algorithm 1): best-first, over the spline's free control points.
 
 The caller tests separation, so GJK and the linear program drive the same search:
 
@@ -6,6 +6,9 @@ The caller tests separation, so GJK and the linear program drive the same search
     while propose(search, problem):
         if the intervals search.first to search.last of search.path are clear, and accept(search, problem):
             search.path is a complete guess
+
+Of the paper's reasons to discard a node, 1 to 3 are the caller's test, 5 is `_is_visited`, and 6 is an
+empty `_step_range`.
 
 There is a queue for each control point, and they take turns. One queue for all would try every short
 path before any long one whenever the goal is blocked.

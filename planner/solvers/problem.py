@@ -1,6 +1,19 @@
-"""The optimisation problem of one replan, in one record that both solvers read.
+"""The optimisation problem of one replan (the paper's Sec. V-D), in one record that both solvers read.
 
-The curve is a clamped uniform cubic B-spline with n intervals, as an array q of control points. The start
+    minimise    Σⱼ |jerkⱼ|² + ω |q[n] − g|²                        control effort, Eq. 6, and the goal
+    over        the control points q, and a plane (nᵢⱼ, dᵢⱼ) for each obstacle i and interval j
+    subject to  the start state, and rest at the end               Sec. V-B
+                nᵢⱼ · c + dᵢⱼ > 0   for each vertex c of Cᵢⱼ         Eq. 3
+                nᵢⱼ · p + dᵢⱼ < 0   for each point p of Qⱼ           Eq. 3
+                |p − q[0]| ≤ r      for each point p of Qⱼ           Eq. 4
+                |v| ≤ v_max on each axis, for each point v of Vⱼ   Eq. 5
+                |a| ≤ a_max on each axis, at each knot             Eq. 5
+
+Cᵢⱼ is obstacle i's hull during interval j. Qⱼ and Vⱼ are that interval's MINVO control points of position
+and velocity, which are linear in q (Eq. 2). In the record, ω is `weight`, g `goal`, r `radius`, and the map
+from q to Qⱼ `enclosure`. We add a jerk limit, the arena's bounds, and the final hover as one more interval.
+
+The curve is a clamped uniform cubic B-spline with n intervals, so the paper's q_(n−2) is q[n] here. The start
 state fixes q[0], q[1] and q[2], and the final stop makes q[n], q[n + 1] and q[n + 2] equal, so q[3] to q[n]
 are free. Time is counted in intervals: every matrix then depends only on n and the basis.
 """

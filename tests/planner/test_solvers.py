@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from crazymader.planner.basis import velocity_weights
 from crazymader.planner.explicit import solve_explicit
 from crazymader.planner.geometry.lp import box_vertices
-from crazymader.planner.solvers.formulation import ReplanRequest, pose
+from crazymader.planner.solvers.formulation import ReplanRequest, formulate
 from crazymader.planner.solvers.paper.joint import JointProblem, Plane
 from crazymader.planner.solvers.problem import template
 from tools import replan_bench
@@ -104,7 +104,7 @@ def test_the_analytic_gradients_match_finite_differences():
     request = ReplanRequest(
         *rng.normal(0, 0.2, (4, 3)), np.ones((3, 3)), np.full(3, -2.0), np.full(3, 2.0), 3.0, False
     )
-    problem = pose(template(5, "minvo"), request, 0.7, 10.0, False)[0][0]
+    problem = formulate(template(5, "minvo"), request, 0.7, 10.0, False)[0][0]
     hulls = [box_vertices(rng.normal(size=(2, 3)), np.full(3, 0.2)) for _ in range(15)]
     planes = [Plane(i % 6, vertices, np.eye(3)[i % 3], i / 10) for i, vertices in enumerate(hulls)]
     joint = JointProblem(problem, problem["ideal"], planes)

@@ -1,4 +1,4 @@
-"""The paper's nonconvex program over control points and planes, with analytic gradients.
+"""The paper's nonconvex program over control points and planes (Sec. V-D), with analytic gradients.
 
 The variables are the free control points, then a normal and an offset for each free plane. Constraints are
 at most zero when they hold. NLopt's Jacobian is dense, so only the planes nearest the guess are free; the

@@ -25,7 +25,7 @@ def solve_paper(
 ) -> Floats | None:
     """The best feasible control points found.
 
-    Of a `budget` in seconds, the search may take the share kappa and the optimisation the share mu.
+    Of a `budget` in seconds, the search may take the share kappa and the optimisation the share mu (Sec. VI).
     Without one, effort is counted instead.
     """
     searched, finished = _deadline(budget, settings.kappa), _deadline(budget, settings.kappa + settings.mu)
@@ -110,7 +110,7 @@ def _search(problems: Records, separator: _Separator, settings: Settings, deadli
 
 
 def _optimise(joint: JointProblem, settings: Settings, deadline: float) -> None:
-    """The augmented Lagrangian method over MMA. Its iterates may be infeasible: `joint` keeps the best."""
+    """The augmented Lagrangian over MMA (Sec. V-D). Iterates may be infeasible: `joint` keeps the best."""
     local = nlopt.opt(nlopt.LD_MMA, len(joint.initial))
     local.set_ftol_rel(1e-6)
     local.set_maxeval(_INNER_EVALUATIONS)
