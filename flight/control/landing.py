@@ -1,47 +1,125 @@
-"""Where to land: the nearest place whose column is free of obstacles and of other drones."""
+"""Where to land: the nearest place that a drone can fly to and then come straight down on.
 
-from collections.abc import Iterable
+The floor comes first, however far away it is. Only if none can be reached is an obstacle's top taken.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.flight.config.geometry import Space
+from crazymader.flight.control.ground import Ground
 from crazymader.hardware.messages import Floats
+from crazymader.planner.navigation import Airspace
+
+Corners = tuple[Floats, Floats]  # of a box that a drone's centre must not pass through
 
 _STEP = 0.1  # m between the places tried
 _SPARE = 0.03  # m kept beyond what the planner needs, so that the approach is not a squeeze
-_RINGS = (1.0, 4.0)  # m; the wider search is rarely needed
+_NEAR = 1.0  # m; a wider search is rarely needed
+_DETOUR = 2.0  # m that a place out of sight is taken to be further away
+_EDGE = 0.08  # m between a drone's centre and the edge of a top
+_BATCH = 256  # places judged at once
+
+
+@dataclass(frozen=True)
+class Spot:
+    above: Floats  # where the descent begins
+    surface: float  # z of what it lands on
 
 
 def _offsets(radius: float) -> Floats:
-    """(places, 2), nearest first."""
     steps = np.arange(-radius, radius + _STEP / 2, _STEP)
-    grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    nearest_first: Floats = grid[np.argsort(np.hypot(*grid.T).round(6), kind="stable")]
-    return nearest_first
+    return np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
 
 
-_OFFSETS = (np.zeros((1, 2)), *(_offsets(radius) for radius in _RINGS))
+_OFFSETS = _offsets(_NEAR)
 
 
-def landing_spot(space: Space, position: Floats, taken: Iterable[tuple[Floats, Floats]]) -> Floats | None:
-    """The x and y at which a drone now at `position` can come straight down from its present height.
+class LandingSpots:
+    def __init__(self, space: Space, ground: Ground, airspace: Airspace) -> None:
+        self._space, self._ground, self._lattice = space, ground, airspace.lattice
+        self._walls = np.stack((ground.centres - ground.reaches, ground.centres + ground.reaches), axis=1)
 
-    `taken` holds the corners of further boxes that a drone's centre must not pass through.
-    """
-    boxes = [
-        *zip(space.centres - space.half_extents, space.centres + space.half_extents, strict=True),
-        *taken,
-    ]
-    below = np.array([(lower[:2], upper[:2]) for lower, upper in boxes if lower[2] < position[2]]).reshape(
-        -1, 2, 2
-    )
-    origin = np.clip(position[:2], space.lower[:2], space.upper[:2])
-    for ring, offsets in enumerate(_OFFSETS):
-        spare = _SPARE if ring else 0.0
-        places = origin + offsets
-        inside = ((places >= space.lower[:2]) & (places <= space.upper[:2])).all(axis=1)
-        blocked = (places[:, None] > below[:, 0] - spare) & (places[:, None] < below[:, 1] + spare)
-        if len(free := np.flatnonzero(inside & ~np.any(np.all(blocked, axis=2), axis=1))):
-            spot: Floats = places[free[0]].round(3)
-            return spot
-    return None
+    def nearest(
+        self, position: Floats, taken: Sequence[Corners], wish: Floats | None = None, in_sight: bool = False
+    ) -> Spot | None:
+        """The best spot for a drone at `position`, or the nearest to the x and y of its `wish`.
+
+        `in_sight`: only one that a straight line leads to.
+        """
+        position = np.clip(position, self._space.lower, self._space.upper)
+        origin = position[:2] if wish is None else np.clip(wish, self._space.lower[:2], self._space.upper[:2])
+        boxes = np.array(taken).reshape(-1, 2, 3)
+        detour = np.inf if in_sight else _DETOUR if wish is None else 0.0
+        for places, surface, spare in self._candidates(origin):
+            best, least = None, np.inf
+            distances = np.hypot(*(places - origin).T).round(6)
+            order = np.argsort(distances, kind="stable")
+            for first in range(0, len(order), _BATCH):
+                batch = order[first : first + _BATCH]
+                if distances[batch[0]] >= least:
+                    break
+                above, usable = self._approaches(position, places[batch], surface, boxes, spare)
+                if usable.any():
+                    above = above[usable]
+                    costs = distances[batch][usable] + np.where(self._is_seen(position, above), 0.0, detour)
+                    if costs.min() < least:
+                        best, least = above[costs.argmin()], costs.min()
+            if best is not None:
+                return Spot(best.round(3), surface)
+        return None
+
+    def _candidates(self, origin: Floats) -> Iterator[tuple[Floats, float, float]]:
+        """Sets of places, each with its height and the room to spare. The first that has a spot is used."""
+        ground = self._ground
+        yield origin[None], ground.floor, 0.0
+        # The lattice has a cell in every gap between obstacles, however narrow.
+        x, y = ((edges[:-1] + edges[1:]) / 2 for edges in self._lattice.edges[:2])
+        everywhere = np.vstack((origin + _OFFSETS, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
+        for spare in (_SPARE, 0.0):
+            yield everywhere, ground.floor, spare
+        flat = ground.halves[:, :2] - _EDGE
+        gaps = np.maximum(np.abs(origin - ground.centres[:, :2]) - flat, 0.0)
+        for top in np.argsort(np.hypot(*gaps.T), kind="stable"):
+            if flat[top].min() >= 0 and not ground.is_stand[top]:
+                centre = ground.centres[top, :2]
+                places = np.clip(origin + _OFFSETS, centre - flat[top], centre + flat[top])
+                yield np.unique(places, axis=0), float(ground.tops[top]), 0.0
+
+    def _approaches(
+        self, position: Floats, places: Floats, surface: float, taken: Floats, spare: float
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """Where each descent would begin, and whether that can be reached and has a free column below."""
+        space, walls = self._space, self._walls
+        over, under = _covers(walls, places, spare), self._ground.tops <= surface
+        lowest = np.where(over & under, walls[:, 1, 2] + _SPARE, -np.inf).max(axis=1, initial=space.lower[2])
+        highest = np.where(over & ~under, walls[:, 0, 2] - _SPARE, np.inf).min(axis=1, initial=space.upper[2])
+        above = np.column_stack((places, np.clip(position[2], lowest, np.maximum(highest, lowest))))
+        in_the_way = (taken[:, 0, 2] < above[:, 2:]) & (taken[:, 1, 2] > surface)
+        usable = (
+            (lowest <= highest)
+            & ~space.outside(above).any(axis=1)
+            & ~(_covers(taken, places, spare) & in_the_way).any(axis=1)
+        )
+        if len(walls) and (room := self._lattice.room(self._lattice.cell(position))):
+            usable[usable] = self._lattice.rooms_at(above[usable]) == room
+        return above, usable
+
+    def _is_seen(self, position: Floats, points: Floats) -> NDArray[np.bool_]:
+        """Whether the straight line to each point is clear of the walls that the drone is not already in."""
+        inside = ((position > self._walls[:, 0]) & (position < self._walls[:, 1])).all(axis=1)
+        way = points - position
+        shares = (self._walls[~inside] - position) / np.where(way == 0, 1e-12, way)[:, None, None]
+        enters, leaves = shares.min(axis=2).max(axis=2), shares.max(axis=2).min(axis=2)
+        seen: NDArray[np.bool_] = ~np.any((enters < leaves) & (enters < 1) & (leaves > 0), axis=1)
+        return seen
+
+
+def _covers(boxes: Floats, places: Floats, spare: float) -> NDArray[np.bool_]:
+    """(places, boxes): whether a place lies within a box, seen from above."""
+    inside = (places[:, None] > boxes[:, 0, :2] - spare) & (places[:, None] < boxes[:, 1, :2] + spare)
+    covers: NDArray[np.bool_] = inside[..., 0] & inside[..., 1]
+    return covers

@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.follower import Follower
@@ -25,6 +26,7 @@ _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a han
 _LEAST_CAUTION = 0.1  # share of a tracked obstacle's predicted spread
 _SCRIPT_HORIZON = 5.0  # s for which a glide must clear obstacles of known motion
 _SLOW_LINK = 0.08  # s of delay beyond which a drone flies slower
+_ALOFT = 0.01  # m around the lowest cruising height
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
 _DIRECT = 0.7  # m from there at which it may begin in a hurry
 
@@ -58,8 +60,6 @@ class Pilot:
         self._follower: Follower | None = None
         self._halt: Floats | None = None
         self._hopping = False
-        self._lowest = float(world.space.lower[2]) - 0.01
-        self._just_aloft = self._lowest + 0.02  # under something, a drone leaves the floor and flies round
 
     @property
     def budget(self) -> float:
@@ -116,8 +116,8 @@ class Pilot:
         self._hopping = self._hopping and moment.t_in < moment.current.end_time
         if drone.must_hop or self._hopping:
             return self._hop(goal[2], moment)
-        if end[2] < self._lowest:
-            heights = goal[2], self._just_aloft
+        if not self._may_cruise(end):
+            heights = goal[2], self._just_aloft(end)
             return next(filter(None, (self._glide(np.append(end[:2], z), moment) for z in heights)), None)
         climbing = drone.phase is Phase.TAKING_OFF and _same(end[:2], goal[:2]) and not _same(end, goal)
         if climbing and (climb := self._glide(goal, moment)):
@@ -136,7 +136,7 @@ class Pilot:
         ground, limits = drone.launched_from[2], self._world.glide_limits
         t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)
         sway = sway_of(drone.index, len(self._world.config.drones))
-        tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft))
+        tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft(current.end)))
         for top in dict.fromkeys(tops):
             for hop in hops(current.end, ground, top, sway, t_in, limits):
                 if self._is_clear(hop, moment):
@@ -145,7 +145,14 @@ class Pilot:
         return None
 
     def _is_aloft(self, moment: Moment) -> bool:
-        return bool(moment.current.position(moment.t_in)[2] >= self._lowest)
+        return self._may_cruise(moment.current.position(moment.t_in))
+
+    def _may_cruise(self, point: Floats) -> bool:
+        return bool(point[2] >= self._world.ground.lowest_cruise(point) - _ALOFT)
+
+    def _just_aloft(self, point: Floats) -> float:
+        """Under something, a drone rises only this far, and flies round it."""
+        return self._world.ground.lowest_cruise(point) + _ALOFT
 
     def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
         stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)
@@ -154,13 +161,13 @@ class Pilot:
             descent := self._glide(order.goal, moment, order.hurry)
         ):
             return descent
-        return self._navigate(order.above, moment)
+        return self._navigate(order.above, moment, order)
 
     def _brake(self, moment: Moment) -> Trajectory | None:
         if self._halt is not None and _same(moment.current.end, self._halt):
             return None
         if moment.current.end_time <= moment.t_in:
-            hovering = moment.current.end[2] >= self._world.space.lower[2]
+            hovering = self._may_cruise(moment.current.end)
             return self._navigate(moment.current.end, moment) if hovering else None
         self._halt = stopping_point(moment.current.state(moment.t_in), self._world.limits).round(3)
         return self._glide(self._halt, moment)
@@ -223,7 +230,15 @@ class Pilot:
         floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
         if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
             return False
-        return is_clear(trajectory, self._traffic(lower, upper, moment))
+        return is_clear(trajectory, self._traffic(lower, upper, moment, self._supports(points)))
+
+    def _supports(self, points: Floats) -> NDArray[np.bool_]:
+        """The obstacles that a glide takes off from or lands on, and so need not keep clear of."""
+        ground, order = self._world.ground, self._drone.order
+        supports: NDArray[np.bool_] = ground.supports(points[0]) & (points[-1, 2] >= points[0, 2])
+        if isinstance(order, DescendOrder) and _same(points[-1], order.goal):
+            supports |= ground.supports(np.append(order.goal[:2], ground.height(order.above)))
+        return supports
 
     def _hazards(self, moment: Moment) -> Traffic:
         """What may have moved into the way of a trajectory that was clear when it was posted."""
@@ -231,7 +246,9 @@ class Pilot:
         traffic = self._traffic(points.min(axis=0), points.max(axis=0), moment)
         return traffic.select(~traffic.firm)
 
-    def _traffic(self, lower: Floats, upper: Floats, moment: Moment) -> Traffic:
+    def _traffic(
+        self, lower: Floats, upper: Floats, moment: Moment, spared: NDArray[np.bool_] | None = None
+    ) -> Traffic:
         """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
         drone, world = self._drone, self._world
         others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
@@ -240,7 +257,7 @@ class Pilot:
         caution = np.where(forecast.still | drone.impaired, _LEAST_CAUTION, 1.0)
         return Traffic.join(
             others.select(np.isinf(others.span[:, 1])),
-            airspace.static_traffic(lower, upper),
+            airspace.static_traffic(lower, upper, spared),
             airspace.scripted_traffic(moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper),
             forecast.traffic(caution),
         )

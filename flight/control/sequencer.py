@@ -4,15 +4,15 @@ PARKED or LANDED ► ARMING ► TAKING_OFF ► FLYING ► LANDING ► LANDED    
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from crazymader.flight.control.descent import LOW, Descents
 from crazymader.flight.control.drone import ACTIVE, GROUNDED, Drone
-from crazymader.flight.control.glide import stopping_point
+from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import HandoverState
 from crazymader.flight.control.hop import HOP_HEIGHT
-from crazymader.flight.control.landing import landing_spot
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.gate import PoseGate
@@ -25,24 +25,18 @@ _SETTLED = 0.03  # m between the drone and the goal
 _SETTLING = 1.0  # s after which a drone that the supervisor has no quarrel with counts as settled
 _TOUCHDOWN = 0.15  # s on the floor before the motors stop
 _MOVED = 0.02  # m that a drone on the floor may differ from its entry
-_NEW_SPOT = 4.0  # s after which a drone that cannot come down tries another place
-_NEW_SPOT_IN_A_HURRY = 0.5
-_LOW = 0.25  # m above its spot, below which a descent is finished whatever happens
-_BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
-_ROOM = 0.3  # m between a landing spot and an obstacle that may move
 _WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
 _ASIDE = 0.5  # m that a landing drone may have to fly to a free spot
 _GLIDE_TIME = 2.0  # times distance over top speed, for a minimum-jerk curve
-_MARKERS = 0.1  # m above the floor; a drone that starts higher is on a stand
-_STAND = 0.15  # m from its start within which a drone lands on that stand
 _PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
 
 
 class Sequencer:
     def __init__(self, drones: list[Drone], world: World, gate: PoseGate, fleet: Fleet) -> None:
         self._drones, self._world, self._gate, self._fleet = drones, world, gate, fleet
+        self._descents = Descents(drones, world)
         self._deadlines: dict[int, float] = {}
-        self._proof = 2 * world.config.safety.takeoff_cut + _LOW  # m flown on course that confirm a take-off
+        self._proof = 2 * world.config.safety.takeoff_cut + LOW  # m flown on course that confirm a take-off
 
     def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
         for drone in drones:
@@ -57,7 +51,8 @@ class Sequencer:
                     drone.due_at += self._glide_time(0.0, 2 * HOP_HEIGHT) + self._world.config.safety.hop_time
                 self._enter(now, drone, Phase.ARMING)
                 self._fleet.send(Arm(drone.index))
-                self.go_to(now, drone, np.append(drone.launched_from[:2], height))
+                lowest = self._world.ground.lowest_cruise(drone.launched_from)
+                self.go_to(now, drone, np.append(drone.launched_from[:2], max(height, lowest)))
             elif drone.under_way and drone.order:
                 self.go_to(now, drone, np.append(drone.order.goal[:2], height))
 
@@ -68,11 +63,23 @@ class Sequencer:
     def follow(self, now: float, drone: Drone, path: Trajectory) -> None:
         self._order(now, drone, FollowOrder(path), path.end_time - now)
 
-    def land(self, now: float, drones: Iterable[Drone], hurry: bool = False) -> None:
-        """The lowest drones choose their spots first, so that of a stack the upper ones move aside."""
+    def land(
+        self,
+        now: float,
+        drones: Iterable[Drone],
+        hurry: bool = False,
+        spots: Mapping[int, Floats] | None = None,
+    ) -> None:
+        """`spots` has, by a drone's index, the x and y at which it would best land.
+
+        The lowest drones choose first, so that of a stack the upper ones move aside.
+        """
         for drone in sorted(drones, key=lambda drone: self._gate.positions[drone.index, 2]):
             if drone.phase not in ACTIVE:
                 continue
+            if drone.phase is not Phase.LANDING:
+                wish = (spots or {}).get(drone.index)
+                self._descents.begin(drone, None if wish is None else np.array(wish[:2], dtype=float))
             if not (isinstance(drone.order, DescendOrder) and drone.order.hurry >= hurry):
                 if drone.phase is Phase.TAKING_OFF:
                     drone.handover.withdraw()
@@ -97,11 +104,13 @@ class Sequencer:
         elif drone.phase is Phase.LANDING and drone.motors_off_sent:
             self._enter(now, drone, Phase.LANDED)
             position = self._gate.positions[drone.index]
-            height = position[2] - self._ground(drone, position)
+            height = position[2] - self._descents.resting_height(drone, position)
             unseen = now - self._gate.seen[drone.index] > self._world.config.safety.pose_gap
-            drone.may_fall = bool(unseen or height > _MARKERS)
+            drone.may_fall = bool(unseen or height > MARKERS)
             how = "unseen" if unseen else f"{height:.2f} m up"
-            where = f"its landing has ended {how}" if drone.may_fall else "on the floor"
+            ground = self._world.ground
+            surface = "on the floor" if ground.height(position) == ground.floor else "on a raised surface"
+            where = f"its landing has ended {how}" if drone.may_fall else surface
             self._world.journal.event(now, drone.index, "landed", f"{where}, motors off")
 
     def update(self, now: float) -> None:
@@ -158,96 +167,25 @@ class Sequencer:
     def _watch_descent(self, now: float, drone: Drone, order: DescendOrder) -> None:
         trajectory = drone.handover.current.trajectory
         if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
-            waited = now - max(drone.order_since, trajectory.end_time if not order.hurry else -np.inf)
-            if (
-                waited > (_NEW_SPOT_IN_A_HURRY if order.hurry else _NEW_SPOT)
-                and drone.handover.state is HandoverState.STEADY
-            ):
+            if not (order.hurry or self._descents.has_failed(drone)):  # a long way round is not lateness
+                drone.due_at = max(drone.due_at, trajectory.end_time)
+            if drone.handover.state is HandoverState.STEADY and self._descents.is_stalled(now, drone, order):
                 self._descend(now, drone, order.hurry, crowded=True)
         elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.state is HandoverState.STEADY:
             self._order(now, drone, None)
             drone.motors_off_sent = True
             self._fleet.send(MotorsOff(drone.index))
-        elif not order.hurry and self._spot_is_lost(now, drone, order):
+        elif not order.hurry and self._descents.spot_is_lost(now, drone, order):
             self._descend(now, drone, order.hurry)
 
-    def _spot_is_lost(self, now: float, drone: Drone, order: DescendOrder) -> bool:
-        """Whether something has come into the column below the drone, while it can still turn away."""
-        boxes = list(self._hazards(now, drone, 0.0))
-        if not boxes:
-            return False
-        top = drone.handover.current.trajectory.position(now + drone.link.lead)[2]
-        spot = order.goal[:2]
-        return top > order.goal[2] + _LOW and any(
-            lower[2] < top and ((spot > lower[:2]) & (spot < upper[:2])).all() for lower, upper in boxes
-        )
-
     def _descend(self, now: float, drone: Drone, hurry: bool, crowded: bool = False) -> None:
-        """`crowded`: the last spot did not work out, so keep away from where the others hover too."""
-        if drone.motors_off_sent:
-            return
-        world, trajectory = self._world, drone.handover.current.trajectory
-        stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
-        floor = self._ground(drone, trajectory.end)
-        if trajectory.end[2] < floor + _LOW / 2 and stop[2] < floor + _LOW:
-            self._order(
-                now,
-                drone,
-                DescendOrder(np.append(trajectory.end[:2], min(floor, trajectory.end[2])), stop, True),
-            )
-            return
-        above = np.clip(stop, world.space.lower, world.space.upper)
-        taken = [
-            *self._hazards(now, drone, _ROOM * (1 + 2 * crowded)),
-            *self._places_of_others(now, drone, crowded),
-        ]
-        spot = landing_spot(world.space, above, taken)
-        if spot is not None:
-            above[:2] = spot
-        floor = self._ground(drone, above)
-        if hurry and now - self._gate.seen[drone.index] > world.config.safety.pose_brake:
-            floor -= _BLIND_DEPTH
-        self._order(now, drone, DescendOrder(np.append(above[:2], floor).round(3), above, hurry))
-
-    def _ground(self, drone: Drone, place: Floats) -> float:
-        """The height at which the drone would stand below `place`."""
-        if not self._world.config.kind.uses_floor:
-            return float(self._world.space.lower[2])
-        floor = self._world.config.arena.min[2]
-        off_its_stand = drone.rest[2] > floor + _MARKERS and math.dist(place[:2], drone.rest[:2]) > _STAND
-        return floor if off_its_stand else float(drone.rest[2])
+        if not drone.motors_off_sent:
+            blind = now - self._gate.seen[drone.index] > self._world.config.safety.pose_brake
+            self._order(now, drone, self._descents.order(now, drone, hurry, blind, crowded))
 
     def _glide_time(self, sideways: float, vertical: float) -> float:
         x, y, z = self._world.glide_limits.velocity.tolist()
         return float(_GLIDE_TIME * (sideways / min(x, y) + vertical / z))
-
-    def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[tuple[Floats, Floats]]:
-        """Moving obstacles with `room` to spare, and failed drones; for an impaired one, only those down."""
-        world = self._world
-        for owner, lower, upper in world.board.zones():
-            if owner != drone.index and (not drone.impaired or self._drones[owner].phase not in ACTIVE):
-                yield lower, upper
-        airspace = world.airspace
-        if airspace.live:
-            forecast = airspace.forecast(now, world.sightings)
-            for centre, half in zip(forecast.positions, forecast.half_extents + room, strict=True):
-                yield centre - half, centre + half
-        if airspace.scripted and room:
-            for centre, half in zip(
-                airspace.scripted_positions(now), airspace.script.half_extents + room, strict=True
-            ):
-                yield centre - half, centre + half
-
-    def _places_of_others(self, now: float, drone: Drone, crowded: bool) -> Iterator[tuple[Floats, Floats]]:
-        half = self._world.space.separation
-        for other in self._drones:
-            if other is drone or other.phase is Phase.CUT:
-                continue
-            end = other.handover.current.trajectory.end
-            if isinstance(other.order, DescendOrder):
-                yield other.order.goal - half, other.order.goal + half
-            if other.order is None or (crowded and other.handover.current.trajectory.end_time < now):
-                yield end - half, end + half
 
     def _order(self, now: float, drone: Drone, order: Order | None, duration: float = 0.0) -> None:
         drone.order, drone.order_since, drone.reached = order, now, False

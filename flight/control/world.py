@@ -5,6 +5,7 @@ import numpy as np
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config, Obstacle
 from crazymader.flight.config.geometry import Space
+from crazymader.flight.control.ground import Ground
 from crazymader.flight.journal import Journal
 from crazymader.planner import Box, Limits, Settings
 from crazymader.planner.navigation import (
@@ -14,7 +15,6 @@ from crazymader.planner.navigation import (
     Navigator,
     Oscillation,
     ScriptedObstacle,
-    StaticObstacle,
     Tracker,
     Trefoil,
     Waypoints,
@@ -30,6 +30,7 @@ class World:
     def __init__(self, config: Config, board: Board, journal: Journal, seed: int) -> None:
         self.config, self.board, self.journal, self.seed = config, board, journal, seed
         self.space = Space.of(config)
+        self.ground = Ground(config, self.space)
         limits, planner = config.limits, config.planner
         self.limits = Limits(limits.velocity, limits.acceleration, limits.jerk)
         gentle = np.minimum(limits.velocity, (np.inf, np.inf, _VERTICAL_SPEED))
@@ -52,11 +53,7 @@ class World:
             body_half=np.array(config.vehicle.body) / 2,
             keep_out=np.array(config.vehicle.keep_out),
             margin=config.vehicle.margin,
-            static=[
-                StaticObstacle(name, np.array(o.position), np.array(o.size))
-                for name, o in obstacles
-                if o.static
-            ],
+            static=self.ground.obstacles,
             scripted=[
                 ScriptedObstacle(name, np.array(o.size), _motion(o)) for name, o in obstacles if o.scripted
             ],

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from crazymader.flight.config import Config
 from crazymader.hardware.messages import Floats
 from crazymader.hardware.scenario.spec import PAD_RADIUS
-from crazymader.hardware.scenario.truth import Truth
+from crazymader.hardware.scenario.truth import PERIOD, Truth
 
 _ON_THE_FLOOR = 0.1  # m
+_GENTLE = 0.7  # m/s
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,25 @@ def _obstacle_contacts(
             centre = truth.positions[:, [truth.names.index(name)]] if moving else np.array(obstacle.position)
             reach = (np.array(obstacle.size) + config.vehicle.body) / 2
             inside = np.all(np.abs(paths - centre) < reach, axis=2)
+            if obstacle.static and inside.any():
+                top = centre[2] + obstacle.size[2] / 2
+                for column in np.flatnonzero(inside.any(axis=0)):
+                    inside[:, column] &= ~_stays(
+                        inside[:, column], paths[:, column], truth.motors[:, column], top
+                    )
             contacts += _firsts(truth.t, inside, names, [name] * len(names))
     return tuple(contacts)
+
+
+def _stays(near: NDArray[np.bool_], path: Floats, motors: NDArray[np.bool_], top: float) -> NDArray[np.bool_]:
+    """The samples at which a drone is near an obstacle because it has set down on it gently, and stopped."""
+    stays = np.zeros_like(near)
+    for first, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
+        places = path[max(first - 1, 0) : stop]
+        gentle = motors[first] and np.abs(np.diff(places, axis=0)).max(initial=0.0) < _GENTLE * PERIOD
+        in_place = np.ptp(places[:, :2], axis=0).max() < _ON_THE_FLOOR and places[:, 2].min() >= top
+        stays[first:stop] = gentle and in_place and not motors[first:stop].all()
+    return stays
 
 
 def _firsts(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import HandoverState
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.attitude import angle_between, yaw_degrees
@@ -24,6 +25,8 @@ _FRESH = 0.05  # s for which a pose says where a drone is
 _FIRMWARE_FAULTS = Status.LOCKED | Status.CRASHED | Status.TUMBLED
 _UNFED = ("watchdog", "radio_died")
 _LATE_START_LASTS = 1.0  # s; by then the others have planned around where the drone really is
+_STILL = 2.0  # s after a trajectory's end, by which an ordinary landing is over
+_DEAF = 10  # hand-overs in a row that have not started
 _LIFT_OFF = 0.1  # m of commanded height above which the firmware must report flying
 
 
@@ -43,6 +46,7 @@ class _DroneReadings(NamedTuple):
     time_launching: float
     time_braking: float
     time_landing: float
+    time_landing_in_vain: float
 
 
 _OF_DRONE = np.array([Measure[name.upper()] for name in _DroneReadings._fields])
@@ -58,7 +62,7 @@ class Readings:
         self.stream_seen = -np.inf
         self.stream_trouble: str | None = None
         self.obstacles_seen = {name: -np.inf for name, obstacle in config.obstacles.items() if obstacle.live}
-        self._drones, self._gate = drones, gate
+        self._drones, self._gate, self._ground = drones, gate, world.ground
         self.hops = HopJudge(drones, world, gate)
         self._critical = [drone.battery.critical for drone in config.drones.values()]
         self._arena = np.array([config.arena.min, config.arena.max], dtype=float)
@@ -94,7 +98,8 @@ class Readings:
             self._battery_good[index] = telemetry.t
         fault = _fault_name(telemetry.status)
         if not fault and drone.phase in ACTIVE and Status.FLYING not in telemetry.status:
-            lifted = trajectory.position(telemetry.t - 0.2)[2] > drone.rest[2] + _LIFT_OFF
+            commanded = trajectory.position(telemetry.t - 0.2)
+            lifted = commanded[2] > max(drone.rest[2], self._ground.height(commanded)) + _LIFT_OFF
             fault = "that it is not flying" if lifted else ""
         self._faults[index] = fault
         self.hops.on_telemetry(drone, telemetry)
@@ -117,11 +122,21 @@ class Readings:
                 return self._drones[int(self._nearest[drone.index])].name
             case Measure.LEAN_ERROR:
                 return self.hops.finding(drone)
+            case Measure.TIME_LANDING_IN_VAIN:
+                return self._in_vain(drone)
             case Measure.ONBOARD_FAULT:
                 return self._faults[drone.index]
             case Measure.TIME_BATTERY_CRITICAL if drone.telemetry:
                 return f"{drone.telemetry.voltage:.2f} V"
         return ""
+
+    def _in_vain(self, drone: Drone) -> str:
+        """Why waiting longer for a landing cannot help. A healthy drone in the air has no such reason."""
+        position = self._gate.positions[drone.index]
+        if drone.handover.failed_offers > _DEAF:
+            return "it starts none of the trajectories that it is sent"
+        still = self._last is not None and self._last > drone.handover.current.trajectory.end_time + _STILL
+        return "it is down" if still and position[2] < self._ground.height(position) + MARKERS else ""
 
     def _blind_error(self, drone: Drone, telemetry: Telemetry) -> float:
         """Without mocap, only the drone itself can tell that it is flying away."""
@@ -156,6 +171,9 @@ class Readings:
             time_launching=overdue if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
             time_braking=now - self._running[index],
             time_landing=overdue if phase is Phase.LANDING else 0.0,
+            time_landing_in_vain=overdue
+            if phase is Phase.LANDING and overdue > 0 and self._in_vain(drone)
+            else 0.0,
         )
 
 

@@ -45,6 +45,7 @@ class Measure(IntEnum):
     TIME_LAUNCHING = auto()
     TIME_BRAKING = auto()
     TIME_LANDING = auto()
+    TIME_LANDING_IN_VAIN = auto()
 
 
 SWARM_WIDE = (Measure.STREAM_AGE, Measure.OBSTACLE_AGE, Measure.STALL, Measure.WATCHDOGS_UNFED)
@@ -105,6 +106,9 @@ RULES = (
          "its take-off is {value:.0f} s late: it is not armed, or the space above it is not free"),
     Rule("no_recovery", _M.TIME_BRAKING, "brake_timeout", _R.LAND_NOW, "still braking after {value:.0f} s"),
     Rule("landing_slow", _M.TIME_LANDING, "landing_hurry", _R.LAND_NOW, "its landing is {value:.0f} s late"),
-    Rule("landing_overdue", _M.TIME_LANDING, "landing_timeout", _R.CUT, "no way down, {value:.0f} s late"),
+    Rule("landing_blocked", _M.TIME_LANDING, "landing_timeout", _R.RIDE_OUT,
+         "no way down after {value:.0f} s. It hovers and keeps trying: clear the space below it"),
+    Rule("landing_overdue", _M.TIME_LANDING_IN_VAIN, "landing_timeout", _R.CUT,
+         "its landing is {value:.0f} s late, and {detail}"),
 )
 # fmt: on

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.planner.model import Box, Floats
 from crazymader.planner.navigation.guide.lattice import Lattice
@@ -82,11 +83,15 @@ class Airspace:
             self.forecast(now, sightings).traffic() if self.live else Traffic.empty(),
         )
 
-    def static_traffic(self, lower: Floats, upper: Floats) -> Traffic:
+    def static_traffic(
+        self, lower: Floats, upper: Floats, spared: NDArray[np.bool_] | None = None
+    ) -> Traffic:
+        """The static obstacles that reach into a box, but for those that are `spared`."""
         if not self.static:
             return Traffic.empty()
         centres, halves = self.walls[:, :3], self.walls[:, 3:]
         near = ((centres - halves <= upper) & (centres + halves >= lower)).all(axis=1)
+        near = near if spared is None else near & ~spared
         return self._wall_traffic if near.all() else self._wall_traffic.select(np.flatnonzero(near))
 
     def scripted_traffic(self, since: float, until: float, lower: Floats, upper: Floats) -> Traffic:

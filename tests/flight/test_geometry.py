@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from crazymader.flight.board.board import Board
 from crazymader.flight.config import parse_config
-from crazymader.flight.config.geometry import Space
 from crazymader.flight.control.glide import glide, stopping_point
-from crazymader.flight.control.landing import landing_spot
+from crazymader.flight.control.landing import LandingSpots
+from crazymader.flight.control.world import World
+from crazymader.flight.journal import Journal
 from crazymader.flight.outcome.judge import Violation, judge
 from crazymader.flight.positions.frames import frame_fault, reported_fault
 from crazymader.hardware.emulator import Truth
@@ -41,14 +43,28 @@ def test_a_glide_joins_its_ends_within_the_limits_and_the_firmwares_format(
     assert np.allclose(path.bezier * 1000, np.round(path.bezier * 1000))
 
 
+def spots_in(obstacles):
+    config = parse_config(crossing(obstacles=obstacles, mission=[]))
+    world = World(config, Board(tuple(STARTS), 0, np.ones(3), shared=False), Journal(tuple(STARTS), None), 0)
+    return LandingSpots(world.space, world.ground, world.airspace), world.space
+
+
 @given(vectors(2.2), st.lists(vectors(2), max_size=6))
 def test_a_landing_spot_has_a_free_column(position, others):
-    space, position = Space.of(parse_config(crossing(obstacles=PILLAR))), np.append(position[:2], 1.5)
+    (spots, space), position = spots_in(PILLAR), np.append(position[:2], 1.5)
     boxes = [(other - space.separation, other + space.separation) for other in others]
-    spot = landing_spot(space, position, boxes)
+    spot = spots.nearest(position, boxes).above[:2]
     assert np.abs(spot).max() <= 2.32 + 1e-3
     assert np.abs(spot + 1).max() >= 0.38 - 1e-3
-    assert all(np.abs(spot - other[:2]).max() >= 0.36 - 1e-3 for other in others if other[2] < 2.2)
+    assert all(np.abs(spot - other[:2]).max() >= 0.36 - 1e-3 for other in others if -0.7 < other[2] < 2.2)
+
+
+@given(st.floats(-1.3, -0.35), st.floats(-2.3, 2.3), st.floats(0.9, 2.0))
+def test_a_landing_spot_is_never_behind_a_closed_wall(x, y, z):
+    wall = {"size": [0.1, 5, 2.2], "position": [-0.1, 0, 1.1]}
+    bench = {"size": [1.1, 5, 0.7], "position": [-0.7, 0, 0.35]}
+    spot = spots_in({"wall": wall, "bench": bench})[0].nearest(np.array([x, y, z]), [])
+    assert spot.surface == 0 and -1.6 < spot.above[0] <= -1.43 and abs(spot.above[1] - y) < 0.15
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,15 @@ class Lattice:
         nearest: Ints = free[np.square(gaps).sum(axis=0).argmin()]
         return nearest
 
+    def rooms_at(self, points: Floats) -> NDArray[np.int32]:
+        """The room of each point's own cell."""
+        x, y, z = (
+            (edges.searchsorted(values) - 1).clip(0, len(edges) - 2)
+            for edges, values in zip(self.edges, points.T, strict=True)
+        )
+        rooms: NDArray[np.int32] = self.rooms[x, y, z]
+        return rooms
+
     def room(self, cell: Ints | None) -> int:
         return 0 if cell is None else int(self.rooms[cell[0], cell[1], cell[2]])
 

@@ -1,0 +1,111 @@
+"""Landing among furniture, judged by the physics."""
+
+import numpy as np
+import pytest
+
+from crazymader import Fault, Swarm, simulate
+from tests.flights.arenas import kinds, motors_stop, path
+
+
+def room(obstacles, goal, start=(-2, 0, 0), height=1.0, **sections):
+    return {
+        "version": 1,
+        "arena": {"min": [-2.5, -1.5, 0], "max": [2.5, 1.5, 2.2]},
+        "drones": {"cf1": {"uri": "radio://0/80/2M/E7E7E7E701", "start": list(start)}},
+        "obstacles": obstacles,
+        "mission": [{"takeoff": {"height": height}}, {"goto": {"cf1": goal}}, "land"],
+    } | sections
+
+
+def box(x, y, z):
+    """From the ranges that it covers."""
+    return {"size": [high - low for low, high in (x, y, z)], "position": [sum(r) / 2 for r in (x, y, z)]}
+
+
+def landed_at(result):
+    assert result.outcome == "complete", result.reason
+    assert not result.physics.violations and result.physics.grounded
+    return path(result.truth, "cf1")[-1]
+
+
+@pytest.mark.parametrize("gap", [0.0, 0.6])
+def test_a_drone_over_a_bench_lands_on_its_own_side_of_a_partition(gap):
+    obstacles = {
+        "bench": box((-1, 0.2), (-1.5, 1.5), (0, 0.8)),
+        "partition": box((0.2, 0.25), (-1.5, 1.5 - gap), (0, 2.2)),
+    }
+    result = simulate(room(obstacles, [0, -0.5, 1.8]))
+    x, _, z = landed_at(result)
+    assert x < -1 and z < 0.03 and result.summary["duration"] < 15
+
+
+def test_floor_that_is_far_away_and_out_of_sight_is_found():
+    obstacles = {
+        "bench": box((-1.6, 2.5), (-1.5, 1.5), (0, 0.6)),
+        "partition": box((1.0, 1.1), (-1.5, 0.8), (0.6, 2.2)),
+    }
+    x, _, z = landed_at(simulate(room(obstacles, [2, -1, 1.2])))
+    assert x < -1.6 and z < 0.03
+
+
+def test_a_drone_comes_down_under_a_shelf_if_that_is_the_only_floor():
+    obstacles = {
+        "bench": box((-1.4, 2.5), (-1.5, 1.5), (0, 0.4)),
+        "shelf": box((-2.5, -1.4), (-1.5, 1.5), (1.2, 1.3)),
+    }
+    assert landed_at(simulate(room(obstacles, [0, 0, 1.8], height=0.8)))[2] < 0.03
+
+
+def cut_off(**sections):
+    """Once the drone is over the bench, a cart fills all the floor."""
+    obstacles = {
+        "bench": box((-1.4, 2.5), (-1.5, 1.5), (0, 0.6)),
+        "cart": {"size": [1.1, 3, 0.5], "body": "cart", "max_speed": 1.0},
+    }
+    emulator = {"bodies": {"cart": [[4, -4, 0, 0.25], [7, -1.95, 0, 0.25]]}}
+    return room(obstacles | sections, [0.5, 0, 1.4], emulator=emulator)
+
+
+def test_with_no_floor_a_drone_sets_down_on_a_top_and_can_leave_it_again():
+    with Swarm(cut_off(), "virtual") as swarm:
+        swarm.takeoff(1.0)
+        swarm.goto({"cf1": [0.5, 0, 1.4]})
+        swarm.sleep(2)
+        swarm.land()
+        assert swarm.state("cf1").position[2] == pytest.approx(0.6, abs=0.03)
+        swarm.takeoff(1.2)
+        assert swarm.state("cf1").position[2] == pytest.approx(1.2, abs=0.03)
+    assert landed_at(swarm.result)[2] == pytest.approx(0.6, abs=0.03)
+
+
+def test_a_drone_with_no_way_down_hovers_past_the_timeout_and_lands_when_there_is_one():
+    sheet = {"size": [5, 3, 0.2], "body": "sheet", "max_speed": 2.0}
+    course = [[3, 6, 0, 0.3], [6, 0, 0, 0.3], [22, 0, 0, 0.3], [26, 7, 0, 0.3]]
+    config = room(
+        {"sheet": sheet},
+        [0, 0, 1.6],
+        height=1.6,
+        emulator={"bodies": {"sheet": course}},
+        safety={"landing_hurry": 4, "landing_timeout": 6},
+    )
+    result = simulate(config)
+    when, height = motors_stop(result.truth, "cf1")
+    assert when > 22 and height < 0.05 and not result.physics.violations
+    assert "landing_blocked" in kinds(result) and "landing_overdue" not in kinds(result)
+
+
+def test_a_drone_that_takes_no_more_trajectories_is_cut_in_the_end():
+    with Swarm(room({}, [0, 0, 1], safety={"landing_timeout": 12}), "virtual") as swarm:
+        swarm.takeoff(0.5)
+        swarm.inject(Fault("lost_write_acks"))
+    assert swarm.result.physics.grounded and "landing_overdue" in kinds(swarm.result)
+
+
+@pytest.mark.parametrize("height", [0.3, 1.0])
+def test_a_stand_is_flown_round_and_not_through(height):
+    config = room({}, [1.5, 0, 0.25], start=(0, 0, 0.3), height=height)
+    config["mission"].insert(2, {"goto": {"cf1": [-1.5, 0, 0.25]}})
+    result = simulate(config)
+    flown = path(result.truth, "cf1")
+    assert landed_at(result)[0] == pytest.approx(-1.5, abs=0.05)
+    assert flown[np.abs(flown[:, :2]).max(axis=1) < 0.25, 2].min() >= 0.3 - 1e-3
