@@ -24,17 +24,22 @@ Replan = Callable[[], object]
 
 _LIMITS = Limits(1.0, 2.5, 20.0)
 _SETTINGS = Settings(sphere_radius=2.0, rounded=True)
+_BUDGETS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.4)  # s
 _KEEP_OUT = (0.36, 0.36, 0.72)
 _SPACING = 1.25  # m: 16 drones in a room of 5 by 5 m
 
 
 def solvers() -> None:
-    problems, medians = load(SHIPPED), []
-    for solver in ("fast", "paper"):
-        results = replan_bench.run(problems, solver)
-        medians.append(np.median([result["cpu_ms"] for result in results]))
-        print(f"{solver}: {replan_bench.summary(problems, results)}")
-    print(f"Median CPU time of paper over fast: {medians[1] / medians[0]:.0f}")
+    """`paper` spends whatever it is given, so it is timed at the least budget at which it solves its most."""
+    problems = load(SHIPPED)
+    fast = replan_bench.run(problems, "fast")
+    print(f"fast: {replan_bench.summary(problems, fast)}")
+    runs = {budget: replan_bench.run(problems, "paper", budget) for budget in _BUDGETS}
+    for budget, results in runs.items():
+        print(f"paper with {1000 * budget:g} ms: {replan_bench.summary(problems, results)}")
+    least = max(_BUDGETS, key=lambda budget: sum(bool(result["control_points"]) for result in runs[budget]))
+    ours, theirs = (np.median([result["cpu_ms"] for result in results]) for results in (fast, runs[least]))
+    print(f"Median CPU time of paper with {1000 * least:g} ms over fast: {theirs / ours:.0f}")
 
 
 def variations() -> None:

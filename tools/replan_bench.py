@@ -19,11 +19,11 @@ from tools.problems import PAPER_BUDGET, SHIPPED, Problem, best_reference, load,
 Result = dict[str, Any]
 
 
-def solve(problem: Problem, solver: Solver) -> Result:
+def solve(problem: Problem, solver: Solver, budget: float = PAPER_BUDGET) -> Result:
     """The time covers hulls, search, optimisation and the checker, but not reading the problem."""
     explicit, settings = state(problem, solver)
     began = time.thread_time()
-    points = solve_explicit(explicit, settings, PAPER_BUDGET)
+    points = solve_explicit(explicit, settings, budget)
     cpu_ms = (time.thread_time() - began) * 1000
     return {
         "id": problem["id"],
@@ -32,12 +32,12 @@ def solve(problem: Problem, solver: Solver) -> Result:
     }
 
 
-def run(problems: list[Problem], solver: Solver) -> list[Result]:
+def run(problems: list[Problem], solver: Solver, budget: float = PAPER_BUDGET) -> list[Result]:
     # Until one is solved, the warm-up has not reached the checker's kernels.
     for problem in problems * 2:
         if solve(problem, solver)["control_points"]:
             break
-    return [solve(problem, solver) for problem in problems]
+    return [solve(problem, solver, budget) for problem in problems]
 
 
 def summary(problems: list[Problem], results: list[Result]) -> str:
