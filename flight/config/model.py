@@ -5,6 +5,7 @@ import yaml
 from crazymader.flight.config.notes import notes
 from crazymader.flight.config.placement import place
 from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.flight.config.schema.fields import Point
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -16,6 +17,19 @@ class Config(ConfigKeys):
     def ideal(self) -> bool:
         """Whether the vehicles are the paper's. The station itself asks `kind` what they can do."""
         return self.emulator.vehicles == "ideal"
+
+    @property
+    def unlabelled(self) -> dict[str, tuple[Point, ...]]:
+        """The markers of each drone that is found among mocap's loose ones.
+
+        Ideal vehicles, and emulated drones among real ones, always have named bodies.
+        """
+        emulated = all(drone.emulated for drone in self.drones.values())
+        return {
+            name: drone.markers or ((0.0, 0.0, 0.0),)
+            for name, drone in self.drones.items()
+            if drone.tracking != "body" and self.kind.can_stray and drone.emulated == emulated
+        }
 
     @property
     def notes(self) -> tuple[str, ...]:

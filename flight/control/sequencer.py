@@ -15,7 +15,7 @@ from crazymader.flight.control.handover import HandoverState
 from crazymader.flight.control.hop import HOP_HEIGHT
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.world import World
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Arm, EmergencyStop, Fleet, Floats, MotorsOff, Status, Stopped
 from crazymader.planner import Trajectory
@@ -32,8 +32,8 @@ _PATIENCE = 180.0  # s on top of five times the flight time, after which any goa
 
 
 class Sequencer:
-    def __init__(self, drones: list[Drone], world: World, gate: PoseGate, fleet: Fleet) -> None:
-        self._drones, self._world, self._gate, self._fleet = drones, world, gate, fleet
+    def __init__(self, drones: list[Drone], world: World, source: PositionSource, fleet: Fleet) -> None:
+        self._drones, self._world, self._source, self._fleet = drones, world, source, fleet
         self._descents = Descents(drones, world)
         self._deadlines: dict[int, float] = {}
         self._proof = 2 * world.config.safety.takeoff_cut + LOW  # m flown on course that confirm a take-off
@@ -41,7 +41,7 @@ class Sequencer:
     def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
         for drone in drones:
             if drone.phase in GROUNDED and not drone.failure:
-                position = self._gate.positions[drone.index]
+                position = self._source.positions[drone.index]
                 if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
                     drone.handover.park(now, position)
                 drone.armed_at, drone.motors_off_sent = now, False
@@ -74,7 +74,7 @@ class Sequencer:
 
         The lowest drones choose first, so that of a stack the upper ones move aside.
         """
-        for drone in sorted(drones, key=lambda drone: self._gate.positions[drone.index, 2]):
+        for drone in sorted(drones, key=lambda drone: self._source.positions[drone.index, 2]):
             if drone.phase not in ACTIVE:
                 continue
             if drone.phase is not Phase.LANDING:
@@ -103,9 +103,9 @@ class Sequencer:
             self._world.journal.event(now, drone.index, "stop_confirmed", "the drone has confirmed the stop")
         elif drone.phase is Phase.LANDING and drone.motors_off_sent:
             self._enter(now, drone, Phase.LANDED)
-            position = self._gate.positions[drone.index]
+            position = self._source.positions[drone.index]
             height = position[2] - self._descents.resting_height(drone, position)
-            unseen = now - self._gate.seen[drone.index] > self._world.config.safety.pose_gap
+            unseen = now - self._source.seen[drone.index] > self._world.config.safety.pose_gap
             drone.may_fall = bool(unseen or height > MARKERS)
             how = "unseen" if unseen else f"{height:.2f} m up"
             ground = self._world.ground
@@ -133,7 +133,7 @@ class Sequencer:
             return False
         if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
             return False
-        off = np.linalg.norm(self._gate.positions[drone.index] - order.goal)
+        off = np.linalg.norm(self._source.positions[drone.index] - order.goal)
         return bool(off < _SETTLED) or (now > trajectory.end_time + _SETTLING and not drone.braking)
 
     def gave_up(self, now: float, drone: Drone) -> str | None:
@@ -159,7 +159,7 @@ class Sequencer:
                 self._world.journal.event(now, drone.index, "arrived", "at its goal")
         if drone.phase is Phase.TAKING_OFF and not drone.must_hop:
             # Any direction counts, since a new goal may turn it aside while it is still low.
-            places = drone.handover.current.trajectory.position(now), self._gate.positions[drone.index]
+            places = drone.handover.current.trajectory.position(now), self._source.positions[drone.index]
             if drone.reached or min(math.dist(place, drone.launched_from) for place in places) > self._proof:
                 self._enter(now, drone, Phase.FLYING)
                 self._world.journal.event(now, drone.index, "airborne", "mocap confirms the take-off")
@@ -180,7 +180,7 @@ class Sequencer:
 
     def _descend(self, now: float, drone: Drone, hurry: bool, crowded: bool = False) -> None:
         if not drone.motors_off_sent:
-            blind = now - self._gate.seen[drone.index] > self._world.config.safety.pose_brake
+            blind = now - self._source.seen[drone.index] > self._world.config.safety.pose_brake
             self._order(now, drone, self._descents.order(now, drone, hurry, blind, crowded))
 
     def _glide_time(self, sideways: float, vertical: float) -> float:

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from crazymader.flight.config.schema.safety import Safety
-from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.positions.track import TRACK, Track, Tracks
 from crazymader.hardware.messages import Floats
 from crazymader.jit import inner, kernel
@@ -23,10 +22,8 @@ _STILL = 0.02  # m of commanded climb below which a drone may rest so still that
 _AT_SETPOINT = 0.05  # m on each axis; further off, a repeated pose is one that froze on the way down
 _ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
-PoseGate = PositionSource  # the name by which the sequencer and the readings still know it
 
-
-class Gate:
+class PoseGate:
     """Until a track is settled, any finite pose is true."""
 
     def __init__(self, tracks: Tracks, safety: Safety) -> None:
@@ -44,7 +41,7 @@ class Gate:
 
 
 def warm_up() -> None:
-    Gate(np.zeros(1, TRACK), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
+    PoseGate(np.zeros(1, TRACK), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
 
 
 @kernel

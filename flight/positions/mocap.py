@@ -7,7 +7,7 @@ import numpy as np
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
 from crazymader.flight.positions.bodies import BodyPicker, to_z_up
-from crazymader.flight.positions.gate import Gate
+from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.positions.source import Fix, PositionSource
 from crazymader.hardware.messages import Floats, Mocap, MocapFrame, Telemetry
 
@@ -20,7 +20,7 @@ class MocapSource(PositionSource):
         self._y_up = config.mocap is not None and config.mocap.up == "y" and config.kind.can_stray
         self._picker = BodyPicker((*config.drones, *(o.body for o in config.obstacles.values() if o.body)))
         self._position_only = [index for index, drone in enumerate(drones) if not drone.has_orientation]
-        self._gate = Gate(self.tracks, config.safety)
+        self._gate = PoseGate(self.tracks, config.safety)
 
     def poll(self, now: float) -> Iterator[Fix]:
         for frame in self._mocap.poll():

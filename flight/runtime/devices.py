@@ -127,4 +127,6 @@ class _TwoStreams:
             np.vstack((frame.positions[rows], newest.positions)),
             np.vstack((frame.quaternions_xyzw[rows], newest.quaternions_xyzw)),
             frame.up,
+            frame.markers,
+            frame.latency,
         )

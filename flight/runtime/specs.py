@@ -63,6 +63,7 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
             f'the emulated arena has no body "{missing[0]}" for obstacle {tracked[missing[0]]}. '
             "Give its path under emulator.bodies, as rows of [t, x, y, z]."
         )
+    unlabelled = config.unlabelled
     scripted = {name: obstacle for name, obstacle in config.obstacles.items() if obstacle.scripted}
     return ArenaSpec(
         drones=tuple(
@@ -72,6 +73,7 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
                 drone.start,
                 drone.heading,
                 floor=config.arena.min[2],
+                markers=unlabelled.get(name, ()),
                 **dict(emulator.drones.get(name, ())),
             )
             for (name, drone), address in zip(config.drones.items(), fleet.drones, strict=True)
@@ -98,7 +100,11 @@ def virtual_company(config: Config, seed: int) -> ArenaSpec:
     """The drones marked `emulated` in a real flight. They meet no faults and no emulated obstacles."""
     company = config.model_copy(
         update={
-            "drones": {name: drone for name, drone in config.drones.items() if drone.emulated},
+            "drones": {
+                name: drone.model_copy(update={"tracking": "body"})
+                for name, drone in config.drones.items()
+                if drone.emulated
+            },
             "obstacles": {name: obstacle for name, obstacle in config.obstacles.items() if not obstacle.live},
             "emulator": config.emulator.model_copy(update={"faults": (), "bodies": {}}),
         }

@@ -12,7 +12,7 @@ from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import HandoverState
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.attitude import angle_between, yaw_degrees
-from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.flight.safety.hops import HopJudge
 from crazymader.flight.safety.rules import Measure
@@ -56,14 +56,12 @@ _PROGRESS = np.dtype([("armed_at", "f8"), ("taking_off", "?"), ("active", "?")],
 class Readings:
     """`table[measure, drone]`, in the units of the measure's threshold."""
 
-    def __init__(self, drones: list[Drone], world: World, gate: PoseGate) -> None:
+    def __init__(self, drones: list[Drone], world: World, source: PositionSource) -> None:
         count, config = len(drones), world.config
         self.table = np.zeros((len(Measure), count))
-        self.stream_seen = -np.inf
-        self.stream_trouble: str | None = None
         self.obstacles_seen = {name: -np.inf for name, obstacle in config.obstacles.items() if obstacle.live}
-        self._drones, self._gate, self._ground = drones, gate, world.ground
-        self.hops = HopJudge(drones, world, gate)
+        self._drones, self._source, self._ground = drones, source, world.ground
+        self.hops = HopJudge(drones, world, source)
         self._critical = [drone.battery.critical for drone in config.drones.values()]
         self._arena = np.array([config.arena.min, config.arena.max], dtype=float)
         self._arena[0, 2] = -np.inf
@@ -77,14 +75,14 @@ class Readings:
     def take(self, now: float) -> Floats:
         table = self.table
         table[Measure.STALL], self._last = now - (self._last or now), now
-        table[Measure.STREAM_AGE] = now - self.stream_seen
+        table[Measure.STREAM_AGE] = now - self._source.heard
         table[Measure.OBSTACLE_AGE] = now - min(self.obstacles_seen.values(), default=now)
         table[_OF_DRONE] = np.array([self._of_drone(now, drone) for drone in self._drones]).T
         progress = np.array(
             [(d.armed_at, d.phase is Phase.TAKING_OFF, d.phase in ACTIVE) for d in self._drones], _PROGRESS
         )
-        _measure_poses(now, self._gate.tracks, progress, self._arena, table)
-        _find_intruders(now, self._gate.tracks, progress, self._keep_out, self._nearest, self._apart)
+        _measure_poses(now, self._source.tracks, progress, self._arena, table)
+        _find_intruders(now, self._source.tracks, progress, self._keep_out, self._nearest, self._apart)
         table[Measure.TIME_TOO_CLOSE] = now - self._apart
         return table
 
@@ -104,18 +102,17 @@ class Readings:
         self._faults[index] = fault
         self.hops.on_telemetry(drone, telemetry)
         self.table[Measure.BLIND_ERROR, index] = self._blind_error(drone, telemetry)
-        if telemetry.t - self._gate.oriented[index] < _FRESH:
-            mocap_yaw = yaw_degrees(self._gate.quaternions[index].tolist())
+        if telemetry.t - self._source.oriented[index] < _FRESH:
+            mocap_yaw = yaw_degrees(self._source.quaternions[index].tolist())
             error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), mocap_yaw)
             self._yaw_errors[index] = self._yaw_errors[index][1], error
 
     def detail(self, measure: Measure, drone: Drone) -> str:
         match measure:
             case Measure.POSE_AGE:
-                streaming = self.stream_seen > self._gate.seen[drone.index]
-                return self._gate.complaint(drone.index) if streaming else "not streamed"
+                return self._source.complaint(drone.index)
             case Measure.STREAM_AGE:
-                return f" ({self.stream_trouble})" if self.stream_trouble else ""
+                return f" ({self._source.trouble})" if self._source.trouble else ""
             case Measure.OBSTACLE_AGE:
                 return min(self.obstacles_seen, key=self.obstacles_seen.__getitem__)
             case Measure.TIME_TOO_CLOSE:
@@ -132,7 +129,7 @@ class Readings:
 
     def _in_vain(self, drone: Drone) -> str:
         """Why waiting longer for a landing cannot help. A healthy drone in the air has no such reason."""
-        position = self._gate.positions[drone.index]
+        position = self._source.positions[drone.index]
         if drone.handover.failed_offers > _DEAF:
             return "it starts none of the trajectories that it is sent"
         still = self._last is not None and self._last > drone.handover.current.trajectory.end_time + _STILL
@@ -140,7 +137,7 @@ class Readings:
 
     def _blind_error(self, drone: Drone, telemetry: Telemetry) -> float:
         """Without mocap, only the drone itself can tell that it is flying away."""
-        if telemetry.t < self._gate.seen[drone.index] + _FRESH or drone.phase not in ACTIVE:
+        if telemetry.t < self._source.seen[drone.index] + _FRESH or drone.phase not in ACTIVE:
             return 0.0
         if drone.motors_off_sent or Status.FLYING not in telemetry.status:
             return 0.0

@@ -87,7 +87,6 @@ class Station:
                 self.preflight.tick(now)
         elif now >= self._watch_at:
             self._watch_at = now + WATCH_PERIOD - ROUNDING
-            self.supervisor.readings.stream_trouble = self.source.trouble
             self.supervisor.watch(now)
             if now >= self._direct_at:
                 self._direct_at = now + _DIRECT_PERIOD - ROUNDING
@@ -141,7 +140,6 @@ class Station:
 
     def _on_fix(self, now: float, fix: Fix) -> None:
         readings, t = self.supervisor.readings, fix.frame.t
-        readings.stream_seen = t
         if self.preflight and not self.begun:
             self.preflight.on_frame(fix.frame, fix.measured)
         for index, name in enumerate(self._live):

@@ -8,6 +8,7 @@ from crazymader.hardware.emulator.firmware.catalogue import FirmwareTables, cata
 from crazymader.hardware.emulator.links.air import Air, network
 from crazymader.hardware.emulator.links.dongle import EmulatedDongle
 from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
+from crazymader.hardware.emulator.mocap import markers
 from crazymader.hardware.emulator.mocap.cameras import Cameras
 from crazymader.hardware.emulator.mocap.scene import TrackedScene
 from crazymader.hardware.emulator.vehicle.state import (
@@ -163,3 +164,4 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     swarm = Vehicles([DroneSpec("warm-up", "", (0.0, 0.0, 0.0))], (), 0.0, 0)
     swarm.step(0.0)
     evaluate(swarm.records, 0, 0.0)
+    markers.warm_up()

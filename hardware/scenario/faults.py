@@ -80,6 +80,9 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "tilt": FaultKind(
         "mocap", "the body was defined `value` degrees off in roll", _ONE, _VALUE, 30.0, _DEGREES
     ),
+    "ghost_markers": FaultKind(
+        "mocap", "`value` reflections come and go, some near the drones", (), _VALUE, 10.0, (0, 1000)
+    ),
     "y_up": FaultKind("mocap", "the stream is Y-up"),
     "mirrored_axis": FaultKind("mocap", "`axis` is negated in every position", (), ("axis",)),
     "wrong_scale": FaultKind("mocap", "positions are multiplied by `value`", (), _VALUE, 2.0, (1e-6, 1e6)),

@@ -28,6 +28,7 @@ class DroneSpec:
     motor_lag: float | None = None  # s; None: the airframe's
     boot_time: float | None = None  # s from power-on to ready; None: an ordinary one
     firmware: FirmwareRelease = "2026.08"
+    markers: tuple[Vector, ...] = ()  # in its own frame. With any, mocap streams them loose and has no body
 
     @property
     def on_radio(self) -> bool:

@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from crazymader.flight.config.schema.safety import Safety
-from crazymader.flight.positions.gate import Gate
+from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.positions.track import TRACK
 
 LEVEL = [0.0, 0.0, 0.0, 1.0]
@@ -14,7 +14,7 @@ def gate_for(starts):
     tracks = np.zeros(len(starts), TRACK)
     tracks["position"], tracks["quaternion_xyzw"], tracks["seen"] = starts, LEVEL, -np.inf
     tracks["floor"] = tracks["position"][:, 2]
-    return Gate(tracks, Safety())
+    return PoseGate(tracks, Safety())
 
 
 class Pair:

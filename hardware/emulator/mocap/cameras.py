@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crazymader.hardware.emulator.mocap.markers import MarkerCloud
 from crazymader.hardware.emulator.mocap.scene import TrackedScene
 from crazymader.hardware.messages import Floats, MocapFrame
 from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
 from crazymader.hardware.scenario.spec import ArenaSpec, MocapSpec
 
-READER_RESTART = 0.5  # s that a station in virtual time needs to replace a crashed reader
 _NOISE_BLOCK = 256  # frames
 
 
@@ -37,6 +37,9 @@ class Cameras:
             name: k for k, name in enumerate([*(drone.name for drone in spec.drones), *spec.bodies])
         }
         self._drones = len(spec.drones)
+        self._unnamed = {drone.name for drone in spec.drones if drone.markers}
+        self._cloud = MarkerCloud(spec.drones, mocap.noise, spec.seed)
+        self._noisy = np.array([[name not in self._unnamed] for name in self._index])
         self._upright = np.tile([0.0, 0.0, 0.0, 1.0], (len(spec.bodies), 1))
         self._rng = np.random.default_rng([spec.seed, 0, 1])
         self._noise: list[Floats] = []
@@ -45,7 +48,6 @@ class Cameras:
         self._frozen: dict[int, tuple[Floats, Floats]] = {}
         self._corrupt_once = False
         self._reader_connected = False
-        self._reader_down_until = -math.inf
         self.set_faults([], [])
 
     def set_faults(self, active: Sequence[Fault], begun: Sequence[Fault]) -> None:
@@ -67,13 +69,23 @@ class Cameras:
         self._corrupt_once |= any(fault.kind == "corrupt_frame" for fault in begun)
         self._corrupt = any(fault.kind == "corrupt_frame" and fault.duration for fault in faults)
         misnamed, hidden = named("misnamed_body"), named("occlusion", "body_occlusion")
-        self.names = tuple(_misspelt(name) if name in misnamed else name for name in self._index)
-        self._visible = np.array([k for name, k in self._index.items() if name not in hidden], dtype=np.intp)
-        self._visible_names = tuple(self.names[k] for k in self._visible)
+        bodies = {
+            name: _misspelt(name) if name in misnamed else name
+            for name in self._index
+            if name not in self._unnamed
+        }
+        self.names = tuple(bodies.values())
+        self._visible = np.array([self._index[name] for name in bodies if name not in hidden], dtype=np.intp)
+        self._visible_names = tuple(streamed for name, streamed in bodies.items() if name not in hidden)
         frozen = named("frozen_pose")
         self._to_freeze = [k for name, k in self._index.items() if name in frozen or None in frozen]
         self._frozen = {k: pose for k, pose in self._frozen.items() if k in self._to_freeze}
         self._faults = faults
+        self._scale = np.full(3, math.prod(amounts("wrong_scale")), float)
+        for fault in faults:
+            self._scale[fault.axis_index] *= -1 if fault.kind == "mirrored_axis" else 1
+        covered = [k for name, k in self._index.items() if name in hidden]
+        self._cloud.set_faults(covered, self._to_freeze, round(sum(amounts("ghost_markers"))))
 
     def expose(
         self, t: float, until: float, positions: Floats, velocities: Floats, attitudes: Floats
@@ -85,11 +97,12 @@ class Cameras:
             self._next_exposure += self._period
             if self._streams:
                 moved = positions + (exposure - t) * velocities if exposure > t + 1e-6 else positions
-                self._frames.append(self._frame(exposure, moved, attitudes))
+                self._frames.append(self._frame(exposure, moved, velocities, attitudes))
 
-    def _frame(self, exposure: float, positions: Floats, attitudes: Floats) -> MocapFrame:
+    def _frame(self, exposure: float, positions: Floats, velocities: Floats, attitudes: Floats) -> MocapFrame:
         if not self._noise:
-            self._noise = list(self._rng.normal(0.0, self._mocap.noise, (_NOISE_BLOCK, len(self._index), 3)))
+            noise = self._rng.normal(0.0, self._mocap.noise, (_NOISE_BLOCK, len(self._index), 3))
+            self._noise = list(noise * self._noisy)  # loose markers get their own
         p = self._noise.pop()
         if len(self._upright):
             p[: self._drones] += positions
@@ -99,26 +112,25 @@ class Cameras:
             p += positions
             q = attitudes.copy()
         if self._faults:
-            p, q = self._spoil(p, q)
+            self._spoil(p, q)
+        markers = self._cloud.see(exposure, p[: self._drones], velocities, q[: self._drones])
+        if self._faults or self._unnamed:
+            p, q, markers = p[self._visible] * self._scale, q[self._visible], markers * self._scale
         if self._y_up:
             p, q = p[:, [0, 2, 1]] * (1, 1, -1), q[:, [0, 2, 1, 3]] * (1, 1, -1, 1)
+            markers = markers[:, [0, 2, 1]] * (1, 1, -1)
         arrival = max(exposure + self._latency, self._frames[-1].t if self._frames else -math.inf)
-        return MocapFrame(arrival, self._visible_names, p, q, self.stated_up)
+        return MocapFrame(arrival, self._visible_names, p, q, self.stated_up, markers, arrival - exposure)
 
-    def _spoil(self, p: Floats, q: Floats) -> tuple[Floats, Floats]:
+    def _spoil(self, p: Floats, q: Floats) -> None:
         for fault in self._faults:
             if fault.drone is not None:
                 self._spoil_body(fault, self._index[fault.drone], p, q)
-            elif fault.kind == "mirrored_axis":
-                p[:, fault.axis_index] *= -1
-            elif fault.kind == "wrong_scale":
-                p *= fault.amount
             elif fault.kind == "body_swap":
                 pair = [self._index[name] for name in fault.drones]
                 p[pair], q[pair] = p[pair[::-1]], q[pair[::-1]]
         for k in self._to_freeze:
             p[k], q[k] = self._frozen.setdefault(k, (p[k].copy(), q[k].copy()))
-        return p[self._visible], q[self._visible]
 
     def _spoil_body(self, fault: Fault, k: int, p: Floats, q: Floats) -> None:
         if fault.kind == "pose_jump":
@@ -143,21 +155,15 @@ class Cameras:
         return sent
 
     def read(self, t: float) -> list[MocapFrame]:
-        """The stream through a model of the reader, which needs a handshake and dies of a corrupt frame."""
+        """The stream through a model of the reader, which needs a handshake and drops a corrupt frame."""
         frames = []
         for frame, corrupt in self.stream(t):
-            self._reader_connected |= self.answers and frame.t >= self._reader_down_until
-            if self._reader_connected and corrupt:
-                self._reader_connected, self._reader_down_until = False, frame.t + READER_RESTART
-            elif self._reader_connected:
+            self._reader_connected |= self.answers
+            if self._reader_connected and not corrupt:
                 frames.append(frame)
         return frames
 
     def trouble(self, t: float) -> str | None:
-        if self._reader_connected:
+        if self._reader_connected or self.answers:
             return None
-        if not self.answers:
-            return "the mocap server does not answer. Start it, and check `mocap.hostname` and the network."
-        if t < self._reader_down_until:
-            return "the mocap reader crashed on a corrupt frame, and is starting again."
-        return None
+        return "the mocap server does not answer. Start it, and check `mocap.hostname` and the network."

@@ -131,7 +131,7 @@ def test_a_frozen_pose_repeats_exactly():
 def test_faults_of_the_stream():
     assert len(frames(Fault("slow_mocap"))) == 20
     assert frames(Fault("mocap_delay", value=0.3))[0].t == pytest.approx(0.305)
-    assert len(frames(Fault("corrupt_frame", at=0.2))) == pytest.approx(50, abs=1)
+    assert len(frames(Fault("corrupt_frame", at=0.2))) == len(frames()) - 1
     hidden = frames(Fault("body_occlusion", body="wand"), bodies={"wand": [[0, 0, 0, 1]]})
     assert hidden[-1].names == ("cf1", "cf2")
 
