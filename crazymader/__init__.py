@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from crazymader.flight import (
         Aborted,
+        BodyState,
         ConfigError,
         DroneState,
         Event,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Aborted",
+    "BodyState",
     "ConfigError",
     "DroneState",
     "Event",

@@ -1,6 +1,12 @@
-"""One flight from connecting to closing its log. The command line and the API both fly through this."""
+"""One flight from connecting to closing its log. The command line and the API both fly through this.
+
+Its states, and the orders that each takes, are in `station.lifecycle`.
+"""
 
 import contextlib
+import signal
+import threading
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
@@ -9,10 +15,9 @@ import numpy as np
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
-from crazymader.flight.control.drone import ACTIVE
-from crazymader.flight.errors import Aborted, Refused, Unreachable
+from crazymader.flight.errors import Aborted, Refused
 from crazymader.flight.journal import Journal
-from crazymader.flight.outcome.result import Outcome, Result, conclude, refusal
+from crazymader.flight.outcome.result import Outcome, Result, conclude, without_station
 from crazymader.flight.preflight.checks import Verdict
 from crazymader.flight.record import Recorder, Scene
 from crazymader.flight.record.directory import TRUTH
@@ -23,6 +28,9 @@ from crazymader.flight.runtime.realtime import RealTimeRuntime
 from crazymader.flight.runtime.starts import find_starts
 from crazymader.flight.runtime.virtual import VirtualRuntime
 from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.commands import Commands
+from crazymader.flight.station.lifecycle import Lifecycle, SessionState
+from crazymader.flight.station.station import Station
 from crazymader.flight.view import Terminal
 
 Mode = Literal["real", "emulated", "virtual"]
@@ -32,7 +40,14 @@ _FALL = 1.5  # s recorded after the last cut or unconfirmed landing
 
 
 class Session:
-    """Making one starts the devices. It must be closed, which lands whatever still flies."""
+    """Call `open`, `begin` and always `close`, which lands whatever still flies.
+
+    `stop`, `abort` and `on_signal` wait on nothing, and work from any thread in every state.
+    """
+
+    runtime: Runtime  # these three exist once it has been opened
+    station: Station
+    commands: Commands
 
     def __init__(
         self,
@@ -44,44 +59,43 @@ class Session:
         view: bool = False,
         interactive: bool = False,
     ) -> None:
-        self.directory, self.mode, self._seed = directory, mode, seed
+        self.config, self.directory, self.mode, self._seed = config, directory, mode, seed
         self.shortfall = ""  # why the mission is incomplete, if the supervisor does not know
+        self.lifecycle = Lifecycle()
+        self.lifecycle.open_ended = interactive
         self.operator: OperatorInput | None = None
-        self.runtime: Runtime
+        self._terminal, self._view, self._interactive = terminal, view, interactive
         self._progress: Callable[[str], None] = terminal.progress if terminal else lambda text: None
-        self.config = config = find_starts(config, mode == "real", self._progress).placed(seed)
-        emulating = mode != "real" or any(drone.emulated for drone in config.drones.values())
-        warm_up(self._progress, config.planner.solver, emulating, real_time=mode != "virtual")
-        names, scene = tuple(config.drones), _scene(config)
-        truth_path = directory / TRUTH if directory else None
-        with contextlib.ExitStack() as stack:
+        self._recorder: Recorder | None = None
+        self._resources: contextlib.ExitStack | None = None
+        self._result: Result | None = None
+        self._opening_or_closing = threading.Lock()
+        self._interrupts: Counter[str] = Counter()
+        self._warm = False
+
+    def warm_up(self) -> None:
+        """Loads or compiles the kernels, which on a first run takes far longer than the rest of `open`."""
+        if not self._warm:
+            emulating = self.mode != "real" or any(drone.emulated for drone in self.config.drones.values())
+            warm_up(self._progress, self.config.planner.solver, emulating, real_time=self.mode != "virtual")
+            self._warm = True
+
+    def open(self) -> None:
+        """Starts the devices and the station."""
+        with self._opening_or_closing, contextlib.ExitStack() as stack:
+            self._refuse_if_ending()
+            config = find_starts(self.config, self.mode == "real", self._progress).placed(self._seed)
+            self.config, scene, virtual = config, _scene(config), self.mode == "virtual"
+            self.warm_up()
             half_extent = np.array(config.vehicle.keep_out) / 2 + config.vehicle.margin
-            board = Board(names, len(scene.movers), half_extent, shared=mode != "virtual")
+            board = Board(tuple(config.drones), len(scene.movers), half_extent, shared=not virtual)
             stack.callback(board.close)
-            self._recorder = (
-                Recorder(directory, config.text, scene, virtual=mode == "virtual") if directory else None
-            )
-            journal = Journal(names, self._recorder)
-            try:
-                if mode == "virtual":
-                    self.runtime = VirtualRuntime(config, board, journal, seed, truth_path)
-                else:
-                    self._progress("starting the devices")
-                    self.runtime = runtime = RealTimeRuntime(
-                        config, board, journal, seed, truth_path, mode == "emulated"
-                    )
-                    with contextlib.ExitStack() as unless_it_works:
-                        unless_it_works.callback(runtime.close)
-                        self.operator = OperatorInput(
-                            runtime, scene, terminal, view, mode == "emulated", interactive
-                        )
-                        unless_it_works.pop_all()
-            except BaseException as error:
-                if self._recorder:
-                    self._recorder.close(refusal(str(error)))
-                raise
+            if self.directory:
+                self._recorder = Recorder(self.directory, config.text, scene, virtual=virtual)
+            self.runtime = self._start(board, scene)
+            self.station, self.commands = self.runtime.station, self.runtime.commands
             self._resources = stack.pop_all()
-        self.station, self.commands = self.runtime.station, self.runtime.commands
+            self.lifecycle.enter(SessionState.PREFLIGHT)
 
     def preflight(self) -> Verdict:
         """Waits for a verdict that is newer than this call."""
@@ -92,14 +106,13 @@ class Session:
         verdicts: list[Verdict | None] = []
 
         def judged() -> bool:
+            self._refuse_if_ending()
             self._progress(preflight.progress)
             verdicts[:] = [preflight.verdict]
-            return bool(station.supervisor.aborted or (verdicts[0] and station.now > since + 0.1))
+            return bool(verdicts[0] and station.now > since + 0.1)
 
         self.runtime.wait(judged)
         self._progress("")
-        if reason := station.supervisor.aborted:
-            raise Refused(f"{reason}, so nothing was armed.")
         assert verdicts[0] is not None
         return verdicts[0]
 
@@ -110,48 +123,89 @@ class Session:
         known = preflight.verdict if preflight and self.mode == "virtual" else None
         if problems := (known or self.preflight()).problems:
             raise Refused("\n".join(problems))
-        self.runtime.begin()
 
-    def sleep(self, seconds: float) -> None:
-        until = self.station.now + seconds - 1e-6
-        self._wait(lambda: self.station.now >= until)
+        def begin() -> None:
+            self._refuse_if_ending()
+            self.runtime.begin()
+            self.lifecycle.enter(SessionState.OPEN)
 
-    def settle(self) -> None:
-        """Waits until every drone has done what it was told, or has given up."""
-        station, sequencer = self.station, self.station.sequencer
+        self.runtime.call(begin)
 
-        def settled() -> bool:
-            now = station.now
-            return all(
-                sequencer.at_goal(now, drone) or sequencer.gave_up(now, drone)
-                if drone.under_way
-                else drone.phase not in ACTIVE
-                for drone in station.drones
+    def stop(self, reason: str) -> None:
+        """The emergency stop."""
+        if self._resources is not None:
+            self.runtime.stop(reason)
+        self.lifecycle.end(reason)
+
+    def abort(self, reason: str) -> None:
+        """Lands all, and takes no more orders."""
+        if self._resources is not None:
+            self.runtime.post(lambda: self.commands.abort(reason))
+        self.lifecycle.end(reason)
+
+    def on_signal(self, number: int, route: str = "") -> None:
+        """Each signal lands all, but a second Ctrl-C stops. One key press may come by several routes."""
+        if number != signal.SIGINT:
+            self.abort(
+                "the terminal was closed" if number == signal.SIGHUP else "the station was told to end"
             )
-
-        self._wait(settled)
-        stuck = {
-            d: why
-            for d in station.drones
-            if d.under_way and not d.reached and (why := sequencer.gave_up(station.now, d))
-        }
-        for drone, why in stuck.items():
-            station.journal.event(
-                station.now, drone.index, "unreachable", f"{drone.name} cannot reach its goal: {why}"
-            )
-        if stuck:
-            raise Unreachable(
-                "; ".join(f"{drone.name} cannot reach its goal: {why}" for drone, why in stuck.items())
-            )
+            return
+        self._interrupts[route] += 1
+        if self._interrupts[route] > 1:
+            self.stop("Ctrl-C was pressed twice")
+        elif self.lifecycle.state < SessionState.OPEN:
+            self.abort("Ctrl-C was pressed")
+        else:
+            self.runtime.post(lambda: self.commands.interrupt("Ctrl-C was pressed"))
 
     def close(self, refused: str = "") -> Result:
-        if self.operator:
-            self.operator.interruptible = False
+        """`refused`: why the mission has not begun. A second call gives the same result."""
+        if self.lifecycle.state is SessionState.OPEN:
+            self.runtime.post(lambda: self.lifecycle.end("the flight is ending"))  # after any signal's order
+        else:
+            self.lifecycle.end(refused or "the flight is ending")
+        with self._opening_or_closing:
+            if self._result is None:
+                try:
+                    self._result = self._conclude(refused)
+                finally:
+                    self.lifecycle.enter(SessionState.CLOSED)
+                if self._recorder:
+                    self._recorder.close(self._result.summary)
+            return self._result
+
+    @property
+    def log_trouble(self) -> str | None:
+        return self._recorder.trouble if self._recorder else None
+
+    def _start(self, board: Board, scene: Scene) -> Runtime:
+        config, journal = self.config, Journal(tuple(self.config.drones), self._recorder)
+        truth_path, emulated = self.directory / TRUTH if self.directory else None, self.mode == "emulated"
+        if self.mode == "virtual":
+            return VirtualRuntime(config, board, journal, self.lifecycle, self._seed, truth_path)
+        self._progress("starting the devices")
+        runtime = RealTimeRuntime(config, board, journal, self.lifecycle, self._seed, truth_path, emulated)
+        try:
+            self.operator = OperatorInput(
+                runtime, scene, self._terminal, self._view, emulated, self._interactive
+            )
+        except BaseException:
+            runtime.close()
+            raise
+        return runtime
+
+    def _refuse_if_ending(self) -> None:
+        aborted = self._resources is not None and self.station.supervisor.aborted
+        if reason := aborted or self.lifecycle.ending:
+            raise Refused(f"{reason}, so nothing was armed.")
+
+    def _conclude(self, refused: str) -> Result:
+        if self._resources is None:
+            return without_station("refused", refused, self.directory)
         station = self.station
         with self._resources:
             try:
-                if station.begun and self.config.kind.uses_floor:
-                    self._come_down()
+                self._come_down()
             finally:
                 figures = {"mode": self.mode, "seed": self._seed, **self.runtime.figures()}
                 try:
@@ -163,25 +217,14 @@ class Session:
                 station.journal.begin(station.now)
                 if refused:
                     station.journal.event(station.now, None, "refused", refused)
-            result = conclude(station, *self._outcome(refused), truth, self.directory, figures)
-            if self._recorder:
-                self._recorder.close(result.summary)
-            return result
-
-    @property
-    def log_trouble(self) -> str | None:
-        return self._recorder.trouble if self._recorder else None
-
-    def _wait(self, done: Callable[[], object]) -> None:
-        supervisor = self.station.supervisor
-        self.runtime.wait(lambda: supervisor.aborted or done())
-        if supervisor.aborted:
-            raise Aborted(supervisor.aborted)
+            return conclude(station, *self._outcome(refused), truth, self.directory, figures)
 
     def _come_down(self) -> None:
-        """The supervisor's landing timeout bounds this. Whatever else goes wrong, the motors stop."""
+        """The supervisor bounds each landing. Whatever else goes wrong, the motors stop."""
         station, runtime = self.station, self.runtime
         try:
+            if not runtime.call(lambda: station.begun and self.config.kind.uses_floor):
+                return
             runtime.call(self.commands.land)
             runtime.wait(lambda: station.motors_are_off)
             until = max(
@@ -196,13 +239,11 @@ class Session:
             raise
 
     def _outcome(self, refused: str) -> tuple[Outcome, str]:
-        station = self.station
-        if not station.begun:
+        if not self.station.begun:
             return "refused", refused
-        if station.supervisor.aborted:
-            return "aborted", station.supervisor.aborted
-        failures = [f"{drone.name}: {drone.failure}" for drone in station.drones if drone.failure]
-        reason = "; ".join(filter(None, (self.shortfall, *failures)))
+        if aborted := self.station.supervisor.aborted:
+            return "aborted", aborted
+        reason = "; ".join(filter(None, (self.shortfall, *self.commands.failures)))
         return "incomplete" if reason else "complete", reason
 
 

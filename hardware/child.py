@@ -31,7 +31,7 @@ class Child:
 
     def __init__(self, module: str, *arguments: str, quiet: bool = False, keep_fds: Sequence[int] = ()):
         """`quiet` discards its standard error too. `keep_fds` are inherited under the same numbers."""
-        ours, theirs = socket.socketpair()
+        ours, theirs = blocking_pair()
         # Nothing is ever written to the lifeline: its end of file is the parent's death.
         lifeline, self._lifeline = os.pipe()
         root = str(Path(crazymader.__file__).parents[1])
@@ -64,7 +64,7 @@ class Child:
         """The exit status, negative for a signal, or None while it runs."""
         return self._process.poll()
 
-    def close(self, timeout: float = 2.0) -> None:
+    def close(self, timeout: float | None = 2.0) -> None:
         """Close the pipe, give the child `timeout` to end by itself, then kill it."""
         self.pipe.close()
         try:
@@ -75,6 +75,14 @@ class Child:
         if self._lifeline >= 0:
             os.close(self._lifeline)
             self._lifeline = -1
+
+
+def blocking_pair() -> tuple[socket.socket, socket.socket]:
+    """Two connected sockets that block, whatever default timeout the user's program has set."""
+    pair = socket.socketpair()
+    for end in pair:
+        end.setblocking(True)
+    return pair
 
 
 def parent_pipe(grace: float = 3.0, *, may_hang: bool = False) -> "Connection[Any, Any]":

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 
 from crazymader.flight.cli.shipped import SHIPPED, find_config
 from crazymader.flight.cli.status import DONE, INCOMPLETE
-from crazymader.flight.config import Config, Land, load_config
+from crazymader.flight.config import Config, ConfigError, Land, load_config
 from crazymader.flight.errors import Aborted, Refused
-from crazymader.flight.mission.steps import fly_mission
+from crazymader.flight.mission.sequence import Mission
+from crazymader.flight.mission.steps import StepRunner
 from crazymader.flight.outcome.result import Result
 from crazymader.flight.preflight.checks import Verdict
 from crazymader.flight.record import prepare_directory
 from crazymader.flight.runtime import specs
+from crazymader.flight.runtime.signals import Signals
 from crazymader.flight.session import Mode, Session
 from crazymader.flight.view import Terminal
 from crazymader.hardware.radio.budget import Budget, budget
@@ -49,8 +51,10 @@ def run_check(options: Namespace) -> int:
             terminal.line(f"the config is valid: {drones}, {steps}")
             return DONE
         session = Session(config, "emulated" if options.emulate else "real", options.seed, terminal=terminal)
-        with contextlib.closing(session):
+        with _signals(session) as signals, contextlib.closing(session):
+            session.open()
             _preflight(session, terminal)
+            signals.interruptible = False
         terminal.line("preflight passed")
     return DONE
 
@@ -65,27 +69,26 @@ def _fly(config: Config, mode: Mode, options: Namespace) -> int:
         session = Session(
             config, mode, options.seed, directory, terminal, not options.no_view, options.interactive
         )
+        session.warm_up()
         began, refusal = time.monotonic(), ""
-        try:
-            _take_flight(session, terminal, options)
-        except Refused as error:
-            refusal = str(error)
-        except (KeyboardInterrupt, SystemExit):
-            refusal = "interrupted, so nothing was armed."
-        finally:
-            result = session.close(refusal)
+        with _signals(session) as signals:
+            try:
+                _take_flight(session, terminal, options)
+            except (ConfigError, Refused) as error:
+                refusal = str(error)
+            except (KeyboardInterrupt, SystemExit):
+                refusal = "interrupted, so nothing was armed."
+            finally:
+                signals.interruptible = False
+                result = session.close(refusal)
         if result.outcome == "refused":
             raise Refused(refusal)
         _print_result(terminal, session, result, time.monotonic() - began)
-    left_at_ease = (
-        options.interactive
-        and result.reason.startswith("Ctrl-C was pressed")
-        and not session.station.supervisor.stopped
-    )
-    return DONE if result.outcome == "complete" or left_at_ease else INCOMPLETE
+    return DONE if result.outcome == "complete" else INCOMPLETE
 
 
 def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> None:
+    session.open()
     config = session.config
     if session.operator and session.operator.view:
         terminal.line(f"live view: {session.operator.view.url}")
@@ -99,14 +102,19 @@ def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> No
         raise Refused("arming was not confirmed. Answer y, or pass --yes.")
     session.begin()
     if not options.interactive:
-        fly_mission(session, config.mission)
+        Mission(session).fly(config.mission)
         return
     steps = config.mission
-    fly_mission(session, steps[:-1] if steps and isinstance(steps[-1], Land) else steps)
+    Mission(session).fly(steps[:-1] if steps and isinstance(steps[-1], Land) else steps)
     with contextlib.suppress(Aborted):
-        session.sleep(0.0)  # raises if the mission has been aborted
+        runner = StepRunner(session)
+        runner.sleep(0.0)  # raises if the mission has been ended
         session.station.publisher.headline = "drag a goal in the live view; Ctrl-C lands and ends"
-        session.sleep(math.inf)
+        runner.sleep(math.inf)
+
+
+def _signals(session: Session) -> contextlib.closing[Signals]:
+    return contextlib.closing(Signals(session.on_signal))
 
 
 @contextlib.contextmanager

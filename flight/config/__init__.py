@@ -13,9 +13,13 @@ from crazymader.flight.config.schema.mission import (
     Formation,
     Goto,
     Hold,
+    KeepOffset,
     Land,
+    Repeat,
+    SingleStep,
     Step,
     Takeoff,
+    flattened,
 )
 from crazymader.flight.config.schema.obstacles import Obstacle
 
@@ -28,10 +32,14 @@ __all__ = [
     "Formation",
     "Goto",
     "Hold",
+    "KeepOffset",
     "Land",
     "Obstacle",
+    "Repeat",
+    "SingleStep",
     "Step",
     "Takeoff",
+    "flattened",
     "load_config",
     "parse_config",
     "path_problem",

@@ -76,9 +76,14 @@ def _problems(detail: Mapping[str, Any]) -> Iterator[Problem]:
 
 def _as_written(location: KeyPath) -> KeyPath:
     path = tuple(part for part in location if part != "[key]")
-    if len(path) > 3 and path[0] == "mission" and BY_DRONE.get(str(path[2])) == path[3]:
-        return path[:3] + path[4:]
-    return path
+    return path[:1] + _step_as_written(path[1:]) if path[:1] == ("mission",) else path
+
+
+def _step_as_written(path: KeyPath) -> KeyPath:
+    """`path` begins with the step's index."""
+    if len(path) > 2 and BY_DRONE.get(str(path[1])) == path[2]:
+        return path[:2] + path[3:]
+    return path[:3] + _step_as_written(path[3:]) if path[1:3] == ("repeat", "steps") else path
 
 
 def _without_axis(path: KeyPath) -> KeyPath:

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 from crazymader.flight.config.errors import listed
 from crazymader.flight.config.schema.config import ConfigKeys, Vehicle
-from crazymader.flight.config.schema.mission import Follow
+from crazymader.flight.config.schema.mission import Follow, flattened
 
 CONTROLLER = "stabilizer.controller"
 PID = 1
 
 
 def notes(config: ConfigKeys) -> Iterator[str]:
-    paths = [path for step in config.mission if isinstance(step, Follow) for path in step.paths.values()]
+    paths = [
+        path for step in flattened(config.mission) if isinstance(step, Follow) for path in step.paths.values()
+    ]
     for file in dict.fromkeys(path.file for path in paths if path.curve.turns):
         yield f"{file} has yaw, which is not flown: the drone keeps facing +x."
     tracked = {obstacle.body for obstacle in config.obstacles.values()}

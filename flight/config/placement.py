@@ -5,7 +5,7 @@ import numpy as np
 from crazymader.flight.config.errors import ConfigError
 from crazymader.flight.config.geometry import clearance
 from crazymader.flight.config.schema.config import ConfigKeys
-from crazymader.flight.config.schema.mission import Formation, Goto, Takeoff
+from crazymader.flight.config.schema.mission import Formation, Goto, Takeoff, flattened
 from crazymader.flight.config.schema.obstacles import Obstacle, Scatter
 from crazymader.hardware.messages import Floats
 
@@ -48,7 +48,7 @@ def _needed_boxes(config: ConfigKeys, starts: Floats) -> tuple[Floats, Floats]:
     """Lower and upper corners of the take-off columns and the goals."""
     tops = starts.copy()
     goals = [np.empty((0, 3))]
-    for step in config.mission:
+    for step in flattened(config.mission):
         if isinstance(step, Takeoff):
             tops[:, 2] = np.maximum(tops[:, 2], step.height)
         elif isinstance(step, Goto):

@@ -56,6 +56,12 @@ class Drone:
         return self.phase in (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING)
 
     @property
+    def destination(self) -> Floats:
+        """Where it will stay unless it is told otherwise."""
+        order = self.order
+        return self.handover.current.trajectory.end if order is None else order.goal
+
+    @property
     def unreachable(self) -> str | None:
         """Why its pilot has given up on the present order."""
         gave_up = self.gave_up

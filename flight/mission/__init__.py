@@ -1,1 +1,4 @@
-"""Flies missions. A new step gets its keys in `config.schema.mission`, and is flown here."""
+"""Flies steps, for missions and the API alike.
+
+A new step needs its keys in `config.schema.mission`, and a method and a line in `steps.StepRunner.fly`.
+"""

@@ -1,56 +1,172 @@
-"""Flies a config's mission. A step ends when every drone that still flies has finished it."""
+"""Flies one step: gives its orders in the station's thread, and waits in the caller's."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar, assert_never
 
-from crazymader.flight.config import Follow, Formation, Goto, Hold, Land, Step, Takeoff
-from crazymader.flight.errors import Aborted, GoalRefused, Unreachable
+from crazymader.flight.config import Follow, Formation, Goto, Hold, KeepOffset, Land, SingleStep, Takeoff
+from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.errors import Aborted, Unreachable
 from crazymader.flight.session import Session
+from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.lifecycle import SessionState
+from crazymader.hardware.messages import Floats
 
 _V = TypeVar("_V")
 
-
-def fly_mission(session: Session, steps: Sequence[Step]) -> None:
-    """Whatever ends it early is left in the session, for its result."""
-    station = session.station
-    try:
-        for number, step in enumerate(steps, 1):
-            station.publisher.headline = f"step {number} of {len(steps)}: {step.kind}"
-            station.journal.event(station.now, None, "step", station.publisher.headline)
-            fly_step(session, step)
-    except Aborted as error:
-        station.publisher.headline = f"aborted: {error}"
-    except (GoalRefused, Unreachable) as error:
-        session.shortfall = str(error)
-        station.publisher.headline = "landing, since a goal cannot be reached"
-        if isinstance(error, GoalRefused):
-            station.journal.event(station.now, None, "unreachable", str(error))
+_FITNESS_PATIENCE = 1.0  # s that a take-off waits for a drone that may yet become fit
+_SPARE_PATIENCE = 20.0  # s, for an optional drone that is named: it may have been switched on just now
+_FITTING = threading.Lock()  # many threads that fit curves at once would keep the supervisor from the GIL
 
 
-def fly_step(session: Session, step: Step) -> None:
-    commands, call, drones = session.commands, session.runtime.call, session.station.drones
+class StepRunner:
+    """A `lenient` one, as a mission needs, goes on without the drones that cannot take part in a step.
 
-    def flying(by_drone: Mapping[str, _V]) -> dict[str, _V]:
-        return {name: value for name, value in by_drone.items() if commands.drone(name).under_way}
+    `abandoned` tells that nobody waits for the step any more.
+    """
 
-    match step:
-        case Takeoff():
-            call(lambda: commands.take_off(step.height))
-        case Goto():
-            call(lambda: commands.go_to(flying(step.goals)))
-        case Formation():
-            places = step.places(len(drones))
-            call(lambda: any(drone.under_way for drone in drones) and commands.form(places))
-        case Follow():
-            # Fitting a long path takes a while, and only reads the station, so it stays out of its thread.
-            paths = commands.place_paths(flying(step.paths))
-            call(lambda: commands.go_to({name: path.position(0.0) for name, path in flying(paths).items()}))
-            session.settle()
-            call(lambda: commands.follow(paths))
-        case Hold():
-            if any(drone.under_way for drone in drones) or not any(drone.failure for drone in drones):
-                session.sleep(step.seconds)
-            return
-        case Land():
-            call(commands.land)
-    session.settle()
+    def __init__(
+        self, session: Session, lenient: bool = False, abandoned: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._session, self._lenient, self._abandoned = session, lenient, abandoned
+        self._station, self._commands, self._call = session.station, session.commands, session.runtime.call
+
+    def fly(self, step: SingleStep, wait: bool = True) -> dict[str, Floats]:
+        """Without `wait`, it returns once the last order is given. A formation returns its assignment."""
+        goals = {}
+        match step:
+            case Takeoff():
+                self._take_off(step, wait)
+            case Goto():
+                self._call(lambda: self._commands.go_to(self._taking_part(step.goals)))
+            case Formation():
+                goals = self._call(lambda: self._form(step))
+            case Follow():
+                self._follow(step)
+            case KeepOffset():
+                self._keep_offset(step)
+                wait = False
+            case Hold():
+                self._hold(step.seconds)
+                wait = False
+            case Land():
+                self._land(step, wait)
+                wait = False
+            case _:
+                assert_never(step)
+        if wait:
+            self.settle()
+        return goals
+
+    def sleep(self, seconds: float, unless: Callable[[], object] = lambda: False) -> None:
+        until = self._station.now + seconds - 1e-6
+        self._wait(lambda: self._station.now >= until or unless())
+
+    def settle(self) -> None:
+        """Waits until every drone has done what it was told. Raises `Unreachable` if one has given up."""
+        station, sequencer = self._station, self._station.sequencer
+
+        def is_done(drone: Drone) -> bool:
+            if not drone.under_way:
+                return drone.phase not in ACTIVE
+            now = station.now
+            return drone in station.offsets or sequencer.at_goal(now, drone) or bool(stuck(drone))
+
+        def stuck(drone: Drone) -> str | None:
+            return sequencer.gave_up(station.now, drone) if drone not in station.offsets else None
+
+        def settled() -> bool:
+            if not all(map(is_done, station.drones)):
+                return False
+            causes = {
+                drone: f"{drone.name} cannot reach its goal: {why}"
+                for drone in self._commands.flying
+                if not drone.reached and (why := stuck(drone))
+            }
+            for drone, cause in causes.items():
+                station.journal.event(station.now, drone.index, "unreachable", cause)
+            if causes:
+                raise Unreachable("; ".join(causes.values()))
+            return True
+
+        self._wait(settled)
+
+    def _take_off(self, step: Takeoff, wait: bool) -> None:
+        commands, names = self._commands, step.drones or ()
+        spare = any(commands.is_optional(commands.drone(name)) for name in names)
+        self.sleep(
+            _SPARE_PATIENCE if spare and wait else _FITNESS_PATIENCE, lambda: commands.fitness_is_known(names)
+        )
+        self._call(lambda: commands.take_off(step.height, names, strict=bool(names) and not self._lenient))
+
+    def _form(self, step: Formation) -> dict[str, Floats]:
+        """In a mission a failed drone leaves a gap, since it is the whole shape that the loader checked."""
+        commands, count = self._commands, len(self._commands.flying)
+        if self._lenient and not count:
+            return {}
+        if self._lenient:
+            regular = (drone for drone in self._station.drones if not commands.is_optional(drone))
+            count = max(count, sum(drone.under_way or bool(drone.failure) for drone in regular))
+        return commands.form(step.places(max(count, 1)))
+
+    def _follow(self, step: Follow) -> None:
+        commands = self._commands
+        paths = self._call(lambda: self._taking_part(step.paths))
+        with _FITTING:  # this takes a while, and only reads the station, so it stays out of its thread
+            placed = commands.paths.place(paths)
+        self._call(
+            lambda: commands.go_to({name: path.position(0.0) for name, path in self._still(placed).items()})
+        )
+        self.settle()
+
+        def start() -> None:
+            commands.admit()
+            commands.paths.start(placed)
+
+        self._call(start)
+
+    def _keep_offset(self, step: KeepOffset) -> None:
+        offsets, drones = self._station.offsets, list(map(self._commands.drone, step.offsets))
+        self._call(
+            lambda: self._commands.keep_offsets(
+                step.model_copy(update={"offsets": self._taking_part(step.offsets)})
+            )
+        )
+        if step.seconds is not None:
+            self.sleep(step.seconds, unless=lambda: not any(drone in offsets for drone in drones))
+            self._call(lambda: self._release(drones))
+
+    def _release(self, drones: Iterable[Drone]) -> None:
+        for drone in drones:
+            self._station.offsets.release(drone)
+
+    def _hold(self, seconds: float) -> None:
+        """A hold in the air ends when no drone flies. One on the floor is skipped if a failure led there."""
+        if self._commands.flying:
+            self.sleep(seconds, unless=lambda: not self._commands.flying)
+        elif not max(self._station.drones, key=lambda drone: drone.phase_since).failure:
+            self.sleep(seconds)
+
+    def _land(self, step: Land, wait: bool) -> None:
+        self._call(lambda: self._commands.land(step.drones or (), step.home))
+        drones = list(map(self._commands.drone, step.drones or ())) or self._station.drones
+        if wait:
+            self._wait(lambda: all(d.phase is not Phase.LANDING for d in drones), SessionState.ENDING)
+
+    def _taking_part(self, by_drone: Mapping[str, _V]) -> Mapping[str, _V]:
+        chosen = self._still(by_drone) if self._lenient else by_drone
+        self._commands.require_flying(chosen)
+        return chosen
+
+    def _still(self, by_drone: Mapping[str, _V]) -> dict[str, _V]:
+        """Those that still fly."""
+        return {name: value for name, value in by_drone.items() if self._commands.drone(name).under_way}
+
+    def _wait(self, done: Callable[[], object], latest: SessionState = SessionState.OPEN) -> None:
+        def over() -> object:
+            self._commands.admit(latest)
+            if self._abandoned():
+                raise Aborted("the program no longer waits")
+            return done()
+
+        self._session.runtime.wait(over)

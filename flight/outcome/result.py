@@ -64,14 +64,15 @@ def conclude(
     return Result(outcome, reason, tuple(journal.events), summary, directory, truth, physics)
 
 
-def refusal(reason: str) -> dict[str, object]:
-    """The summary of a flight that was refused before there was a station."""
-    event = {"t": 0.0, "drone": None, "kind": "refused", "message": reason}
-    return {
+def without_station(outcome: Outcome, reason: str, directory: Path | None) -> Result:
+    """Of a flight that was refused before there was a station, or whose station has died."""
+    event = Event(0.0, None, "refused" if outcome == "refused" else "abort", reason)
+    summary = {
         "version": SUMMARY_VERSION,
-        "outcome": "refused",
+        "outcome": outcome,
         "reason": reason,
         "replans": 0,
         "handovers": 0,
-        "events": [event],
+        "events": [asdict(event)],
     }
+    return Result(outcome, reason, (event,), summary, directory, None, None)

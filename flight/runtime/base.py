@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 class Runtime(Protocol):
+    """Any thread may use it. Once it is closed, `call` and `wait` raise `Aborted`."""
+
     station: Station
     commands: Commands
     budget: Budget
@@ -21,11 +23,14 @@ class Runtime(Protocol):
     def call(self, action: Callable[[], T]) -> T:
         """Runs `action` between two ticks of the station, and returns or raises what it does."""
 
+    def post(self, action: Callable[[], object]) -> None:
+        """Runs `action` before any `call` that waits. It waits on nothing, so a signal handler may use it."""
+
     def wait(self, done: Callable[[], object]) -> None:
-        """Lets time pass until `done` is true. It may read the station, but must not change it."""
+        """Lets time pass until `done`, which is run as by `call`, is true."""
 
     def begin(self) -> None:
-        """Mission time starts."""
+        """Mission time starts. Run it by `call`."""
 
     def stop(self, reason: str) -> None:
         """The emergency stop. It waits on nothing, so any thread or signal handler may call it."""

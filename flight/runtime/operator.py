@@ -1,12 +1,10 @@
-"""The operator's side of a real-time flight: keys, the live view, `crazymader stop` and signals."""
+"""The operator's side of a real-time flight: keys, the live view and `crazymader stop`."""
 
 import contextlib
 import functools
-import signal
 import threading
 import time
 from collections.abc import Callable
-from types import FrameType
 
 from crazymader.flight.errors import FlightError
 from crazymader.flight.record import Scene
@@ -33,10 +31,9 @@ class OperatorInput:
         emulated: bool,
         interactive: bool,
     ) -> None:
-        self.interruptible = True  # whether a signal may raise in the main thread
         self._runtime, self._terminal, self._interactive = runtime, terminal, interactive
         self._closing = threading.Event()
-        self._interrupts = self._shown = 0
+        self._shown = 0
         self._bodies = {name: o.body for name, o in runtime.station.config.obstacles.items() if o.body}
         self.view: LiveView | None = None
         with contextlib.ExitStack() as stack:
@@ -44,11 +41,6 @@ class OperatorInput:
             if view and (handle := runtime.station.world.board.handle):
                 self.view = LiveView(handle, scene, emulated, draggable=list(self._bodies))
                 stack.callback(self.view.close)
-            if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                    stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
-                # A suspended station would drop the swarm, so Ctrl-Z does nothing.
-                stack.callback(signal.signal, signal.SIGTSTP, signal.signal(signal.SIGTSTP, signal.SIG_IGN))
             thread = threading.Thread(target=self._serve, name="operator", daemon=True)
             thread.start()
             stack.callback(thread.join, 1.0)
@@ -58,18 +50,6 @@ class OperatorInput:
     def close(self) -> None:
         self._resources.close()
         self._print_events()
-
-    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
-        self._interrupts += number == signal.SIGINT
-        if self._interrupts > 1:
-            self._runtime.stop("Ctrl-C was pressed twice")
-            return
-        reason = {signal.SIGINT: "Ctrl-C was pressed", signal.SIGHUP: "the terminal was closed"}
-        text = reason.get(signal.Signals(number), "the station was told to end")
-        self._runtime.post(lambda: self._runtime.commands.abort(text))
-        if self.interruptible:
-            self.interruptible = False
-            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(1)
 
     def _stop_from_afar(self) -> str:
         self._runtime.stop("`crazymader stop` was run")
@@ -110,13 +90,13 @@ class OperatorInput:
     def _action(self, request: Request) -> Callable[[], object]:
         commands, name, position = self._runtime.commands, request.name, request.position
         match request.action:
-            case Action.TAKEOFF if not any(drone.under_way for drone in self._runtime.station.drones):
+            case Action.TAKEOFF if not commands.flying:
                 return commands.take_off
             case Action.LAND:
                 return (
                     commands.land
                     if self._interactive
-                    else lambda: commands.abort("the operator has asked to land")
+                    else lambda: commands.interrupt("the operator has asked to land")
                 )
             case Action.GOTO if name and position:
                 return lambda: commands.go_to({name: position})

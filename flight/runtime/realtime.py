@@ -9,6 +9,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
+from concurrent import futures
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from crazymader.flight.runtime.base import T
 from crazymader.flight.runtime.devices import Devices
 from crazymader.flight.runtime.injection import FalliblePilot, StationFaults
 from crazymader.flight.station.commands import OPERATOR_STOP, Commands
+from crazymader.flight.station.lifecycle import Lifecycle
 from crazymader.flight.station.station import Station
 from crazymader.hardware.messages import EmergencyStop, Vector
 from crazymader.hardware.scenario.faults import FAULT_KINDS, Fault
@@ -29,6 +31,7 @@ from crazymader.hardware.scenario.truth import Truth
 
 _TICK = 0.003  # s between polls of the devices, and so the most that a pose waits
 _LOOK = 0.02
+_CALL_TIME = 0.001  # s of each tick after which no further call is begun, however many wait
 _SWITCH_INTERVAL = 0.001  # Python's 5 ms would let a few busy pilots hold up the supervisor
 
 
@@ -38,11 +41,13 @@ class RealTimeRuntime:
         config: Config,
         board: Board,
         journal: Journal,
+        lifecycle: Lifecycle,
         seed: int,
         truth_path: Path | None,
         emulate: bool,
     ) -> None:
-        self._actions: deque[tuple[Callable[[], Any], Future[Any] | None]] = deque()
+        self._calls: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._posted: deque[Callable[[], object]] = deque()
         self._closing = threading.Event()
         self._broken: str | None = None
         self._worst_delay = 0.0
@@ -51,7 +56,7 @@ class RealTimeRuntime:
             self.devices = stack.enter_context(contextlib.closing(Devices(config, seed, truth_path, emulate)))
             self.budget, now = self.devices.budget, time.monotonic()
             self.station = Station(config, self.devices.fleet, self.devices.mocap, board, journal, seed, now)
-            self.commands = Commands(self.station)
+            self.commands = Commands(self.station, lifecycle)
             self._faults = StationFaults(config.emulator.faults if emulate else (), now)
             world = self.station.world
             self._pool = PilotPool(
@@ -70,23 +75,27 @@ class RealTimeRuntime:
 
     def call(self, action: Callable[[], T]) -> T:
         future: Future[T] = Future()
-        self._actions.append((action, future))
-        while True:
-            with contextlib.suppress(TimeoutError):
-                return future.result(0.1)
+        self._check_alive()
+        self._calls.append((action, future))
+        while not futures.wait([future], 0.1).done:
             self._check_alive()
+        return future.result()
 
     def post(self, action: Callable[[], object]) -> None:
-        """Like `call`, but waits on nothing, so a signal handler may use it."""
-        self._actions.append((action, None))
+        self._posted.append(action)
 
     def wait(self, done: Callable[[], object]) -> None:
-        while not done():
-            self._check_alive()
+        while not self.call(done):
             time.sleep(_LOOK)
 
     def begin(self) -> None:
-        self.call(self._begin)
+        now = self.station.now
+        self._began = now, time.process_time()
+        self.devices.begin_mission(now)
+        self._faults.begin_mission(now)
+        self.station.begin(now)
+        for drone in self.station.drones:
+            self._start_pilot(drone.index)
 
     def stop(self, reason: str) -> None:
         self.devices.fleet.send(EmergencyStop())
@@ -120,15 +129,6 @@ class RealTimeRuntime:
         self._resources.close()
         return self.devices.truth() if self.station.begun else None
 
-    def _begin(self) -> None:
-        now = self.station.now
-        self._began = now, time.process_time()
-        self.devices.begin_mission(now)
-        self._faults.begin_mission(now)
-        self.station.begin(now)
-        for drone in self.station.drones:
-            self._start_pilot(drone.index)
-
     def _check_alive(self) -> None:
         if self._broken or self._closing.is_set():
             raise Aborted(self._broken or "the flight is over")
@@ -155,11 +155,15 @@ class RealTimeRuntime:
         station.tick(now)
         for index in pool.relieve():
             self._start_pilot(index)
-        while self._actions:
-            action, future = self._actions.popleft()
-            if future is None:
-                action()
-                continue
+        self._obey(time.monotonic() + _CALL_TIME)
+
+    def _obey(self, until: float) -> None:
+        while True:
+            while self._posted:
+                self._posted.popleft()()
+            if not self._calls or time.monotonic() > until:
+                return
+            action, future = self._calls.popleft()
             try:
                 future.set_result(action())
             except Exception as error:

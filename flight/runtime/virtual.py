@@ -1,17 +1,22 @@
 """Drives the station, its pilots and the emulated devices from one seeded loop in virtual time."""
 
-from collections.abc import Callable
+import contextlib
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
 from crazymader.flight.control.pilot import Pilot, Proposal
 from crazymader.flight.control.pilots import PilotPool
+from crazymader.flight.errors import Aborted
 from crazymader.flight.journal import Journal
 from crazymader.flight.runtime import specs
 from crazymader.flight.runtime.base import T
 from crazymader.flight.runtime.injection import FalliblePilot, StationFaults
 from crazymader.flight.station.commands import OPERATOR_STOP, Commands
+from crazymader.flight.station.lifecycle import Lifecycle
 from crazymader.flight.station.station import Station
 from crazymader.hardware.emulator.arena import Arena
 from crazymader.hardware.emulator.ideal import IdealDevices
@@ -26,8 +31,16 @@ _TICKS_BETWEEN_LOOKS = 4
 
 
 class VirtualRuntime:
+    """Time passes in whichever thread waits. Several threads take turns."""
+
     def __init__(
-        self, config: Config, board: Board, journal: Journal, seed: int, truth_path: Path | None
+        self,
+        config: Config,
+        board: Board,
+        journal: Journal,
+        lifecycle: Lifecycle,
+        seed: int,
+        truth_path: Path | None,
     ) -> None:
         self.devices: IdealDevices | VirtualDevices
         self.arena: IdealDevices | Arena
@@ -42,7 +55,7 @@ class VirtualRuntime:
             self.arena = Arena(self._spec)
             self.devices = VirtualDevices(self.arena, fleet)
         self.station = Station(config, self.devices.fleet, self.devices.mocap, board, journal, seed, 0.0)
-        self.commands = Commands(self.station)
+        self.commands = Commands(self.station, lifecycle)
         self._faults, world = StationFaults(config.emulator.faults, 0.0), self.station.world
         self._pool = PilotPool(
             self.station.drones,
@@ -51,6 +64,9 @@ class VirtualRuntime:
         )
         self._truth_path = truth_path
         self._ticks = 0
+        self._posted: deque[Callable[[], object]] = deque()
+        self._lock, self._next_in_line = threading.RLock(), threading.RLock()
+        self._closed = False
         self._offers: list[tuple[int, Pilot, Proposal]] = []
 
     @property
@@ -58,12 +74,19 @@ class VirtualRuntime:
         return self._ticks * TICK
 
     def call(self, action: Callable[[], T]) -> T:
-        return action()
+        with self._turn():
+            return action()
+
+    def post(self, action: Callable[[], object]) -> None:
+        self._posted.append(action)
 
     def wait(self, done: Callable[[], object]) -> None:
-        while not done():
-            for _ in range(_TICKS_BETWEEN_LOOKS):
-                self._step()
+        while True:
+            with self._turn():
+                if done():
+                    return
+                for _ in range(_TICKS_BETWEEN_LOOKS):
+                    self._step()
 
     def begin(self) -> None:
         self.arena.begin_mission(self.now)
@@ -71,14 +94,15 @@ class VirtualRuntime:
         self.station.begin(self.now)
 
     def stop(self, reason: str) -> None:
-        self.commands.stop(reason)
+        self.post(lambda: self.commands.stop(reason))
 
     def inject(self, fault: Fault) -> None:
         self._spec.check(fault)
-        if FAULT_KINDS[fault.kind].part == "station":
-            self._faults.add(fault, self.now)
-        else:
-            self._physical("takes no faults").inject(fault)
+        with self._turn():
+            if FAULT_KINDS[fault.kind].part == "station":
+                self._faults.add(fault, self.now)
+            else:
+                self._physical("takes no faults").inject(fault)
 
     def move_body(self, body: str, position: Vector) -> None:
         self._physical("moves no bodies by hand").move_body(body, position)
@@ -87,12 +111,28 @@ class VirtualRuntime:
         return {}
 
     def close(self) -> Truth | None:
+        with self._turn():
+            self._closed = True
         if not self.station.begun:
             return None
         truth = self.arena.truth
         if self._truth_path:
             truth.write_csv(self._truth_path)
         return truth
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        # Python's locks are not fair: with one alone, a thread that waits would take it again and again.
+        with self._next_in_line:
+            self._lock.acquire()
+        try:
+            if self._closed:
+                raise Aborted("the flight is over")
+            while self._posted:
+                self._posted.popleft()()
+            yield
+        finally:
+            self._lock.release()
 
     def _physical(self, lack: str) -> Arena:
         if isinstance(self.arena, IdealDevices):
@@ -104,7 +144,7 @@ class VirtualRuntime:
         now = self.now
         self.devices.advance(now)
         if self._faults.operator_stops(now):
-            self.stop(OPERATOR_STOP)
+            self.commands.stop(OPERATOR_STOP)
         if self._faults.has("host_stall"):
             return
         self.station.tick(now)

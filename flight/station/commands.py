@@ -1,93 +1,143 @@
 """Orders as operators, missions and programs give them: checked, then passed to the sequencer.
 
-Call these from the station's own thread. One that raises `GoalRefused` has changed nothing.
+Call these from the station's own thread. One that raises has changed nothing.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crazymader.flight.board import MAX_PIECES
-from crazymader.flight.config import FollowPath, Takeoff, path_problem
+from crazymader.flight.config import KeepOffset, Takeoff, flattened
+from crazymader.flight.config.checks.offsets import offset_problems
 from crazymader.flight.config.errors import choose_from, quoted
 from crazymader.flight.config.geometry import goal_problem, spacing_problem
 from crazymader.flight.control.drone import GROUNDED, Drone
-from crazymader.flight.errors import Aborted, GoalRefused
+from crazymader.flight.errors import GoalRefused
+from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.lifecycle import Lifecycle, SessionState
+from crazymader.flight.station.paths import Paths
 from crazymader.flight.station.station import Station
 from crazymader.hardware.messages import Floats
-from crazymader.planner import Trajectory
 from crazymader.planner.navigation import formation
 
 OPERATOR_STOP = "the operator has pressed the emergency stop"
-_COMMON_START = 0.3  # s on top of the links' lead, so that drones that follow paths set off together
+_UNFIT = "unfit"  # the failure of a drone that a take-off has left on the floor
+_MENDABLE = (_UNFIT, "low_battery")  # a drone that has failed so flies again if it is named, and is fit
 
 
 class Commands:
-    def __init__(self, station: Station) -> None:
-        self._station, self._config = station, station.config
+    def __init__(self, station: Station, lifecycle: Lifecycle) -> None:
+        self.paths = Paths(station)
+        self._station, self._config, self._lifecycle = station, station.config, lifecycle
         self._drones = {drone.name: drone for drone in station.drones}
+        self._mended: list[str] = []
+
+    @property
+    def failures(self) -> list[str]:
+        """Also those of drones that have flown again since."""
+        return [*self._mended, *(f"{d.name}: {d.failure}" for d in self._station.drones if d.failure)]
+
+    def admit(self, latest: SessionState = SessionState.OPEN) -> None:
+        """Raises unless the session's state takes the order. `lifecycle` has the table."""
+        if reason := self._station.supervisor.aborted:
+            self._lifecycle.end(reason)
+        self._lifecycle.require(latest)
 
     def drone(self, name: str) -> Drone:
         if name not in self._drones:
             raise GoalRefused(f"there is no drone {quoted(name)}. {choose_from(name, self._drones)}")
         return self._drones[name]
 
-    def take_off(self, height: float | None = None) -> None:
-        """Every drone that is fit to fly. Without a height, to that of the mission's take-off."""
-        self._check_not_aborted()
+    def is_optional(self, drone: Drone) -> bool:
+        return bool(getattr(self._config.drones[drone.name], "optional", False))
+
+    def unfitness(self, drone: Drone) -> str | None:
+        """Why a drone on the floor could not take off now."""
+        if drone.failure and drone.failure not in _MENDABLE:
+            return f"it has been grounded by the supervisor ({drone.failure})"
+        if drone.phase not in GROUNDED:
+            return None
+        return "; ".join(finding.text.rstrip(".") for finding in self._station.findings(drone)) or None
+
+    def fitness_is_known(self, names: Sequence[str] = ()) -> bool:
+        """False while a drone that would take off may yet become fit by waiting."""
+        drones = list(map(self.drone, names)) or [d for d in self._station.drones if not self.is_optional(d)]
+        found = (
+            self._station.findings(drone)
+            for drone in drones
+            if drone.phase in GROUNDED and drone.failure in ("", *_MENDABLE)
+        )
+        return all(not findings or any(finding.final for finding in findings) for findings in found)
+
+    def take_off(self, height: float | None = None, names: Sequence[str] = (), strict: bool = False) -> None:
+        """These drones, or all. Without a height, to that of the mission's first take-off.
+
+        Drones that are not fit stay on the floor. If the order is `strict`, one of them refuses it.
+        """
+        self.admit()
         if height is None:
-            height = next(
-                (step for step in self._config.mission if isinstance(step, Takeoff)), Takeoff()
-            ).height
-        ready = [d for d in self._drones.values() if not d.failure and (d.under_way or d.phase in GROUNDED)]
-        self._check({drone.name: [*self._place(drone)[:2].tolist(), height] for drone in ready})
+            steps = flattened(self._config.mission)
+            height = next((step for step in steps if isinstance(step, Takeoff)), Takeoff()).height
+        wanted = list(map(self.drone, names)) or [
+            drone for drone in self._station.drones if drone.failure in ("", _UNFIT)
+        ]
+        unfit = {drone: why for drone in wanted if (why := self._hindrance(drone))}
+        ready = [drone for drone in wanted if drone not in unfit]
+        causes = " ".join(f"{drone.name} cannot take off: {why}." for drone, why in unfit.items())
+        if (strict and unfit) or not (ready or self.flying):
+            raise GoalRefused(causes or "no drone can take off: the supervisor has grounded them all.")
+        self._check({drone.name: [*drone.destination[:2].tolist(), height] for drone in ready})
+        for drone, why in unfit.items():
+            self._leave_behind(drone, why, named=bool(names))
+        for drone in ready:
+            if drone.failure:
+                self._mended.append(f"{drone.name}: {drone.failure}")
+                drone.failure = ""
         self._station.sequencer.take_off(self._station.now, ready, height)
 
     def go_to(self, goals: Mapping[str, ArrayLike]) -> None:
-        self._check_not_aborted()
-        self._check_flying(goals)
+        self.require_flying(goals)
         self._check(goals)
         for name, goal in goals.items():
             self._station.sequencer.go_to(self._station.now, self._drones[name], np.array(goal, dtype=float))
 
     def form(self, places: Floats) -> dict[str, Floats]:
         """Assigns the flying drones to the places, and sends them there."""
-        flying = [drone for drone in self._drones.values() if drone.under_way]
-        if not flying:
+        self.admit()
+        if not (flying := self.flying):
             raise GoalRefused("no drone is flying. Take off first.")
         if len(places) < len(flying):
             raise GoalRefused(f"the formation has {len(places)} places for {len(flying)} drones. Add more.")
-        chosen = formation.assign(np.array([self._place(drone) for drone in flying]), places)
+        chosen = formation.assign(np.array([drone.destination for drone in flying]), places)
         goals = {drone.name: places[place] for drone, place in zip(flying, chosen, strict=True)}
         self.go_to(goals)
         return goals
 
-    def place_paths(self, paths: Mapping[str, FollowPath]) -> dict[str, Trajectory]:
-        """Each path in the arena's frame, from time zero."""
-        self._check_flying(paths)
-        placed = {}
-        for name, path in paths.items():
-            position = self._place(self._drones[name])
-            if problem := path_problem(self._config, path, position):
-                raise GoalRefused(f"{name}: {problem}")
-            durations, bezier = path.flown_from(position).cubics()
-            placed[name] = Trajectory(np.concatenate(([0.0], np.cumsum(durations))), bezier).rounded()
-        return placed
+    def keep_offsets(self, step: KeepOffset) -> None:
+        self.require_flying(step.offsets)
+        for problem in offset_problems(self._config, self._station.world.space, step):
+            raise GoalRefused(problem.message)
+        for name, offset in step.offsets.items():
+            self._station.offsets.keep(self._station.now, self._drones[name], step.body, np.array(offset))
 
-    def follow(self, paths: Mapping[str, Trajectory]) -> None:
-        self._check_not_aborted()
-        now = self._station.now
-        links = [drone.link for drone in self._drones.values()]
-        start = now + _COMMON_START + max(link.lead + link.extra_lead(MAX_PIECES) for link in links)
-        for name, path in paths.items():
-            if self._drones[name].under_way:
-                self._station.sequencer.follow(now, self._drones[name], path.shifted(start))
-
-    def land(self, names: Iterable[str] = ()) -> None:
-        """These drones, or all."""
+    def land(self, names: Iterable[str] = (), home: bool = False) -> None:
+        """These drones, or all: on the nearest free spots, or `home` on their starts."""
+        self.admit(SessionState.ENDING)
         drones = [self.drone(name) for name in names] or self._station.drones
-        self._station.sequencer.land(self._station.now, drones)
+        spots = (
+            {drone.index: drone.rest[:2] for drone in drones} if home and not self._lifecycle.ending else None
+        )
+        self._station.sequencer.land(self._station.now, drones, spots=spots)
+
+    def interrupt(self, reason: str) -> None:
+        """The operator ends the flight, which is an abort unless nothing else would have ended it."""
+        if not self._lifecycle.open_ended:
+            self.abort(reason)
+        elif not (self._lifecycle.ending or self._station.supervisor.aborted):
+            self._station.journal.event(self._station.now, None, "ended", f"{reason}: landing all")
+            self._lifecycle.end(reason)
+            self._station.sequencer.land(self._station.now, self._station.drones)
 
     def abort(self, reason: str) -> None:
         if not self._station.supervisor.aborted:
@@ -101,33 +151,48 @@ class Commands:
             )
         self._station.supervisor.stop_all(self._station.now, reason)
 
-    def _check_not_aborted(self) -> None:
-        if reason := self._station.supervisor.aborted:
-            raise Aborted(reason)
+    @property
+    def flying(self) -> list[Drone]:
+        return [drone for drone in self._station.drones if drone.under_way]
 
-    def _check_flying(self, names: Iterable[str]) -> None:
+    def require_flying(self, names: Iterable[str]) -> None:
+        self.admit()
         for drone in map(self.drone, names):
+            if drone.failure == _UNFIT:
+                raise GoalRefused(f"{drone.name} was not fit to take off, and is on the floor.")
             if drone.failure:
                 raise GoalRefused(f"{drone.name} has been grounded by the supervisor ({drone.failure}).")
             if not drone.under_way:
                 raise GoalRefused(f"{drone.name} is {drone.phase.label}. Take off first.")
+
+    def _hindrance(self, drone: Drone) -> str | None:
+        if drone.phase is not Phase.LANDING:
+            return self.unfitness(drone)
+        if drone.failure:
+            return f"the supervisor is landing it ({drone.failure})"
+        raise GoalRefused(f"{drone.name} is landing. Wait until it has landed, and then take off.")
+
+    def _leave_behind(self, drone: Drone, why: str, named: bool) -> None:
+        """The flight does not count on an optional drone, so that one has not failed."""
+        if not self.is_optional(drone):
+            drone.failure = drone.failure or _UNFIT
+        kind = _UNFIT if named or not self.is_optional(drone) else "absent"
+        self._station.journal.event(self._station.now, drone.index, kind, f"it stays on the floor: {why}")
 
     def _check(self, goals: Mapping[str, ArrayLike]) -> None:
         for name, goal in goals.items():
             if problem := goal_problem(self._config, goal):
                 raise GoalRefused(f"{name}: {problem}")
         others = {
-            name: self._place(d) for name, d in self._drones.items() if name not in goals and not d.failure
+            name: drone.destination
+            for name, drone in self._drones.items()
+            if name not in goals and drone.failure in ("", _UNFIT) and drone not in self._station.offsets
         }
+        space, points = self._station.world.space, np.array(list(goals.values()), dtype=float).reshape(-1, 3)
         for name, place in others.items():
             # One at a time, because two that stay put are not this order's concern.
-            if problem := spacing_problem(self._config, {name: place, **goals}):
+            near = (np.abs(points - place) < 2 * space.separation).all(axis=1).any()
+            if near and (problem := spacing_problem(self._config, {name: place, **goals})):
                 raise GoalRefused(problem)
         if problem := spacing_problem(self._config, goals):
             raise GoalRefused(problem)
-
-    def _place(self, drone: Drone) -> Floats:
-        """Where it will stay unless it is told otherwise."""
-        if drone.order is None:
-            return drone.handover.current.trajectory.end
-        return drone.order.goal

@@ -14,9 +14,12 @@ from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
 from crazymader.flight.positions.mocap import MocapSource
 from crazymader.flight.positions.source import Fix, PositionSource
+from crazymader.flight.preflight.checks import Finding
 from crazymader.flight.preflight.preflight import Preflight
 from crazymader.flight.safety.supervisor import Supervisor
 from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.bodies import Bodies
+from crazymader.flight.station.offsets import Offsets
 from crazymader.flight.station.publisher import Publisher
 from crazymader.hardware.messages import (
     Fleet,
@@ -72,6 +75,7 @@ class Station:
             else None
         )
         self.publisher = Publisher(self.drones, self.world, self.source)
+        self.bodies, self.offsets = Bodies(), Offsets(self.world, self.sequencer)
         self.begun = False
         self._live = [name for name, obstacle in config.obstacles.items() if obstacle.body]
         self._watch_at = self._direct_at = self._beat_at = now
@@ -90,6 +94,7 @@ class Station:
             self.supervisor.watch(now)
             if now >= self._direct_at:
                 self._direct_at = now + _DIRECT_PERIOD - ROUNDING
+                self.offsets.update(now)
                 self.sequencer.update(now)
         if now >= self._beat_at:
             self._beat_at = now + _HEARTBEAT_PERIOD - ROUNDING
@@ -113,6 +118,16 @@ class Station:
                 self.sequencer.go_to(now, drone, drone.rest)
                 drone.reached = True
         self.begun = True
+
+    def findings(self, drone: Drone) -> list[Finding]:
+        """What speaks against arming a drone on the floor now."""
+        found, least = [], self.config.drones[drone.name].battery.warning
+        if self.preflight and drone.telemetry and drone.telemetry.voltage < least:
+            text = f"its battery is low: {drone.telemetry.voltage:.2f} V, and {least:g} V is needed"
+            found.append(Finding(f"{text}. Charge it", False))
+        if self.preflight and self.now > self.source.seen[drone.index] + self.config.safety.pose_brake:
+            found.append(Finding(f"its pose is {self.source.complaint(drone.index)}", False))
+        return found
 
     @property
     def motors_are_off(self) -> bool:
@@ -140,6 +155,7 @@ class Station:
 
     def _on_fix(self, now: float, fix: Fix) -> None:
         readings, t = self.supervisor.readings, fix.frame.t
+        self.bodies.on_frame(fix.frame)
         if self.preflight and not self.begun:
             self.preflight.on_frame(fix.frame, fix.measured)
         for index, name in enumerate(self._live):

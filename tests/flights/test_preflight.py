@@ -53,6 +53,7 @@ def one(kind, **more):
 )
 def test_a_fault_is_refused_with_its_cause(fault, message):
     session = Session(parse_config(crossing(fault, safety=QUICK)), "virtual")
+    session.open()
     arena = session.runtime.arena
     arena.begin_mission(0.0)  # so that the truth covers preflight
     with pytest.raises(Refused, match=message) as refusal:

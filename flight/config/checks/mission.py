@@ -1,22 +1,30 @@
 """Rules for the mission, found by walking through it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from crazymader.flight.config.checks.offsets import offset_problems
 from crazymader.flight.config.checks.paths import Flown, limit_problem, meeting_problems, place_problem
 from crazymader.flight.config.errors import KeyPath, Problem, choose_from, point_text, quoted
 from crazymader.flight.config.geometry import Space
 from crazymader.flight.config.schema.config import ConfigKeys
-from crazymader.flight.config.schema.mission import Follow, Formation, Goto, Land, Step, Takeoff
+from crazymader.flight.config.schema.mission import (
+    Follow,
+    Formation,
+    Goto,
+    KeepOffset,
+    Land,
+    Repeat,
+    Step,
+    Takeoff,
+)
 from crazymader.hardware.messages import Floats
 
 
 def mission_problems(config: ConfigKeys, space: Space) -> Iterator[Problem]:
-    walk = _Walk(config, space)
-    for index, step in enumerate(config.mission):
-        for path, message in walk.take(step):
-            yield Problem(("mission", index, step.kind, *path), message)
+    for path, message in _Walk(config, space).through(config.mission):
+        yield Problem(("mission", *path), message)
 
 
 class _Walk:
@@ -27,10 +35,16 @@ class _Walk:
         self._names = list(config.drones)
         self._rows = {name: row for row, name in enumerate(self._names)}
         self._positions = np.array([drone.start for drone in config.drones.values()])
-        self._flying = not config.kind.uses_floor
-        self._at_starts = True
+        self._starts = self._positions.copy()
+        self._flying = set() if config.kind.uses_floor else set(self._names)
+        self._at_starts, self._endless = True, False
 
-    def take(self, step: Step) -> Iterator[Problem]:
+    def through(self, steps: Sequence[Step]) -> Iterator[Problem]:
+        for index, step in enumerate(steps):
+            for path, message in self._take(step):
+                yield Problem((index, step.kind, *path), message)
+
+    def _take(self, step: Step) -> Iterator[Problem]:
         yield from self._order(step)
         match step:
             case Takeoff():
@@ -41,33 +55,68 @@ class _Walk:
                 yield from self._formation(step)
             case Follow():
                 yield from self._follow(step)
+            case KeepOffset():
+                yield from self._keep_offset(step)
+            case Repeat():
+                yield from self._repeat(step)
             case Land():
-                self._positions[:] = np.nan
+                rows = [self._rows[name] for name in self._named(step)]
+                self._positions[rows] = self._starts[rows] if step.home else np.nan
 
     def _order(self, step: Step) -> Iterator[Problem]:
+        if self._endless and step != Land():
+            self._endless = False
+            yield Problem((), "the repeat before this step never ends. Give it `times` or `seconds`.")
+        if isinstance(step, Takeoff | Land):
+            yield from (Problem(("drones",), text) for _, text in self._unknown(list(step.drones or ())))
         if isinstance(step, Takeoff):
-            if self._flying and (self._config.kind.uses_floor or not self._at_starts):
+            named = self._named(step)
+            # A spare may have been switched on since the last take-off.
+            spares = any(getattr(self._config.drones[name], "optional", False) for name in named)
+            aloft = named and self._flying.issuperset(named) and not spares
+            if aloft and (self._config.kind.uses_floor or not self._at_starts):
                 yield Problem((), "the drones are already flying. Change height with goto, or land first.")
-            self._flying, self._at_starts = True, False
+            self._flying, self._at_starts = self._flying.union(named), False
         elif isinstance(step, Land):
-            if not self._flying:
+            if self._named(step) and self._flying.isdisjoint(self._named(step)):
                 yield Problem((), "the drones are on the ground. Remove this step, or take off before it.")
-            self._flying = False
-        elif isinstance(step, Goto | Formation | Follow):
+            self._flying = self._flying.difference(self._named(step))
+        elif isinstance(step, Goto | Formation | Follow | KeepOffset):
             if not self._flying:
                 yield Problem((), "the drones are on the ground. Put a takeoff step before this one.")
-                self._positions[:] = np.nan
-            self._flying, self._at_starts = True, False
+                self._positions[:], self._flying = np.nan, set(self._names)
+            self._at_starts = False
+
+    def _named(self, step: Takeoff | Land) -> list[str]:
+        return [name for name in step.drones or self._names if name in self._rows]
+
+    def _repeat(self, step: Repeat) -> Iterator[Problem]:
+        problems = list(self.through(step.steps))
+        if not problems and step.times != 1 and not self._endless:
+            problems = [
+                Problem(path, f"in the second round, {text}") for path, text in self.through(step.steps)
+            ]
+        yield from (Problem(("steps", *path), message) for path, message in problems)
+        if step.endless and not self._config.kind.has_firmware:
+            yield Problem((), "ideal vehicles would fly this for ever. Give it `times` or `seconds`.")
+        self._endless |= step.endless
+
+    def _keep_offset(self, step: KeepOffset) -> Iterator[Problem]:
+        for path, message in self._unavailable(list(step.offsets)):
+            yield Problem(("offsets", *path), message)
+        yield from offset_problems(self._config, self._space, step)
+        self._positions[[self._rows[name] for name in step.offsets if name in self._rows]] = np.nan
 
     def _takeoff(self, step: Takeoff) -> Iterator[Problem]:
         space, bottoms = self._space, self._positions.copy()
+        rows = [self._rows[name] for name in self._named(step)]
         above = np.array([np.nan, np.nan, step.height])
         if space.outside(above).any():
             yield Problem(("height",), f"{step.height:g} is {space.out_of_bounds(above)}")
-            self._positions[:] = np.nan
+            self._positions[rows] = np.nan
             return
         tops = self._positions
-        tops[:, 2] = step.height
+        tops[rows, 2] = step.height
         refused = dict(space.obstacles_met(bottoms, bottoms))
         for row, obstacle in space.obstacles_met(np.minimum(bottoms, tops), np.maximum(bottoms, tops)):
             if row not in refused:
@@ -76,19 +125,13 @@ class _Walk:
                     f"{self._names[row]} would rise from {point_text(bottoms[row])} into "
                     f"{space.obstacle_text(obstacle)}. Move its start, or take off to a lower height.",
                 )
-        # Only ideal vehicles can start one above another; for the others, the starts' rule covers this.
-        stacked = (
-            set(space.close_pairs(tops)) - set(space.close_pairs(bottoms))
-            if not self._config.kind.uses_floor
-            else ()
-        )
-        for later, earlier in sorted(stacked):
+        for later, earlier in sorted(set(space.close_pairs(tops)) - set(space.close_pairs(bottoms))):
             yield Problem(
                 (), space.too_close(self._names[later], tops[later], self._names[earlier], tops[earlier])
             )
 
     def _goto(self, step: Goto) -> Iterator[Problem]:
-        yield from self._unknown(list(step.goals))
+        yield from self._unavailable(list(step.goals))
         names = [name for name in step.goals if name in self._rows]
         goals = np.array([step.goals[name] for name in names]).reshape(-1, 3)
         for index, message in list(self._space.goal_problems(goals)):
@@ -97,8 +140,8 @@ class _Walk:
         yield from self._arrive(names, goals)
 
     def _formation(self, step: Formation) -> Iterator[Problem]:
-        self._positions[:] = np.nan
-        count = len(self._names)
+        self._positions[[self._rows[name] for name in self._flying]] = np.nan
+        count = len(self._flying)
         places = step.places(count)
         if len(places) < count:
             yield Problem(("points",), f"{len(places)} points for {count} drones. Give each drone a point.")
@@ -114,7 +157,7 @@ class _Walk:
             yield from (Problem((), message) for _, message in misplaced[:1] + crowded[:1])
 
     def _follow(self, step: Follow) -> Iterator[Problem]:
-        yield from self._unknown(list(step.paths))
+        yield from self._unavailable(list(step.paths))
         flown: dict[str, Flown] = {}
         for name, path in step.paths.items():
             if name not in self._rows:
@@ -136,6 +179,12 @@ class _Walk:
             yield from self._arrive(
                 list(flown), np.array([one.curve.end for one in flown.values()]).reshape(-1, 3)
             )
+
+    def _unavailable(self, names: list[str]) -> Iterator[Problem]:
+        yield from self._unknown(names)
+        for name in names:
+            if name in self._rows and name not in self._flying:
+                yield Problem((name,), f"{name} is on the ground. Name it in a takeoff step before this one.")
 
     def _unknown(self, names: list[str]) -> Iterator[Problem]:
         for name in names:

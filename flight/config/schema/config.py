@@ -18,14 +18,13 @@ from crazymader.flight.config.schema.fields import (
     Section,
     tidy_section,
 )
-from crazymader.flight.config.schema.mission import WrittenStep
+from crazymader.flight.config.schema.mission import MAX_STEPS, WrittenStep
 from crazymader.flight.config.schema.obstacles import MAX_OBSTACLES, Obstacle, Scatter
 from crazymader.flight.config.schema.safety import Safety
 from crazymader.flight.vehicles.kinds import VEHICLE_KINDS, VehicleKind
 
 VERSION = 1
 MAX_DRONES = 1000
-MAX_STEPS = 2000
 
 
 class ArenaConfig(Section):

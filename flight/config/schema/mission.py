@@ -1,9 +1,9 @@
 """The steps of a mission. A file names each by its one key: `- hold: 2.0`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,10 +31,17 @@ from crazymader.flight.config.schema.fields import (
 )
 from crazymader.hardware.messages import Floats
 
+MAX_PLACES = 1000  # of a formation
+MAX_STEPS = 2000
+_DEEPEST_REPEAT = 3
+
+Drones = Annotated[tuple[Name, ...], Field(min_length=1)]
+
 
 class Takeoff(Section):
     kind: Literal["takeoff"] = Field(default="takeoff", repr=False)
     height: Number = 1.0  # z in the arena's frame
+    drones: Drones | None = None  # None: all
 
 
 class Goto(Section):
@@ -49,13 +56,22 @@ class Hold(Section):
 
 class Land(Section):
     kind: Literal["land"] = Field(default="land", repr=False)
+    drones: Drones | None = None  # None: all
+    home: bool = False  # on their starts, not on the nearest free spots
+
+
+class KeepOffset(Section):
+    kind: Literal["keep_offset"] = Field(default="keep_offset", repr=False)
+    body: Name  # of a tracked obstacle
+    offsets: Annotated[dict[Name, Point], Field(min_length=1)]  # from its centre, along the arena's axes
+    seconds: NonNegative | None = None  # None: the step ends at once, and the offsets last until other orders
 
 
 class Formation(Section):
     """At least one place for each drone; who takes which is decided in flight."""
 
     kind: Literal["formation"] = Field(default="formation", repr=False)
-    points: tuple[Point, ...] | None = None
+    points: Annotated[tuple[Point, ...], Field(max_length=MAX_PLACES)] | None = None
     shape: Annotated[Literal["circle", "grid", "line"], AnyCase] | None = None
     centre: Point | None = None
     radius: Positive | None = None
@@ -132,17 +148,44 @@ class Follow(Section):
     ]
 
 
-Step = Takeoff | Goto | Hold | Land | Formation | Follow
-STEPS: dict[str, type[Step]] = {
-    "takeoff": Takeoff,
-    "goto": Goto,
-    "hold": Hold,
-    "land": Land,
-    "formation": Formation,
-    "follow": Follow,
-}
+class Repeat(Section):
+    """Its steps, round after round. With neither `times` nor `seconds`, until the flight is ended."""
+
+    kind: Literal["repeat"] = Field(default="repeat", repr=False)
+    steps: Annotated[tuple["WrittenStep", ...], Field(min_length=1, max_length=MAX_STEPS)]
+    times: Annotated[int, Field(ge=1)] | None = None
+    seconds: Positive | None = None  # no round begins after this long
+
+    @property
+    def endless(self) -> bool:
+        return self.times is None and self.seconds is None
+
+    @property
+    def depth(self) -> int:
+        return 1 + max((step.depth for step in self.steps if isinstance(step, Repeat)), default=0)
+
+    @model_validator(mode="after")
+    def _shallow(self) -> Self:
+        if self.depth > _DEEPEST_REPEAT:
+            raise ValueError(f"repeats are nested more than {_DEEPEST_REPEAT} deep. Use the Python API.")
+        return self
+
+
+SingleStep = Takeoff | Goto | Hold | Land | Formation | Follow | KeepOffset
+Step = SingleStep | Repeat
+STEPS: dict[str, type[Step]] = {step.model_fields["kind"].default: step for step in get_args(Step)}
 BY_DRONE = {"goto": "goals", "follow": "paths"}  # the file gives these fields without their key
-_SHORT_FORMS = {"takeoff": "height", "hold": "seconds", "formation": "points"}
+_SHORT_FORMS = {"takeoff": "height", "hold": "seconds", "formation": "points", "repeat": "steps"}
+_EXAMPLES = {
+    "land": "`- land`, or `- land: {drones: [cf1], home: true}`",
+    "keep_offset": "`- keep_offset: {body: wand, offsets: {cf1: [0, 0, 1]}, seconds: 20}`",
+}
+
+
+def flattened(steps: Iterable[Step]) -> Iterator[SingleStep]:
+    """Each step once, with those inside a `repeat` in its place."""
+    for step in steps:
+        yield from flattened(step.steps) if isinstance(step, Repeat) else (step,)
 
 
 def _read_step(written: Any) -> Any:
@@ -167,7 +210,7 @@ def _read_step(written: Any) -> Any:
     if isinstance(value, Mapping):
         return {**value, "kind": kind}
     if kind not in _SHORT_FORMS:
-        raise ValueError(f"{kind} takes no value, but has {quoted(value)}. Write `- {kind}`.")
+        raise ValueError(f"{kind} takes keys, but has {quoted(value)}. Write {_EXAMPLES[kind]}.")
     return {"kind": kind, _SHORT_FORMS[kind]: value}
 
 
@@ -179,3 +222,4 @@ def _write_step(step: Step, dump: Any) -> Any:
 WrittenStep = Annotated[
     Step, Field(discriminator="kind"), BeforeValidator(_read_step), WrapSerializer(_write_step)
 ]
+Repeat.model_rebuild()

@@ -1,0 +1,129 @@
+"""What a program may ask of a session. Arguments and results are plain data, since they may be pickled."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from crazymader.flight.config import Config, SingleStep
+from crazymader.flight.config.errors import choose_from, quoted
+from crazymader.flight.control.drone import GROUNDED
+from crazymader.flight.errors import Aborted, GoalRefused
+from crazymader.flight.journal import Event
+from crazymader.flight.mission.sequence import Mission
+from crazymader.flight.mission.steps import StepRunner
+from crazymader.flight.outcome.result import Result
+from crazymader.flight.session import Mode, Session
+from crazymader.flight.snapshot import Phase
+from crazymader.flight.station.bodies import BodyState
+from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.scenario.faults import Fault
+
+PROGRAM_STOP = "the program has called stop"
+
+
+class SessionSpec(NamedTuple):
+    config: Config
+    mode: Mode
+    seed: int
+    directory: Path | None
+    view: bool
+
+    def session(self) -> Session:
+        return Session(self.config, self.mode, self.seed, self.directory, view=self.view)
+
+
+@dataclass(frozen=True)
+class DroneState:
+    name: str
+    phase: Phase
+    position: Vector  # the last that mocap gave
+    velocity: Vector
+    goal: Vector | None
+    arrived: bool
+    voltage: float | None
+    failure: str | None  # the kind of the event that grounded it
+    unfit: str | None = None  # on the floor: why it could not take off now
+
+
+class Service:
+    """Serves one call. `abandoned` tells that its caller no longer waits."""
+
+    def __init__(self, session: Session, abandoned: Callable[[], bool] = lambda: False) -> None:
+        self._session, self._abandoned = session, abandoned
+
+    def begin(self) -> str | None:
+        """Connects and runs preflight. Returns the live view's address."""
+        self._session.open()
+        self._session.begin()
+        operator = self._session.operator
+        return operator.view.url if operator and operator.view else None
+
+    def close(self, refused: str, shortfall: str) -> Result:
+        self._session.shortfall = self._session.shortfall or shortfall
+        return self._session.close(refused)
+
+    def fly(self, step: SingleStep, wait: bool) -> dict[str, Vector]:
+        return {name: _vector(goal) for name, goal in self._runner().fly(step, wait).items()}
+
+    def settle(self) -> None:
+        self._runner().settle()
+
+    def sleep(self, seconds: float) -> None:
+        self._runner().sleep(seconds)
+
+    def fly_mission(self) -> None:
+        Mission(self._session, self._abandoned).fly(self._session.config.mission)
+
+    def inject(self, fault: Fault) -> None:
+        self._session.runtime.inject(fault)
+
+    def state(self, name: str) -> DroneState:
+        station, commands = self._session.station, self._session.commands
+        drone = commands.drone(name)
+
+        def look() -> DroneState:
+            return DroneState(
+                name,
+                drone.phase,
+                _vector(station.source.positions[drone.index]),
+                _vector(station.source.velocities[drone.index]),
+                _vector(drone.order.goal) if drone.order else None,
+                station.sequencer.at_goal(station.now, drone),
+                drone.telemetry.voltage if drone.telemetry else None,
+                drone.failure or None,
+                commands.unfitness(drone) if drone.phase in (*GROUNDED, Phase.CUT) else None,
+            )
+
+        return self._session.runtime.call(look)
+
+    def body(self, name: str) -> BodyState | None:
+        station = self._session.station
+
+        def look() -> BodyState | None:
+            tracked = (obstacle.body for obstacle in station.config.obstacles.values() if obstacle.body)
+            known = dict.fromkeys((*station.bodies.names, *tracked))
+            if name not in known:
+                raise GoalRefused(f"mocap has streamed no body {quoted(name)}. {choose_from(name, known)}")
+            return station.bodies.state(station.now, name)
+
+        return self._session.runtime.call(look)
+
+    def time(self) -> float:
+        station = self._session.station
+        return station.now - (station.journal.epoch or 0.0)
+
+    def events(self, known: int) -> list[Event]:
+        """Those after the first `known`."""
+        with contextlib.suppress(Aborted):  # they outlast the supervisor
+            self._session.runtime.call(lambda: None)  # a stop that was ordered before is among them
+        return self._session.station.journal.events[known:]
+
+    def _runner(self) -> StepRunner:
+        return StepRunner(self._session, abandoned=self._abandoned)
+
+
+def _vector(values: Floats) -> Vector:
+    x, y, z = values.tolist()
+    return x, y, z

@@ -1,0 +1,263 @@
+"""`Swarm`: a flight, as a program sees it."""
+
+import os
+import threading
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crazymader.flight.api import arguments
+from crazymader.flight.api.client import LocalStation, RemoteStation, StationHandle
+from crazymader.flight.api.service import PROGRAM_STOP, DroneState, Service, SessionSpec
+from crazymader.flight.config import (
+    Config,
+    Follow,
+    Formation,
+    Goto,
+    KeepOffset,
+    Land,
+    SingleStep,
+    Takeoff,
+    load_config,
+    parse_config,
+)
+from crazymader.flight.errors import FlightError, GoalRefused, Refused
+from crazymader.flight.journal import Event
+from crazymader.flight.outcome.result import Result
+from crazymader.flight.record import LogError, prepare_directory
+from crazymader.flight.session import Mode
+from crazymader.flight.station.bodies import BodyState
+from crazymader.hardware.messages import Vector
+from crazymader.hardware.scenario.faults import Fault
+
+File = str | os.PathLike[str]
+ConfigSource = File | Mapping[str, Any] | Config
+
+
+class Swarm:
+    """A flight. Entering the block connects and runs preflight; leaving it, however, lands the swarm.
+
+    `config` is a file, a mapping with a file's keys, or a loaded config. `mode` is "real", "emulated" (in
+    real time, as `fly --emulate`) or "virtual" (as `sim`: time passes only while a method waits).
+    The log goes to `out`; without it, to a new folder under flights/, or nowhere in virtual mode.
+
+    Any thread may call any method. An order that raises `GoalRefused` has changed nothing.
+    """
+
+    def __init__(
+        self, config: ConfigSource, mode: Mode, *, seed: int = 0, out: File | None = None, view: bool = False
+    ) -> None:
+        if not isinstance(mode, str) or mode not in get_args(Mode):
+            raise ValueError(f"mode is {mode!r:.80}. Use one of: {', '.join(get_args(Mode))}.")
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise ValueError(f"seed is {seed!r:.80}. Give a whole number, 0 or more.")
+        if not isinstance(out, str | os.PathLike | None):
+            raise ValueError(f"out is {out!r:.80}. Give the path of a folder.")
+        if isinstance(config, str | os.PathLike):
+            config = load_config(Path(config))
+        self._config = config if isinstance(config, Config) else parse_config(config)
+        self._mode, self._seed, self._out, self._view = mode, int(seed), out, arguments.flag("view", view)
+        self._station: StationHandle | None = None
+        self._owner = os.getpid()
+        self._entered = threading.Lock()  # held from entering to the end of `close`
+        self._closing = threading.Lock()
+        self._begun = self._stopped = False
+        self._view_url: str | None = None
+        self._events: tuple[Event, ...] = ()
+        self._result: Result | None = None
+
+    def __enter__(self) -> Self:
+        """Raises `Refused`, with every cause, before any motor has run."""
+        if not self._entered.acquire(blocking=False):
+            raise FlightError("this swarm is already connected.")
+        self._owner, self._result, self._events = os.getpid(), None, ()
+        try:
+            spec = SessionSpec(self._config, self._mode, self._seed, self._directory(), self._view)
+            self._station = LocalStation(spec) if self._mode == "virtual" else RemoteStation(spec)
+            if self._stopped:
+                raise Refused(f"{PROGRAM_STOP}, so nothing was armed.")
+            self._view_url = self._station.begin()
+        except BaseException as error:
+            self._close(refused=str(error) or "interrupted, so nothing was armed.")
+            raise
+        self._begun = True
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if os.getpid() == self._owner:  # a forked child that leaves the block does not end the flight
+            self._close(shortfall="" if kind is None else f"the program has raised {error!r}")
+
+    def takeoff(self, height: float = 1.0, *, drones: Iterable[str] | None = None, wait: bool = True) -> None:
+        """Arms these drones, or all that are fit to fly, and climbs to z = `height`. The others fly on."""
+        names = None if drones is None else arguments.drones(drones, self.names)
+        height = arguments.number("height", height, "metres")
+        self._fly(Takeoff.model_construct(height=height, drones=names), wait)
+
+    def goto(self, goals: Mapping[str, ArrayLike], *, wait: bool = True) -> None:
+        """New goals, also in mid-flight."""
+        self._fly(Goto.model_construct(goals=arguments.points("goals", goals, self.names)), wait)
+
+    def formation(
+        self,
+        points: ArrayLike | None = None,
+        *,
+        shape: Literal["circle", "grid", "line"] | None = None,
+        centre: ArrayLike | None = None,
+        radius: float | None = None,
+        spacing: float | None = None,
+        wait: bool = True,
+    ) -> dict[str, Vector]:
+        """Sends the flying drones to `points` or into a shape, and returns which takes which place."""
+        given = {"points": points, "shape": shape, "centre": centre, "radius": radius, "spacing": spacing}
+        return self._fly(arguments.step(Formation, **given), wait)
+
+    def follow(
+        self, paths: Mapping[str, File | Mapping[str, Any]], *, wait: bool = True, **keys: Any
+    ) -> None:
+        """Flies a polynomial file for each drone named, all starting together.
+
+        A path is a file, or the keys of a mission's `follow` step. `keys` apply to every path.
+        Even without `wait`, it first waits until the drones are at the starts of their curves.
+        """
+        given = arguments.by_drone("paths", paths, self.names, '"figure8.csv"')
+        whole = {n: {**keys, **(p if isinstance(p, Mapping) else {"file": p})} for n, p in given.items()}
+        self._fly(arguments.step(Follow, paths=whole), wait)
+
+    def keep_offset(
+        self, body: str, offsets: Mapping[str, ArrayLike], *, seconds: float | None = None
+    ) -> None:
+        """Keeps drones at offsets from a tracked obstacle's body: for `seconds`, which it waits out.
+
+        Without `seconds` it returns at once, and each drone keeps its offset until its next order.
+        """
+        step = arguments.step(
+            KeepOffset,
+            body=arguments.text("body", body),
+            offsets=arguments.points("offsets", offsets, self.names),
+            seconds=None if seconds is None else arguments.number("seconds", seconds, "seconds", least=0),
+        )
+        self._fly(step, wait=True)
+
+    def land(
+        self, *names: str, drones: Iterable[str] | None = None, home: bool = False, wait: bool = True
+    ) -> None:
+        """Lands these drones, or all: on the nearest free spots, or `home` on their starts."""
+        chosen = arguments.drones(names, self.names) if names else ()
+        chosen += () if drones is None else arguments.drones(drones, self.names)
+        self._fly(Land(drones=chosen or None, home=arguments.flag("home", home)), wait)
+
+    def stop(self) -> None:
+        """The emergency stop: all motors off, at once and for good. It never waits, and never raises."""
+        self._stopped = self._result is None
+        if station := self._station:
+            station.stop()
+
+    def wait(self) -> None:
+        """Until every drone has arrived. Raises `Unreachable` if one cannot, or `Aborted`."""
+        self._connected.call(Service.settle)
+
+    def sleep(self, seconds: float) -> None:
+        """Use this in place of `time.sleep`, so that the program also runs in virtual time."""
+        self._connected.call(
+            Service.sleep, arguments.number("the time to sleep", seconds, "seconds", least=0)
+        )
+
+    def fly_mission(self) -> None:
+        """Flies the config's mission. If it ends early, `result` will say why."""
+        self._connected.call(Service.fly_mission)
+
+    def inject(self, fault: Fault) -> None:
+        """Makes something go wrong in emulation: now, or at the fault's mission time."""
+        if not isinstance(fault, Fault):
+            raise GoalRefused(f'{fault!r:.80} is not a fault. Give one such as Fault("link_loss").')
+        self._connected.call(Service.inject, fault)
+
+    def state(self, name: str) -> DroneState:
+        return self._connected.call(Service.state, arguments.drone(name, self.names))
+
+    def body(self, name: str) -> BodyState | None:
+        """Any rigid body that mocap streams, in the arena's frame. None while it is not tracked."""
+        return self._connected.call(Service.body, arguments.text("the body", name))
+
+    def close(self) -> Result:
+        """Lands the swarm and closes the log, as leaving the block does."""
+        if self._result is None and self._connected:
+            self._close()
+        return self.result
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._config.drones)
+
+    @property
+    def mode(self) -> Mode:
+        return self._mode
+
+    @property
+    def time(self) -> float:
+        """Seconds since preflight passed."""
+        return self._connected.call(Service.time)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        if self._result:
+            return self._result.events
+        known = self._events
+        self._events = events = (*known, *self._connected.call(Service.events, len(known)))
+        return events
+
+    @property
+    def view_url(self) -> str | None:
+        """The live view's address, with `view=True` in real time."""
+        return self._view_url
+
+    @property
+    def result(self) -> Result:
+        """How the flight went, once the block has been left."""
+        if self._result is None:
+            raise FlightError("there is no result until the `with` block has been left.")
+        return self._result
+
+    @property
+    def _connected(self) -> StationHandle:
+        station = self._station
+        if station is None or not self._begun:
+            raise FlightError("the swarm is not connected. Use it in a `with` block.")
+        if os.getpid() != self._owner:
+            raise FlightError("this process was forked from the one that flies. It may only call stop().")
+        return station
+
+    def _fly(self, step: SingleStep, wait: bool) -> dict[str, Vector]:
+        return self._connected.call(Service.fly, step, arguments.flag("wait", wait))
+
+    def _close(self, refused: str = "", shortfall: str = "") -> None:
+        with self._closing:
+            if not self._entered.locked():
+                return
+            try:
+                if self._station:
+                    self._result = self._station.close(refused, shortfall)
+            finally:
+                self._station, self._view_url, self._begun, self._stopped = None, None, False, False
+                self._entered.release()
+
+    def _directory(self) -> Path | None:
+        if self._out is None and self._mode == "virtual":
+            return None
+        try:
+            return prepare_directory(None if self._out is None else Path(self._out))
+        except LogError as error:
+            raise Refused(str(error)) from error
+
+
+def simulate(config: ConfigSource, seed: int = 0, out: File | None = None) -> Result:
+    """Flies the config's mission in virtual time, as `crazymader sim` does."""
+    with Swarm(config, "virtual", seed=seed, out=out) as swarm:
+        swarm.fly_mission()
+    return swarm.result

@@ -1,0 +1,56 @@
+"""Flies a mission, one step after another."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+from crazymader.flight.config import Repeat, Step, Takeoff, flattened
+from crazymader.flight.errors import Aborted, GoalRefused, Unreachable
+from crazymader.flight.mission.steps import StepRunner
+from crazymader.flight.session import Session
+
+_SHORTEST_ROUND = 0.1  # s; in virtual time, rounds that took no time would never end
+
+
+class Mission:
+    def __init__(self, session: Session, abandoned: Callable[[], bool] = lambda: False) -> None:
+        self._session, self._station = session, session.station
+        self._runner = StepRunner(session, lenient=True, abandoned=abandoned)
+
+    def fly(self, steps: Sequence[Step]) -> None:
+        """Whatever ends it early is left in the session, for its result."""
+        session, station = self._session, self._station
+        try:
+            for number, step in enumerate(steps, 1):
+                self._fly(step, f"step {number} of {len(steps)}: {step.kind}")
+            self._runner.sleep(0.0)  # raises if the last step was cut short
+        except Aborted as error:
+            station.publisher.headline = f"{'aborted' if station.supervisor.aborted else 'landing'}: {error}"
+        except (GoalRefused, Unreachable) as error:
+            session.shortfall = str(error)
+            station.publisher.headline = "landing, since a goal cannot be reached"
+            if isinstance(error, GoalRefused):
+                station.journal.event(station.now, None, "unreachable", str(error))
+
+    def _fly(self, step: Step, title: str) -> None:
+        self._runner.sleep(0.0)  # raises once the flight is ending
+        self._station.publisher.headline = title
+        self._station.journal.event(self._station.now, None, "step", title)
+        if isinstance(step, Repeat):
+            self._repeat(step, title)
+        else:
+            self._runner.fly(step)
+
+    def _repeat(self, repeat: Repeat, title: str) -> None:
+        """It also ends when no drone flies, unless it takes off itself."""
+        station, lifecycle = self._station, self._session.lifecycle
+        lifecycle.open_ended |= repeat.endless
+        takes_off = any(isinstance(step, Takeoff) for step in flattened(repeat.steps))
+        until = station.now + (math.inf if repeat.seconds is None else repeat.seconds)
+        for number in itertools.count(1) if repeat.times is None else range(1, repeat.times + 1):
+            began = station.now
+            if began >= until or not (takes_off or self._session.commands.flying):
+                return
+            for step in repeat.steps:
+                self._fly(step, f"{title}, round {number}: {step.kind}")
+            self._runner.sleep(began + _SHORTEST_ROUND - station.now)
