@@ -78,6 +78,15 @@ class ResetEstimator:
 
 
 @dataclass(frozen=True, slots=True)
+class SetParams:
+    """Repeated until acknowledged, also in flight; the newest value wins. Names that the firmware lacks are
+    left out. The first start after arming waits for these writes. A reboot forgets them."""
+
+    drone: int
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True, slots=True)
 class Arm:
     """Start feeding this drone's watchdog, arm it, and keep it armed until its first start."""
 
@@ -110,7 +119,7 @@ class Withdraw:
 
 @dataclass(frozen=True, slots=True)
 class MotorsOff:
-    """The high-level commander's stop, repeated until acknowledged. The drone can fly again."""
+    """The high-level commander's stop, and disarming. The drone can be armed and fly again."""
 
     drone: int
 
@@ -130,7 +139,16 @@ class Reboot:
 
 
 Command = (
-    Poses | Heartbeat | ResetEstimator | Arm | HandoverRequest | Withdraw | MotorsOff | EmergencyStop | Reboot
+    Poses
+    | Heartbeat
+    | ResetEstimator
+    | SetParams
+    | Arm
+    | HandoverRequest
+    | Withdraw
+    | MotorsOff
+    | EmergencyStop
+    | Reboot
 )
 
 
@@ -146,7 +164,7 @@ class Status(IntFlag):
     CAN_FLY = 1 << 3
     FLYING = 1 << 4
     TUMBLED = 1 << 5
-    LOCKED = 1 << 6
+    LOCKED = 1 << 6  # inferred for firmware that lacks this bit
     CRASHED = 1 << 7
     COMMANDER_ACTIVE = 1 << 8
     COMMANDER_FINISHED = 1 << 9
@@ -156,17 +174,21 @@ class Status(IntFlag):
 
 @dataclass(frozen=True, slots=True)
 class Connected:
-    """Parameters are set and telemetry runs."""
+    """Its boot has ended, its set-up has been read back, and telemetry runs. Repeated after a reboot."""
 
     t: float
     drone: int
     protocol: int
     firmware: str
-    unknown_params: tuple[str, ...] = ()  # asked for, but absent or read-only on this firmware
+    unknown_params: tuple[str, ...] = ()  # asked for, but this firmware lacks them or does not keep them
+    platform: str = ""  # as the firmware names it, such as "Crazyflie 2.1 Brushless"
+    params: Mapping[str, float] = field(default_factory=dict)  # on board: those set up, and `READ_PARAMS`
 
 
 @dataclass(frozen=True, slots=True)
 class ConnectFailed:
+    """The links go on trying a drone that is silent or still booting, so `Connected` may yet follow."""
+
     t: float
     drone: int
     reason: str  # cause and remedy, for the user; also for firmware that is too old
@@ -181,11 +203,12 @@ class Telemetry:
     setpoint: Vector
     voltage: float
     status: Status
+    thrust: float = 0.0  # the controller's command, before battery compensation; 65535 is full
 
 
 @dataclass(frozen=True, slots=True)
 class Sensors:
-    """What preflight needs besides `Telemetry`. Reported until the drone is armed."""
+    """What preflight needs besides `Telemetry`. Reported except from `Arm` to `MotorsOff`."""
 
     t: float
     drone: int
@@ -233,7 +256,7 @@ class HandoverReport:
 
 @dataclass(frozen=True, slots=True)
 class Stopped:
-    """The drone has confirmed a `MotorsOff` or an `EmergencyStop`."""
+    """Telemetry shows that no motor is driven any more, after a `MotorsOff` or an `EmergencyStop`."""
 
     t: float
     drone: int

@@ -41,6 +41,11 @@ class Carrier(ABC):
         """By how much, within `leeway`, to shift a start that other drones' starts would hold up."""
         return 0.0
 
+    @property
+    def trouble(self) -> str | None:
+        """Why nothing can get through, with the remedy, if the link knows."""
+        return None
+
     def loss(self) -> float | None:
         """The share of transmissions that fail, if the link knows it."""
         return None

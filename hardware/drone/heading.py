@@ -7,7 +7,6 @@ much of the motors' range on a step of 20 degrees that the drone stays on the fl
 import math
 from collections.abc import Mapping
 
-from crazymader.hardware.drone.protocol.catalogue import Catalogue
 from crazymader.hardware.messages import QuaternionXYZW
 
 _GAIN = "ctrlMel.kR_z"
@@ -16,21 +15,20 @@ _STRAIGHT = math.sin(math.radians(8.0) / 2)  # a quaternion's z, up to which the
 
 
 class HeadingGain:
-    """Both methods give the parameter writes, if any, that are due."""
+    """Both methods give the new parameter values, if any, that are due."""
 
-    def __init__(self, catalogue: Catalogue, params: Mapping[str, float]):
-        self._catalogue = catalogue
+    def __init__(self, params: Mapping[str, float]):
         self._usual = params.get(_GAIN, _FIRMWARES)
         self._eased = False
 
-    def begin(self, attitude: QuaternionXYZW) -> list[bytes]:
-        if abs(attitude[2]) <= _STRAIGHT or not self._catalogue.can_set(_GAIN):
-            return []
+    def begin(self, attitude: QuaternionXYZW) -> dict[str, float]:
+        if abs(attitude[2]) <= _STRAIGHT:
+            return {}
         self._eased = True
-        return [self._catalogue.param_write(_GAIN, min(self._usual, _GENTLE))]
+        return {_GAIN: min(self._usual, _GENTLE)}
 
-    def watch(self, attitude: QuaternionXYZW) -> list[bytes]:
+    def watch(self, attitude: QuaternionXYZW) -> dict[str, float]:
         if not self._eased or abs(attitude[2]) > _STRAIGHT:
-            return []
+            return {}
         self._eased = False
-        return [self._catalogue.param_write(_GAIN, self._usual)]
+        return {_GAIN: self._usual}

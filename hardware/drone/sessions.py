@@ -26,10 +26,12 @@ from crazymader.hardware.messages import (
     Reboot,
     Report,
     ResetEstimator,
+    SetParams,
     Withdraw,
 )
 
 HEARTBEAT_LIMIT = 0.6  # s; with the watchdog's second on top of the last feed, it would be 1.2
+LEAVE_LIMIT = 1.5  # s; the station waits two for the radio process to end
 _REVIEW_PERIOD = 0.1
 
 
@@ -46,6 +48,7 @@ class FleetSessions:
         self._pulse = Pulse()
         self._slow: list[DroneSession] = []  # whose poses need moving on
         self._stopped: set[int] = set()  # also those that are still connecting
+        self._leaving_since = inf
         self._pose_time = -inf
         self._review_due = -inf
 
@@ -56,6 +59,8 @@ class FleetSessions:
         )
         if drone in self._stopped:
             session.emergency_stop(now)
+        if self._leaving_since < inf:
+            session.leave(now)
         self.sessions[drone] = session
         return session
 
@@ -93,13 +98,24 @@ class FleetSessions:
             session.review(now)
         self._slow = [session for session in self.sessions.values() if session.delay.likely > PROMPT]
         if now > self._pulse.last + HEARTBEAT_LIMIT:
-            self.stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
+            self._stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
 
-    def stop_armed(self, now: float, why: str) -> None:
+    def _stop_armed(self, now: float, why: str) -> None:
         armed = [drone for drone, session in self.sessions.items() if session.guard.feeding]
         if armed:
             self._stop(now, armed)
             self.reports.append(Notice(now, None, "watchdog", f"{why}: all motors are stopped"))
+
+    def leave(self, now: float) -> None:
+        """Leaves no drone armed, switched off or set up. Go on calling `tick` until `has_left`."""
+        self._leaving_since = now
+        for session in self.sessions.values():
+            session.leave(now)
+            session.carrier.wake(now)
+
+    def has_left(self, now: float) -> bool:
+        overdue = now > self._leaving_since + LEAVE_LIMIT
+        return overdue or all(session.has_left(now) for session in self.sessions.values())
 
     def _beat(self, now: float, t: float) -> None:
         pulse = self._pulse
@@ -125,6 +141,8 @@ class FleetSessions:
                 session.withdraw(now, ticket)
             case ResetEstimator():
                 session.reset_estimator()
+            case SetParams(values=values):
+                session.connection.set_params(now, values)
             case Arm():
                 session.arm(now)
             case MotorsOff():

@@ -41,6 +41,13 @@ class VirtualDevices:
         while self.now < t - 1e-9:
             self._step(t if t < self.now + 1.5 * _TICK else self.now + _TICK)
 
+    def close(self) -> None:
+        """Leaves the drones as the radio process does."""
+        self.advance(self.now + _TICK)
+        self.swarm.leave(self.now)
+        while not self.swarm.has_left(self.now):
+            self.advance(self.now + _TICK)
+
     def _step(self, end: float) -> None:
         now, commands = self.now, self.fleet.commands
         while commands:

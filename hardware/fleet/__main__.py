@@ -1,4 +1,4 @@
-"""The radio process: takes commands from the station, and stops the motors if the station dies."""
+"""The radio process: takes commands from the station, and leaves the drones safe however that ends."""
 
 import gc
 import logging
@@ -18,12 +18,11 @@ from crazymader.hardware.messages import EmergencyStop, Poses
 
 _TICK = 0.01
 _STALE_POSES = 0.15
-_LAST_WORDS = 0.4  # s for stops to get through before the process ends
 _BACKLOG = 3000  # batches of reports kept for a station that does not poll
 
 
-def serve(links: Links, channel: Channel, stops: int, commands: list[object]) -> bool:
-    """Until the station closes the fleet (True) or is gone (False)."""
+def serve(links: Links, channel: Channel, stops: int, commands: list[object]) -> None:
+    """Until the station closes the fleet or is gone."""
     swarm = links.swarm
     while True:
         # Stops are read last and obeyed first, so that they precede every command sent after them.
@@ -35,14 +34,14 @@ def serve(links: Links, channel: Channel, stops: int, commands: list[object]) ->
             now = time.monotonic()
             for command in [*urgent, *commands]:
                 if isinstance(command, str) and command == CLOSE:
-                    return True
+                    return
                 if not (isinstance(command, Poses) and now > command.t + _STALE_POSES):
                     swarm.apply(now, command)  # type: ignore[arg-type]
             swarm.tick(now)
             reports = swarm.take_reports()
         commands = []
         if channel.ended:
-            return False
+            return
         if reports:
             channel.send(reports)
         channel.flush()
@@ -78,19 +77,11 @@ def main() -> None:
         select.select([channel], [], [])
     links = Links(*messages.pop(0))
     gc.freeze()
-    closed = False
     try:
-        closed = serve(links, channel, stops, messages)
+        serve(links, channel, stops, messages)
     except Exception:
         traceback.print_exc()
-    if not closed:
-        with links.lock:
-            links.swarm.stop_armed(time.monotonic(), "the station is gone")
-    deadline = time.monotonic() + _LAST_WORDS
-    while time.monotonic() < deadline and any(
-        session.stopping for session in list(links.swarm.sessions.values())
-    ):
-        time.sleep(0.005)
+    links.leave()
     links.close()
     os._exit(0)  # cflib's threads would take a second each to notice
 

@@ -19,9 +19,9 @@ from cflib.crazyflie.param import ParamTocElement
 from cflib.crazyflie.toc import Toc, TocFetcher
 from cflib.crtp.crtpstack import CRTPPacket
 
+from crazymader.hardware.drone.connection import SILENCE
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Param, check_protocol
-from crazymader.hardware.drone.session import SILENCE
 from crazymader.hardware.fleet.tables import Table, TableCache
 from crazymader.hardware.packing import MEMORY_SIZE
 

@@ -12,9 +12,9 @@ import cflib.crtp
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.drivers import crazyradio
 
+from crazymader.hardware.drone.connection import no_answer
 from crazymader.hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
 from crazymader.hardware.drone.protocol.catalogue import Unsuitable
-from crazymader.hardware.drone.session import no_answer
 from crazymader.hardware.drone.sessions import FleetSessions
 from crazymader.hardware.fleet.discovery import discover
 from crazymader.hardware.fleet.tables import TableCache
@@ -27,6 +27,7 @@ from crazymader.hardware.radio.service import RadioService
 from crazymader.hardware.uri import RadioUri, UdpUri, Uri, parse_uri
 
 _ROOM_POLL = 0.001  # cflib's radio driver does not say when its queue has room
+_LEAVE_POLL = 0.005
 
 
 class Links:
@@ -47,6 +48,16 @@ class Links:
         for drone in range(len(spec.drones)):
             if drone not in homeless:
                 _spawn(self._connect, drone)
+
+    def leave(self) -> None:
+        with self.lock:
+            self.swarm.leave(time.monotonic())
+        while True:
+            with self.lock:
+                self.swarm.tick(now := time.monotonic())
+                if self.swarm.has_left(now):
+                    return
+            time.sleep(_LEAVE_POLL)
 
     def close(self) -> None:
         """Never through cflib's `close_link`, whose zero-thrust setpoint would drop a flying drone."""

@@ -85,7 +85,7 @@ class FleetProcess:
         return reports + self._stand_in(time.monotonic()) if self._channel.ended else reports
 
     def close(self) -> None:
-        """Stops that were ordered still go out. Nothing else is sent; armed drones lock by their watchdog."""
+        """Drones that were armed are locked, and the others are left as they were found."""
         if self._closed:
             return
         self._closed = True

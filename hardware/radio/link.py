@@ -33,8 +33,9 @@ class Talker(Protocol):
 
     delay: Delay
     asked: float
-    quiet_until: float
 
+    @property
+    def quiet_until(self) -> float: ...
     @property
     def awaited(self) -> bool: ...
     @property

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from itertools import accumulate
 from math import inf, isfinite
 
-from crazymader.hardware.drone.protocol.catalogue import OPTIONAL_PARAMS, Catalogue
+from crazymader.hardware.drone.protocol.catalogue import OPTIONAL_PARAMS
 from crazymader.hardware.messages import HandoverRequest
 
 PROMPT = 0.02  # s of delay up to which nothing is done
@@ -32,21 +32,17 @@ _MOST_STRAYING = 0.6  # m/s; bounds what one noisy pose can do
 
 
 class Trust:
-    def __init__(self, catalogue: Catalogue, params: Mapping[str, float]):
-        self._catalogue = catalogue
+    def __init__(self, params: Mapping[str, float]):
         self._usual = {name: params.get(name, OPTIONAL_PARAMS[name]) for name in _NOISE}
         self._level = 0
 
-    def writes(self, delay: float) -> list[bytes]:
-        """The parameter writes, if any, that suit the filter to `delay`."""
+    def values(self, delay: float) -> dict[str, float]:
+        """The new parameter values, if any, that suit the filter to `delay`."""
         if not (self._level or delay > PROMPT) or _level(delay) <= self._level <= _level(delay * _HYSTERESIS):
-            return []
+            return {}
         self._level = _level(delay)
-        return [
-            self._catalogue.param_write(name, max(least, self._usual[name]))
-            for name, least in zip(_NOISE, _TRUST[self._level][1], strict=True)
-            if self._catalogue.can_set(name)
-        ]
+        floors = zip(_NOISE, _TRUST[self._level][1], strict=True)
+        return {name: max(least, self._usual[name]) for name, least in floors}
 
 
 def _level(delay: float) -> int:

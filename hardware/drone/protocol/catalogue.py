@@ -16,6 +16,11 @@ OPTIONAL_PARAMS = {
 }
 INITIAL_YAW = "kalman.initialYaw"  # rad, taken at a reset
 RESET_ESTIMATOR = "kalman.resetEstimation"
+GROUP_MASK = "hlCommander.groupmask"  # it replaces a command that is marked for removal
+IDLE_THRUST = "powerDist.idleThrust"
+BIG_QUAD = "deck.bcBigQuad"
+READ_PARAMS = ("ctrlMel.mass", "ctrlMel.massThrust", "pm.lowVoltage", IDLE_THRUST, BIG_QUAD)
+TRIGGERS = (RESET_ESTIMATOR, "usec.reset", "supervisor.infdmp")  # the firmware clears them as it acts
 _UPDATE = "Flash a stock release from 2023.06 or later with cfclient."
 
 
@@ -50,6 +55,12 @@ class Catalogue:
     def can_set(self, name: str) -> bool:
         return name in self.params and self.params[name].writable
 
+    def param_read(self, name: str) -> bytes:
+        return struct.pack("<BH", crtp.PARAM_READ, self.params[name].index)
+
+    def param_value(self, name: str, raw: bytes) -> float:
+        return float(struct.unpack_from("<" + self.params[name].code, raw.ljust(8, b"\0"))[0])
+
     def param_write(self, name: str, value: float) -> bytes:
         if not self.can_set(name):
             raise Unsuitable(f"its firmware has no parameter {name} that can be set. {_UPDATE}")
@@ -66,11 +77,12 @@ class Catalogue:
                 f"and cannot hold {value:g}. Change the value in the drone's params."
             ) from None
 
-    def param_writes(self, wanted: Mapping[str, float]) -> list[bytes]:
+    def set_up(self, wanted: Mapping[str, float]) -> dict[str, float]:
         """Our defaults with `wanted` on top, leaving out what this firmware lacks and can do without."""
-        values = {**REQUIRED_PARAMS, **OPTIONAL_PARAMS, **wanted}
-        names = [name for name in values if name in REQUIRED_PARAMS or self.can_set(name)]
-        return [self.param_write(name, values[name]) for name in names]
+        values = {**REQUIRED_PARAMS, **OPTIONAL_PARAMS, **wanted, GROUP_MASK: crtp.ALL_GROUPS}
+        return {
+            name: value for name, value in values.items() if name in REQUIRED_PARAMS or self.can_set(name)
+        }
 
 
 def check_protocol(protocol: int) -> None:

@@ -20,19 +20,29 @@ _VARIABLES = {
         **{f"ctrltargetZ.{axis}": "h" for axis in "xyz"},
         "pm.vbatMV": "H",
         "supervisor.info": "H",
+        "stabilizer.thrust": "f",
     },
     # varPX and its kin, which cflib watches, are variances of velocity.
     _SENSORS: {**{f"acc.{axis}": "f" for axis in "xyz"}, **{f"kalman.var{axis}": "f" for axis in "XYZ"}},
 }
 _LAYOUTS = {block: struct.Struct("<5x" + "".join(codes.values())) for block, codes in _VARIABLES.items()}
+_INFO = list(_VARIABLES[_TELEMETRY]).index("supervisor.info")
+_DELETE_SENSORS = bytes([crtp.LOG_CONTROL, crtp.LOG_DELETE, _SENSORS])
 _RESTART_JUMP = 1.0  # s by which the drone's clock falls behind when it reboots, at least
+_LONGER_THAN_ANY_DELAY = 3.0  # for one that has since run for longer than it had before
+_IN_ONE_PACKET = 9  # variables; the rest are appended
+_LOCKED_BIT_PROTOCOL = 7
+_UNLOCKED = Status.CAN_ARM | Status.ARMED | Status.CAN_FLY | Status.TUMBLED
+_LOCKED_AFTER = 0.3  # s without any of those; an unlocked supervisor is between states for 0.12 s at most
 
 
-def _create(catalogue: Catalogue, block: int) -> bytes:
-    return bytes([crtp.LOG_CONTROL, crtp.LOG_CREATE, block]) + b"".join(
-        struct.pack("<BH", _TYPES[code], catalogue.log_index(name))
-        for name, code in _VARIABLES[block].items()
-    )
+def _definition(catalogue: Catalogue, block: int) -> list[bytes]:
+    """The request that creates a block, and the one that appends to it, if any."""
+    items = [
+        struct.pack("<BH", _TYPES[code], catalogue.log_index(n)) for n, code in _VARIABLES[block].items()
+    ]
+    parts = {crtp.LOG_CREATE: items[:_IN_ONE_PACKET], crtp.LOG_APPEND: items[_IN_ONE_PACKET:]}
+    return [bytes([crtp.LOG_CONTROL, how, block]) + b"".join(part) for how, part in parts.items() if part]
 
 
 class Logs:
@@ -51,7 +61,12 @@ class Logs:
         self.arrived = -inf
         self.behind = False  # that sample was old, so more are waiting on board
         self.restarted = False  # the drone has rebooted since the blocks were first made
-        self.blocks = {block: _create(catalogue, block) for block in _VARIABLES}
+        self.booted = False  # until its boot has ended, the firmware logs zeros
+        self.reporting = False  # until the drone is set up, its samples are of no use to the station
+        self.blocks = set(_VARIABLES)  # those that are wanted
+        self._definitions = {block: _definition(catalogue, block) for block in _VARIABLES}
+        self._tells_lock = catalogue.protocol >= _LOCKED_BIT_PROTOCOL
+        self._unfit_since = self._running_since = inf
         self._drone = drone
         self._period = period
         self._requests = requests
@@ -63,28 +78,38 @@ class Logs:
         requests.add(crtp.RESET_LOGS)  # an earlier client may have left other blocks under our numbers
 
     def end_sensors(self) -> None:
-        if self.blocks.pop(_SENSORS, None):
-            self._requests.add(bytes([crtp.LOG_CONTROL, crtp.LOG_DELETE, _SENSORS]))
+        if _SENSORS in self.blocks:
+            self.blocks.remove(_SENSORS)
+            self._requests.add(_DELETE_SENSORS)
+
+    def resume_sensors(self) -> None:
+        if _SENSORS not in self.blocks:
+            self.blocks.add(_SENSORS)
+            self._requests.close(_DELETE_SENSORS)
+            self._requests.add(self._definitions[_SENSORS][0])
 
     def revive(self, now: float) -> bool:
         """Make the blocks again if samples have stopped. Whether it did."""
         if now - max(self.arrived, self._started) < 3 * self._period + self._delay.patience + 0.2:
             return False
         self._started = now
-        self._requests.add(*self.blocks.values())
+        self._create()
         return True
 
     def answered(self, now: float, reply: bytes) -> None:
         _, command, block, status = reply[:4]
         if command == crtp.LOG_RESET:
-            self._requests.add(*self.blocks.values())
+            self._create()
         elif command == crtp.LOG_START:
             self._started = now
-        elif command == crtp.LOG_CREATE and block in self.blocks:
-            if status not in (0, crtp.ALREADY_EXISTS):
+        elif command in (crtp.LOG_CREATE, crtp.LOG_APPEND) and block in self.blocks:
+            # A repeated request finds the block there, or too full to take the same variables again.
+            if status not in (0, crtp.ALREADY_EXISTS if command == crtp.LOG_CREATE else crtp.TOO_BIG):
                 raise Unsuitable(f"its firmware refused a log block with error {status}. Power-cycle it.")
             self._remade = self.sampled > -inf
-            self._requests.add(bytes([crtp.LOG_CONTROL, crtp.LOG_START, block, round(self._period * 100)]))
+            start = bytes([crtp.LOG_CONTROL, crtp.LOG_START, block, round(self._period * 100)])
+            appends = self._definitions[block][1:] if command == crtp.LOG_CREATE else []
+            self._requests.add(*appends or [start])
 
     def sample(self, now: float, packet: bytes) -> None:
         block = packet[1]
@@ -93,23 +118,40 @@ class Logs:
             return
         values = _LAYOUTS[block].unpack(packet)
         t = self._sample_time(now, int.from_bytes(packet[2:5], "little"))
+        if self.restarted:
+            return
         if block == _SENSORS:
-            self._report(Sensors(t, self._drone, values[:3], values[3:]))
+            if any(values[:3]):
+                self._running_since = min(self._running_since, t)
+            if self.reporting:
+                self._report(Sensors(t, self._drone, values[:3], values[3:]))
         elif t > self.sampled:
-            x, y, z, quaternion, to_x, to_y, to_z, millivolts, info = values
-            self.sampled, self.arrived, self.status = t, now, Status(info)
-            position, setpoint = (x / 1000, y / 1000, z / 1000), (to_x / 1000, to_y / 1000, to_z / 1000)
-            self.attitude = attitude = decompress_quaternion(quaternion)
-            self._report(
-                Telemetry(t, self._drone, position, attitude, setpoint, millivolts / 1000, self.status)
-            )
+            self.sampled, self.arrived = t, now
+            # Accelerations come a moment before the supervisor's first step.
+            self.booted |= bool(values[_INFO]) or t > self._running_since + _LOCKED_AFTER
+            if self.booted:
+                self._telemetry(t, *values)
+
+    def _telemetry(self, t: float, *values: int) -> None:
+        x, y, z, quaternion, to_x, to_y, to_z, millivolts, info, thrust = values
+        status = Status(info)
+        if not self._tells_lock:
+            self._unfit_since = inf if status & _UNLOCKED else min(self._unfit_since, t)
+            status |= Status.LOCKED if t > self._unfit_since + _LOCKED_AFTER else Status(0)
+        self.status, self.attitude = status, decompress_quaternion(quaternion)
+        position, setpoint = (x / 1000, y / 1000, z / 1000), (to_x / 1000, to_y / 1000, to_z / 1000)
+        if self.reporting:
+            volts = millivolts / 1000
+            self._report(Telemetry(t, self._drone, position, self.attitude, setpoint, volts, status, thrust))
+
+    def _create(self) -> None:
+        self._requests.add(*(self._definitions[block][0] for block in sorted(self.blocks)))
 
     def _sample_time(self, now: float, stamp: int) -> float:
         arrival = self._clock.earliest_arrival(now, stamp)
-        if self._remade and arrival < min(self.sampled, now - _RESTART_JUMP - self._delay.patience):
+        lag = now - arrival - self._delay.patience
+        if self._remade and lag > (_RESTART_JUMP if arrival < self.sampled else _LONGER_THAN_ANY_DELAY):
             self.restarted = True
-            self._clock = DroneClock()
-            arrival = self._clock.earliest_arrival(now, stamp)
         self._remade = False
         self.behind = now - arrival > 1.2 * self._period + self._delay.patience
         return arrival - min(self._delay.least, self._delay.one_way)

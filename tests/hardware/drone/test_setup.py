@@ -168,7 +168,7 @@ def test_late_poses_are_made_up_for(monkeypatch):
     assert tracking_error(0.2) < 0.12
     monkeypatch.setattr("crazymader.hardware.drone.sessions.PROMPT", 1.0)
     assert tracking_error(0.2) > 0.15
-    monkeypatch.setattr("crazymader.hardware.drone.delivery.latency.Trust.writes", lambda self, delay: [])
+    monkeypatch.setattr("crazymader.hardware.drone.delivery.latency.Trust.values", lambda self, delay: {})
     assert tracking_error(0.3) > 0.5
 
 
