@@ -87,6 +87,8 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
             emulator.mocap.latency,
             config.mocap.up if config.mocap and config.kind.can_stray else "z",
             states_up=config.mocap is None or config.mocap.type == "optitrack",
+            states_latency=config.mocap is None or config.mocap.type in ("optitrack", "vicon"),
+            multicast=False,
         ),
         dongles=(DongleSpec(emulator.dongle),) * dongles,
         seed=seed,

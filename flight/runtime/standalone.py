@@ -16,7 +16,7 @@ from crazymader.flight.runtime.kernels import announcing
 from crazymader.flight.runtime.starts import find_starts
 from crazymader.hardware import emulator
 from crazymader.hardware.emulator.process import EmulatorError, EmulatorProcess
-from crazymader.hardware.mocap.motive import COMMAND_PORT
+from crazymader.hardware.mocap.natnet.sockets import COMMAND_PORT
 from crazymader.hardware.uri import UdpUri, parse_uri
 
 _LOOPBACK = ("127.0.0.1", "localhost")
@@ -30,6 +30,7 @@ def serve_arena(config: Config, seed: int, out: Path | None, deck: bool) -> bool
     spec, _, dongles = specs.emulated_fleet(config)
     arena = specs.arena_spec(find_starts(config, real=False), spec, dongles, seed)
     arena = replace(arena, drones=tuple(replace(drone, positioning_deck=deck) for drone in arena.drones))
+    arena = replace(arena, mocap=replace(arena.mocap, multicast=True))  # which every client reads
     with announcing(lambda text: print(text, flush=True)) as step:
         emulator.warm_up(step)
     ending = threading.Event()

@@ -161,7 +161,7 @@ class Station:
         for index, name in enumerate(self._live):
             position = fix.measured[len(self.drones) + index, :3]
             if math.isfinite(sum(position.tolist())):
-                self.world.tracker.observe(t, index, position)
+                self.world.tracker.observe(fix.frame.exposure, index, position)
                 readings.obstacles_seen[name] = t
         if self._live:
             self.world.sightings = self.world.tracker.sightings()

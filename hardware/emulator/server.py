@@ -147,7 +147,7 @@ class ArenaServer:
         self._arena = arena = Arena(spec, time.monotonic())
         self._drones = [UdpPort(link, port) for link, port in zip(arena.udp, ports, strict=True)]
         self._dongles = [DonglePort(dongle, arena) for dongle in arena.dongles]
-        self._natnet = NatNetServer(arena.cameras, _listen(mocap_port))
+        self._natnet = NatNetServer(arena.cameras, spec.mocap, _listen(mocap_port))
         self._truth = TruthFile(path, arena)
         self._begin_at = self._end_at = math.inf
         self._due = 0.0

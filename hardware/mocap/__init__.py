@@ -1,4 +1,4 @@
-"""Motion capture through the `motioncapture` package, which can hang or crash and so runs in a child."""
+"""Motion capture. The client runs in a child process, since a vendor's library can hang or crash."""
 
 from crazymader.hardware.mocap.reader import BACK_ENDS, MocapReader
 

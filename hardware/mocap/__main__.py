@@ -1,59 +1,45 @@
-"""The child that calls `motioncapture`. Its `connect` can hang for ever while it holds the GIL."""
+"""The child that talks to the mocap server."""
 
 import os
 import select
 import signal
-import socket
 import time
-from typing import Any
 
 from crazymader.hardware.channel import Channel
 from crazymader.hardware.child import parent_pipe
-from crazymader.hardware.mocap.motive import ask_up_axis
-from crazymader.hardware.mocap.stream import Bodies, Stream
+from crazymader.hardware.mocap.client import MocapClient
 
 _BACKLOG = 4
+_STATUS_PERIOD = 0.1  # s
 
 
-def native_options(back_end: str, options: dict[str, str]) -> dict[str, str]:
-    options = dict(options)
+def connect(back_end: str, options: dict[str, str], preflight: bool) -> MocapClient:
+    """Each client is imported only if it is used, so that a new child is soon reading."""
     if back_end != "mock" and not options.get("hostname"):
         raise ValueError("no hostname is given")
-    if back_end == "optitrack":  # it takes numeric addresses only
-        options["hostname"] = socket.gethostbyname(options["hostname"])
-    if back_end == "vicon" and "enable_pointcloud" in options:
-        options["enable_pointclout"] = options["enable_pointcloud"]  # the library's spelling
-    return options
+    if back_end == "qualisys":
+        from crazymader.hardware.mocap.qualisys import QualisysClient
 
+        return QualisysClient(options)
+    if back_end == "optitrack" and options.get("library") != "motioncapture":
+        from crazymader.hardware.mocap.natnet.client import NatNetClient
 
-def copy_bodies(system: Any) -> Bodies:
-    """Positions are views of the library's memory. Call only after a wait, or Qualisys crashes."""
-    names, values = [], []
-    for name, body in system.rigidBodies.items():
-        if name:  # OptiTrack bodies made since we connected all share the empty name
-            turn = body.rotation
-            names.append(name)
-            values += [*body.position.tolist(), turn.x, turn.y, turn.z, turn.w]
-    return tuple(names), values
+        return NatNetClient(options)
+    from crazymader.hardware.mocap.library import LibraryClient
+
+    return LibraryClient(back_end, options, preflight)
 
 
 def read(channel: Channel, back_end: str, options: dict[str, str], preflight: bool) -> None:
-    import motioncapture
-
     channel.send(("connecting",))
-    options = native_options(back_end, options)
-    if preflight and back_end == "optitrack":  # in flight, waiting for the answer would lengthen a gap
-        channel.send(("up", ask_up_axis(options)))
-    system = motioncapture.connect(back_end, options)
-    channel.send(("connected",))
-    stream = Stream(back_end)
+    client = connect(back_end, options, preflight)
+    status_at = 0.0
     while True:
-        asked = time.monotonic()
-        system.waitForNextFrame()
-        now = time.monotonic()
-        bodies = copy_bodies(system)
-        if stream.is_new(asked, now, bodies):
-            channel.send(("frame", now, *bodies))
+        if time.monotonic() >= status_at:
+            status_at = time.monotonic() + _STATUS_PERIOD
+            channel.send(("status", client.status))
+        if frames := client.receive():
+            channel.send(("frames", frames))
 
 
 def main() -> None:

@@ -1,19 +1,19 @@
 """The station's end: collects frames, and replaces a child that has crashed or gone silent."""
 
+import math
 import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Mapping
 
-import numpy as np
-
 from crazymader.hardware.channel import Channel
 from crazymader.hardware.child import Child
 from crazymader.hardware.messages import MocapFrame
+from crazymader.hardware.mocap.client import ServerStatus
 
 BACK_ENDS = {
-    "optitrack": "In Motive, enable NatNet streaming with rigid bodies and Z up.",
+    "optitrack": "In Motive, enable NatNet streaming, with Local Interface set to this network.",
     "qualisys": "Start a preview in QTM with 6DOF tracking on.",
     "vicon": "Set Tracker to live and enable the objects.",
     "vrpn": "Start the VRPN server and check that it tracks a body.",
@@ -24,23 +24,23 @@ _SILENCE_LIMIT = 2.5  # s without a frame until the child is replaced
 _SILENCE_NOTED = 0.5
 _RETRY_GAP = 1.0
 _KEPT_FRAMES = 500
+_FEW_DAMAGED = 10
+_MULTICAST_REMEDY = "A firewall, a router or Wi-Fi may drop multicast: set Transmission Type to Unicast."
 
 
 class MocapReader:
     def __init__(self, type: str, options: Mapping[str, str]):
         if type not in BACK_ENDS:
-            raise ValueError(
-                f'mocap type "{type}" is not in the motioncapture package. Use {", ".join(BACK_ENDS)}.'
-            )
+            raise ValueError(f'mocap type "{type}" is not supported. Use {", ".join(BACK_ENDS)}.')
         self.restarts = 0
+        self.status = ServerStatus()  # as of the last `poll`
         self._type = type
         self._options = {key: str(value) for key, value in options.items()}
         self._frames: deque[MocapFrame] = deque(maxlen=_KEPT_FRAMES)
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        self._last_frame = -np.inf
+        self._last_frame = -math.inf
         self._cause: str | None = None
-        self._up: str | None = None
         self._start()
         self._keeper = threading.Thread(target=self._keep, name="mocap keeper", daemon=True)
         self._keeper.start()
@@ -71,7 +71,7 @@ class MocapReader:
     def _start(self) -> None:
         child = Child("crazymader.hardware.mocap", quiet=True)
         channel = Channel(child.pipe)
-        channel.send((self._type, self._options, self._last_frame == -np.inf))
+        channel.send((self._type, self._options, self._last_frame == -math.inf))
         with self._lock:
             self._child, self._channel = child, channel
             self._stage = "starting"
@@ -80,14 +80,13 @@ class MocapReader:
 
     def _collect(self) -> None:
         for kind, *content in self._channel.receive():
+            if kind == "status":
+                self.status = content[0]
+                continue
             self._deadline = time.monotonic() + _SILENCE_LIMIT
-            if kind == "frame":
-                t, names, values = content
-                rows = np.array(values, dtype=np.float64).reshape(-1, 7)
-                self._frames.append(MocapFrame(t, names, rows[:, :3], rows[:, 3:], self._up))
-                self._last_frame, self._cause = t, None
-            elif kind == "up":
-                self._up = content[0]
+            if kind == "frames":
+                self._frames.extend(content[0])
+                self._last_frame, self._cause = self._frames[-1].t, None
             elif kind == "error":
                 self._stage = kind
                 self._cause = f"{self._source}: {content[0]}. Check the hostname. {BACK_ENDS[self._type]}"
@@ -124,8 +123,16 @@ class MocapReader:
         return f"{self._type} at {self._options['hostname']}" if "hostname" in self._options else self._type
 
     def _silence(self) -> str:
-        if self._stage == "connected":
-            return f"{self._source} sends no frames. {BACK_ENDS[self._type]} Check the firewall too."
+        status = self.status
+        if status.problems:
+            return f"{self._source} gives no frames. {' '.join(status.problems.values())}"
+        if status.damaged > _FEW_DAMAGED:
+            return (
+                f"{self._source} sends packets that cannot be read ({status.server}). Restart its streaming."
+            )
+        if status.server:
+            blocked = _MULTICAST_REMEDY if "multicast" in status.server else "Check the firewall too."
+            return f"{self._source} answers, but sends no frames. {BACK_ENDS[self._type]} {blocked}"
         return f"{self._source} does not answer. Check the hostname and the network. {BACK_ENDS[self._type]}"
 
     def _crash(self) -> str:

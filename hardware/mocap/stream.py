@@ -1,8 +1,9 @@
 """Tells new frames from the stale ones that `motioncapture` also hands out."""
 
+from collections.abc import Mapping
 from math import inf
 
-Bodies = tuple[tuple[str, ...], list[float]]  # names, and x, y, z, qx, qy, qz, qw for each
+Bodies = Mapping[str, tuple[float, ...]]  # poses by name
 
 _STILL_FRAMES = 10
 _BLOCKED = 0.0005  # s: a longer wait means that no frame was queued
@@ -23,7 +24,7 @@ class Stream:
     def is_new(self, asked: float, now: float, bodies: Bodies) -> bool:
         """For the result of a wait that lasted from `asked` to `now`."""
         if self._back_end == "vrpn":  # its wait is a timer, and holds what came in the meantime
-            return bool(bodies[0])
+            return bool(bodies)
         queued = self._was_queued(asked, now)
         return not self._is_repeat(bodies) and not queued
 
@@ -42,7 +43,7 @@ class Stream:
     def _is_repeat(self, bodies: Bodies) -> bool:
         """Any datagram ends OptiTrack's wait, with the previous poses. Measured poses never repeat exactly;
         a source that starts out perfectly still is a simulation, and is believed."""
-        repeat = bodies == self._last and bool(bodies[0])
+        repeat = bodies == self._last and bool(bodies)
         self._frames += 1
         if self._last is not None and self._frames <= _STILL_FRAMES and not repeat:
             self._noisy = True

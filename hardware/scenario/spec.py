@@ -12,6 +12,11 @@ PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's
 
 AirframeName = Literal["cf21", "cf21plus", "cf21_thrust", "cf21bl", "bolt"]
 FirmwareRelease = Literal["2023.06", "2025.02", "2026.08"]
+NATNET_VERSIONS = {
+    f"{major}.{minor}": (major, minor)
+    for major, minors in ((2, range(5, 12)), (3, range(2)), (4, range(4)))
+    for minor in minors
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,9 @@ class MocapSpec:
     latency: float = 0.005  # seconds from exposure to arrival
     up: Literal["y", "z"] = "z"
     states_up: bool = True  # Motive tells its up axis when asked; the other systems' readers cannot ask
+    states_latency: bool = True  # Motive does from NatNet 3 on, and Vicon does
+    natnet: str = "4.1"  # one of NATNET_VERSIONS; the last that the `motioncapture` package reads
+    multicast: bool = True
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -160,7 +161,7 @@ class Cameras:
         for frame, corrupt in self.stream(t):
             self._reader_connected |= self.answers
             if self._reader_connected and not corrupt:
-                frames.append(frame)
+                frames.append(frame if self._mocap.states_latency else replace(frame, latency=None))
         return frames
 
     def trouble(self, t: float) -> str | None:

@@ -30,7 +30,7 @@ from usb.core import USBError
 from crazymader.hardware.emulator import EmulatorError, EmulatorProcess, Fault, Truth
 from crazymader.hardware.emulator.firmware.catalogue import catalogue
 from crazymader.hardware.mocap import MocapReader
-from crazymader.hardware.mocap.motive import ask_up_axis
+from crazymader.hardware.mocap.natnet.client import ask_up_axis
 from crazymader.hardware.scenario.spec import MocapSpec
 from tests.hardware.emulator.bench import LOCKED, address, arena_spec
 from tests.hardware.waiting import wait_for
@@ -167,7 +167,8 @@ print(json.dumps(bodies))
 
 
 def read_mocap(emulator, frames, timeout=30.0):
-    command = [sys.executable, "-c", READER, json.dumps(emulator.mocap_options), str(frames)]
+    options = emulator.mocap_options | {"interface_ip": "127.0.0.1"}
+    command = [sys.executable, "-c", READER, json.dumps(options), str(frames)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout)
 
 

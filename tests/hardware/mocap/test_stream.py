@@ -3,7 +3,7 @@ from crazymader.hardware.mocap.stream import Stream
 
 def verdicts(back_end, xs, period=0.01):
     stream = Stream(back_end)
-    return [stream.is_new(i * period, (i + 1) * period, (("a",), [x] * 7)) for i, x in enumerate(xs)]
+    return [stream.is_new(i * period, (i + 1) * period, {"a": (x,) * 7}) for i, x in enumerate(xs)]
 
 
 def test_optitracks_repeat_of_the_last_frame_is_not_a_new_pose():
