@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,19 +56,28 @@ class Journal:
         if self.recorder:
             self.recorder.event(event.t, event.drone, kind, message)
 
-    def count(self, what: str, amount: int = 1) -> None:
+    def count(self, what: str, amount: int = 1) -> int:
         with self._lock:
             self.counts[what] += amount
+            return self.counts[what]
 
     def replanned(self, now: float, drone: int, replans: int, seconds: float, solved: bool) -> None:
         self.count("replans", replans)
         if self.recorder:
             self.recorder.replan(self._mission(now), drone, 1000 * seconds / replans, solved)
 
-    def posted(self, now: float, drone: int, ticket: int, trajectory: Trajectory, slack: float) -> None:
+    def posted(
+        self, now: float, drone: int, ticket: int, trajectory: Trajectory, slack: float, group: int = 0
+    ) -> None:
         if self.recorder:
             times = trajectory.times + self._mission(0.0)
-            self.recorder.posted(self._mission(now), drone, ticket, times, trajectory.bezier, slack)
+            self.recorder.posted(
+                self._mission(now), drone, ticket, times, trajectory.bezier, slack, group=group
+            )
+
+    def grouped(self, now: float, group: int, drones: Sequence[int], deadline: float) -> None:
+        if self.recorder:
+            self.recorder.grouped(self._mission(now), group, drones, self._mission(deadline))
 
     def settled(
         self, now: float, outcome: Literal["started", "withdrawn", "unknown"], report: HandoverReport

@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +54,24 @@ class Board:
             self._version += 1
             return True
 
+    def post_group(
+        self,
+        drones: Sequence[int],
+        olds: Sequence[Trajectory],
+        news: Sequence[Trajectory],
+        slack: float,
+        checked_version: int,
+    ) -> bool:
+        """The recheck for a group. The old trajectories get its slack too, as a recall restarts them."""
+        with self._writing():
+            if self._version != checked_version:
+                return False
+            for drone, old, new in zip(drones, olds, news, strict=True):
+                self._write(Slot.COMMITTED, drone, old, self.half_extent, slack)
+                self._write(Slot.PENDING, drone, new, self.half_extent, slack, new.start_time)
+            self._version += 1
+            return True
+
     def commit(self, drone: int, trajectory: Trajectory, slack: float, checked: bool = True) -> None:
         """Makes `trajectory` the drone's only entry. `checked`: it lies within what was pending."""
         with self._writing():
@@ -85,10 +103,12 @@ class Board:
             rows = self._found[
                 : _find_rows(boxes, self.drones, drone, lower - half, upper + half, self._found)
             ]
+            pieces = self._pieces.take(rows)
+            most = max(pieces.tolist(), default=1)
             traffic = Traffic(
-                times=self._times.take(rows, 0),
-                bezier=self._bezier.take(rows, 0),
-                pieces=self._pieces.take(rows),
+                times=self._times[rows, : most + 1],
+                bezier=self._bezier[rows, :most],
+                pieces=pieces,
                 half_extent=self._half.take(rows, 0) + half,
                 slack=self._slack.take(rows) + slack,
                 span=self._span.take(rows, 0),
@@ -97,6 +117,14 @@ class Board:
                 firm=self._firm.take(rows),
             )
             return Neighbours(int(self._version), traffic, self._owners.take(rows))
+
+    def outsiders(
+        self, group: Sequence[int], lower: Floats, upper: Floats, slack: float, firm: bool
+    ) -> Neighbours:
+        """Like `neighbours`, for a group: the rows of all drones that are not in it."""
+        found = self.neighbours(group[0], lower, upper, slack, firm)
+        outside = ~np.isin(found.owners, group)
+        return Neighbours(found.version, found.traffic.select(outside), found.owners[outside])
 
     def setpoints(self, t: float) -> Floats:
         """(2, drones, 3): where each drone is commanded to be, had its pending start failed or not."""

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_PIECES = 16
+from crazymader.hardware.packing import MAX_PIECES
+
 _PREFIX = "crazymader_"
 
 

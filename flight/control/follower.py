@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crazymader.flight.board.layout import MAX_PIECES, Slot
+from crazymader.flight.board import MAX_PIECES
+from crazymader.flight.board.layout import Slot
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.glide import chain, glide, stopping_point
 from crazymader.flight.control.orders import FollowOrder

@@ -3,6 +3,8 @@
 A glide avoids nothing. It is flown only if the checker finds it clear.
 """
 
+import math
+
 import numpy as np
 
 from crazymader.constants import SHORTEST_PIECE
@@ -49,6 +51,19 @@ def chain(first: Trajectory, *rest: Trajectory) -> Trajectory:
     durations = np.concatenate([np.diff(part.times) for part in parts])
     times = first.start_time + np.concatenate(([0.0], np.cumsum(durations)))
     return Trajectory(times, np.concatenate([part.bezier for part in parts]))
+
+
+def tail(trajectory: Trajectory, t: float) -> Trajectory:
+    """The very same curve from `t` on if it hovers then, and else from its next knot."""
+    times, bezier = trajectory.times, trajectory.bezier
+    knot = int(np.searchsorted(times, t - 1e-6))
+    if 0 < knot < len(times) and not np.ptp(bezier[knot - 1], axis=0).any():
+        left = math.floor((times[knot] - t) * 1000) / 1000
+        if left > 0:
+            return Trajectory(np.append(times[knot] - left, times[knot:]), bezier[knot - 1 :])
+    if knot >= len(bezier):
+        return Trajectory.hover(trajectory.end, max(t, trajectory.end_time))
+    return Trajectory(times[knot:], bezier[knot:])
 
 
 def _quintic(start: State, end: State, t_in: float, step: float, pieces: int) -> Trajectory:

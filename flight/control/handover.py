@@ -10,8 +10,12 @@ Check and Recheck are the paper's (Sec. VI). Its commit is instant; here it is a
 
 From the offer until the outcome is known, both trajectories are on the board and neither's memory
 region is rewritten. That is the invariant: everything a healthy drone might be flying is on the board.
+
+While a drone is *reserved* by a hand-over for a group (group.py), the same transitions happen, but its two
+rows on the board stay as the group has posted them, and its pilot's offers are refused.
 """
 
+import math
 import threading
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -34,8 +38,10 @@ from crazymader.hardware.messages import (
 )
 from crazymader.planner import Trajectory, is_clear
 
-CLOCK_DRIFT = 0.002  # s: 100 ppm over the longest trajectory
-_RECHECKS = 3
+LONGEST_TRAJECTORY = 20.0  # s
+CLOCK_DRIFT = 100e-6 * LONGEST_TRAJECTORY  # s
+WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
+RECHECKS = 3
 _TELEMETRY_TIMING = 0.025  # s by which a sample's time may be off, beyond the start's own uncertainty
 _SAME_POINT = 0.004  # m; telemetry has whole millimetres
 _LATEST_START = 0.4  # s after its time at which a start is no longer expected to turn up
@@ -54,6 +60,12 @@ class Entry:
     trajectory: Trajectory
     region: int
     slack: float  # s by which the drone may be ahead of or behind the trajectory
+    shift: float = 0.0  # s by which it has started later than was planned
+    group: int = 0  # the number of the group's hand-over that it comes from, if any
+
+    @property
+    def planned(self) -> Trajectory:
+        return self.trajectory.shifted(-self.shift)
 
 
 class Handover:
@@ -64,10 +76,13 @@ class Handover:
         self.current = Entry(-1, parked, -1, 0.0)
         self.pending: Entry | None = None
         self.lateness = 0.0  # s by which the current trajectory's start missed the checked window
-        self._drone, self._board, self._fleet, self._journal = drone, board, fleet, journal
+        self.reserved = False
+        self.deadline = math.inf  # by which a reserved drone must be released, or else cut
+        self.drone, self._board, self._fleet, self._journal = drone, board, fleet, journal
         self._ticket, self._region = -1, 0
         self._unanswered: HandoverReport | None = None
-        self._lock = threading.Lock()
+        self._doubtful: list[Entry] = []  # unanswered starts that a later one is to replace
+        self.lock = threading.Lock()
         board.commit(drone, parked, 0.0, checked=False)
 
     @property
@@ -75,42 +90,72 @@ class Handover:
         """How many trajectories have been sent since the last one that started."""
         return self._ticket - self.current.ticket
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether the drone flies `current`, and nothing else is on its way to it."""
+        return self.state is HandoverState.STEADY and not self._doubtful
+
+    @property
+    def is_free(self) -> bool:
+        """Whether an offer can be taken."""
+        return self.state is HandoverState.STEADY and not self.reserved
+
     def park(self, now: float, position: Floats) -> None:
         """Puts the entry of a drone that is not flying where mocap finds it."""
-        with self._lock:
+        with self.lock:
             if self._ticket >= 0:
-                self._journal.retired(now, self._drone, self.current.ticket)
+                self._journal.retired(now, self.drone, self.current.ticket)
             self._ticket += 1
             self.current = Entry(
                 self._ticket, Trajectory.hover(position.round(3), now), self.current.region, 0.0
             )
-            self._board.commit(self._drone, self.current.trajectory, 0.0, checked=False)
-            self._journal.posted(now, self._drone, self._ticket, self.current.trajectory, 0.0)
+            self._board.commit(self.drone, self.current.trajectory, 0.0, checked=False)
+            self._journal.posted(now, self.drone, self._ticket, self.current.trajectory, 0.0)
 
     def offer(self, now: float, base: Entry, trajectory: Trajectory, tolerance: float) -> bool:
         """Posts and uploads a rounded trajectory that continues `base`, unless it meets another entry."""
         slack = slack_for(tolerance)
         points = trajectory.bezier.reshape(-1, 3)
         lower, upper = points.min(axis=0), points.max(axis=0)
-        for _ in range(_RECHECKS):
-            others = self._board.neighbours(self._drone, lower, upper, slack, firm=True)
+        for _ in range(RECHECKS):
+            others = self._board.neighbours(self.drone, lower, upper, slack, firm=True)
             if not is_clear(trajectory, others.traffic):  # Check
                 return False
-            with self._lock:
-                if self.state is not HandoverState.STEADY or self.current is not base:
+            with self.lock:
+                if not self.is_free or self.current is not base:
                     return False
-                if self._board.post(self._drone, trajectory, slack, others.version):  # Recheck
+                if self._board.post(self.drone, trajectory, slack, others.version):  # Recheck
                     self._upload(now, trajectory, tolerance)
                     return True
         return False
 
+    def may_send(self, now: float) -> bool:
+        """Telemetry cannot settle a start before the fork, so a bound drone's is replaced by another."""
+        if self.state is HandoverState.UNKNOWN and self.pending and self.deadline < math.inf:
+            overdue = now > self.pending.trajectory.start_time + _LATEST_START
+            return overdue and len(self._doubtful) + 2 < REGIONS
+        return self.state is HandoverState.STEADY
+
+    def send(self, now: float, trajectory: Trajectory, tolerance: float, group: int) -> None:
+        """Uploads a part of one of a reserved drone's two rows, once `may_send` allows it."""
+        with self.lock:
+            self._doubtful += filter(None, [self.pending])
+            self._upload(now, trajectory, tolerance, group)
+
+    def release(self) -> None:
+        """Ends the reservation. If a start is still open, both rows stay until it is settled."""
+        with self.lock:
+            self.reserved, self.deadline = False, math.inf
+            if self.state is HandoverState.STEADY:
+                self._commit()
+
     def withdraw(self) -> None:
         """Asks for the pending start not to be sent. It stays on the board until the link has answered."""
         if pending := self.pending:
-            self._fleet.send(Withdraw(self._drone, pending.ticket))
+            self._fleet.send(Withdraw(self.drone, pending.ticket))
 
     def on_report(self, now: float, report: HandoverReport) -> None:
-        with self._lock:
+        with self.lock:
             if self.pending is None or report.ticket != self.pending.ticket:
                 return
             if report.outcome is Outcome.UNKNOWN:
@@ -121,34 +166,34 @@ class Handover:
 
     def on_telemetry(self, now: float, telemetry: Telemetry) -> None:
         """Settles an unanswered start by the setpoint that the drone says it is following."""
-        if self.state is not HandoverState.UNKNOWN:
+        if self.state is not HandoverState.UNKNOWN or self._doubtful:
             return
-        with self._lock:
+        with self.lock:
             if self.state is HandoverState.UNKNOWN and self.pending and self._unanswered:
                 started = _infer_start(self.current, self.pending, self._unanswered, telemetry)
                 if started is not None:
                     self._settle(now, replace(self._unanswered, packets=()), started)
 
     def close(self, now: float) -> None:
-        with self._lock:
-            for entry in filter(None, (self.current, self.pending)):
-                self._journal.retired(now, self._drone, entry.ticket)
-            self.state, self.pending = HandoverState.CLOSED, None
-            self._board.clear(self._drone, Slot.COMMITTED, Slot.PENDING, Slot.CLAIM)
+        with self.lock:
+            for entry in filter(None, (self.current, *self._doubtful, self.pending)):
+                self._journal.retired(now, self.drone, entry.ticket)
+            self.state, self.pending, self._doubtful = HandoverState.CLOSED, None, []
+            self._board.clear(self.drone, Slot.COMMITTED, Slot.PENDING, Slot.CLAIM)
 
-    def _upload(self, now: float, trajectory: Trajectory, tolerance: float) -> None:
+    def _upload(self, now: float, trajectory: Trajectory, tolerance: float, group: int = 0) -> None:
         # Taking the regions in turn also keeps a stale write of a withdrawn upload out of the next one.
         self._region = (self._region + 1) % REGIONS
-        if self._region == self.current.region:
+        while any(self._region == entry.region for entry in (self.current, *self._doubtful)):
             self._region = (self._region + 1) % REGIONS
         self._ticket += 1
-        self.pending = Entry(self._ticket, trajectory, self._region, slack_for(tolerance))
+        self.pending = Entry(self._ticket, trajectory, self._region, slack_for(tolerance), group=group)
         self.state = HandoverState.PENDING
-        self._journal.posted(now, self._drone, self._ticket, trajectory, self.pending.slack)
+        self._journal.posted(now, self.drone, self._ticket, trajectory, self.pending.slack, group)
         durations, t_in = np.diff(trajectory.times), trajectory.start_time
         self._fleet.send(
             HandoverRequest(
-                self._drone, self._ticket, self._region, durations, trajectory.bezier, t_in, tolerance
+                self.drone, self._ticket, self._region, durations, trajectory.bezier, t_in, tolerance
             )
         )
 
@@ -156,18 +201,24 @@ class Handover:
         assert self.pending is not None
         self._journal.settled(now, "started" if started else "withdrawn", report)
         if started:
-            self._journal.retired(now, self._drone, self.current.ticket)
+            for entry in (self.current, *self._doubtful):
+                self._journal.retired(now, self.drone, entry.ticket)
             shift = report.started - self.pending.trajectory.start_time
             slack = report.uncertainty + CLOCK_DRIFT
             self.lateness = max(0.0, abs(shift) + slack - self.pending.slack)
-            self.current = replace(
-                self.pending, trajectory=self.pending.trajectory.shifted(shift), slack=slack
+            flown = self.pending.trajectory.shifted(shift)
+            self.current, self._doubtful = (
+                replace(self.pending, trajectory=flown, slack=slack, shift=shift),
+                [],
             )
-            self._board.commit(self._drone, self.current.trajectory, slack, checked=not self.lateness)
         else:
-            self._journal.retired(now, self._drone, self.pending.ticket)
-            self._board.clear(self._drone, Slot.PENDING)
+            self._journal.retired(now, self.drone, self.pending.ticket)
+        if not self.reserved:
+            self._commit()
         self.state, self.pending, self._unanswered = HandoverState.STEADY, None, None
+
+    def _commit(self) -> None:
+        self._board.commit(self.drone, self.current.trajectory, self.current.slack, checked=not self.lateness)
 
 
 def slack_for(tolerance: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from crazymader.flight.control.descent import LOW, Descents
 from crazymader.flight.control.drone import ACTIVE, GROUNDED, Drone
 from crazymader.flight.control.ground import MARKERS
-from crazymader.flight.control.handover import HandoverState
+from crazymader.flight.control.handover import WATCHDOG
 from crazymader.flight.control.hop import HOP_HEIGHT
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.world import World
@@ -25,7 +25,6 @@ _SETTLED = 0.03  # m between the drone and the goal
 _SETTLING = 1.0  # s after which a drone that the supervisor has no quarrel with counts as settled
 _TOUCHDOWN = 0.15  # s on the floor before the motors stop
 _MOVED = 0.02  # m that a drone on the floor may differ from its entry
-_WATCHDOG = 1.3  # s after which a drone that no longer gets its feed has stopped by itself
 _ASIDE = 0.5  # m that a landing drone may have to fly to a free spot
 _GLIDE_TIME = 2.0  # times distance over top speed, for a minimum-jerk curve
 _PATIENCE = 180.0  # s on top of five times the flight time, after which any goal is given up
@@ -142,7 +141,7 @@ class Sequencer:
 
     def motors_are_off(self, now: float, drone: Drone) -> bool:
         if drone.phase is Phase.CUT:
-            return drone.stop_confirmed or now > drone.phase_since + _WATCHDOG
+            return drone.stop_confirmed or now > drone.phase_since + WATCHDOG
         return drone.phase in GROUNDED
 
     def _launch(self, now: float, drone: Drone) -> None:
@@ -169,9 +168,9 @@ class Sequencer:
         if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
             if not (order.hurry or self._descents.has_failed(drone)):  # a long way round is not lateness
                 drone.due_at = max(drone.due_at, trajectory.end_time)
-            if drone.handover.state is HandoverState.STEADY and self._descents.is_stalled(now, drone, order):
+            if drone.handover.is_free and self._descents.is_stalled(now, drone, order):
                 self._descend(now, drone, order.hurry, crowded=True)
-        elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.state is HandoverState.STEADY:
+        elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.is_free:
             self._order(now, drone, None)
             drone.motors_off_sent = True
             self._fleet.send(MotorsOff(drone.index))

@@ -6,6 +6,7 @@ from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config, Obstacle
 from crazymader.flight.config.geometry import Space
 from crazymader.flight.control.ground import Ground
+from crazymader.flight.control.group import GroupHandover
 from crazymader.flight.journal import Journal
 from crazymader.planner import Box, Limits, Settings
 from crazymader.planner.navigation import (
@@ -62,6 +63,7 @@ class World:
             beta=planner.beta,
             gamma=planner.gamma,
         )
+        self.groups: list[GroupHandover] = []  # those that are open; the supervisor takes them to their end
         self.tracker = Tracker(live)
         self.sightings = self.tracker.sightings()  # replaced by the station, read by the pilots
         self.intents = np.zeros((len(config.drones), INTENT_SIZE))

@@ -34,6 +34,13 @@ class LoggedEvent(NamedTuple):
     message: str
 
 
+class LoggedGroup(NamedTuple):
+    """A hand-over for a group."""
+
+    drones: frozenset[int]
+    deadline: float
+
+
 @dataclass
 class LoggedEntry:
     """A trajectory's life on the board."""
@@ -54,6 +61,8 @@ class LoggedEntry:
     arrival: int = 0
     departure: float = math.inf
     packets: list[tuple[float, bytes]] = field(default_factory=list)
+    group: int = 0  # the number of the group's hand-over that it comes from, if any
+    left: float = math.inf  # the time of its departure
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,7 @@ class Log:
     replans: Floats  # rows of t, drone, cpu_ms, solved
     health: Floats  # rows of t, drone, voltage, loss, delay
     events: list[LoggedEvent]
+    groups: dict[int, LoggedGroup]
 
 
 def read_log(path: Path | str) -> Log:
@@ -184,6 +194,10 @@ def _assemble(metadata: dict[str, dict[str, str]], messages: Messages, damage: s
         events=[
             LoggedEvent(_number(m["t"]), m["drone"], m["kind"], m["message"]) for m in messages["/events"]
         ],
+        groups={
+            m["group"]: LoggedGroup(frozenset(index[name] for name in m["drones"]), _number(m["deadline"]))
+            for m in messages["/groups"]
+        },
     )
 
 
@@ -199,7 +213,7 @@ def _entries(messages: Messages, index: dict[str, int]) -> list[LoggedEntry]:
                 index[m["drone"]], m["ticket"], posted, times, bezier, _number(m["slack"]), m["forced"]
             )
         )
-        entries[-1].arrival = m["place"]
+        entries[-1].arrival, entries[-1].group = m["place"], int(m.get("group", 0))
         by_ticket[m["drone"], m["ticket"]] = entries[-1]
 
     def about(topic: str) -> Iterator[tuple[LoggedEntry, dict[str, Any]]]:
@@ -216,9 +230,9 @@ def _entries(messages: Messages, index: dict[str, int]) -> list[LoggedEntry]:
         if m["uploaded"] is not None:
             entry.uploaded = float(m["uploaded"])
         if entry.outcome == "withdrawn":
-            entry.departure = m["place"]
+            entry.departure, entry.left = m["place"], _number(m["t"])
     for entry, m in about("/retirements"):
-        entry.departure = min(entry.departure, m["place"])
+        entry.departure, entry.left = min(entry.departure, m["place"]), min(entry.left, _number(m["t"]))
     return entries
 
 

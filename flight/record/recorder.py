@@ -73,11 +73,24 @@ class Recorder:
         bezier: ArrayLike,
         slack: float,
         forced: bool = False,
+        group: int = 0,
     ) -> None:
         """A trajectory went on the board. `forced`: a failed drone's, which nobody checked."""
         self._put(
-            "posted", float(t), int(drone), int(ticket), _copy(times), _copy(bezier), float(slack), forced
+            "posted",
+            float(t),
+            int(drone),
+            int(ticket),
+            _copy(times),
+            _copy(bezier),
+            float(slack),
+            forced,
+            int(group),
         )
+
+    def grouped(self, t: float, group: int, drones: Iterable[int], deadline: float) -> None:
+        """A hand-over for a group has opened. Its new trajectories are posted with its number."""
+        self._put("grouped", float(t), int(group), tuple(map(int, drones)), float(deadline))
 
     def settled(
         self,

@@ -79,7 +79,13 @@ TOPICS: dict[str, tuple[str, Schema]] = {
     ),
     "/trajectories": (
         "crazymader.Trajectory",
-        _object(**_ENTRY, times=_list(_NUMBER), bezier=_list(_ROWS), slack=_NUMBER, forced=_FLAG),
+        _object(
+            **_ENTRY, times=_list(_NUMBER), bezier=_list(_ROWS), slack=_NUMBER, forced=_FLAG, group=_INTEGER
+        ),
+    ),
+    "/groups": (
+        "crazymader.Group",
+        _object(t=_NUMBER, group=_INTEGER, drones=_list(_TEXT), deadline=_NUMBER),
     ),
     "/handovers": (
         "crazymader.Handover",

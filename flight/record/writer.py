@@ -98,14 +98,28 @@ class LogWriter:
         self._own("/state", t, positions=p, quaternions_xyzw=q, setpoints=_rows(setpoints, 3), movers=m)
 
     def posted(
-        self, t: float, drone: int, ticket: int, times: bytes, bezier: bytes, slack: float, forced: bool
+        self,
+        t: float,
+        drone: int,
+        ticket: int,
+        times: bytes,
+        bezier: bytes,
+        slack: float,
+        forced: bool,
+        group: int,
     ) -> None:
         knots, points = self._curves[drone, ticket] = (
             np.frombuffer(times),
             np.frombuffer(bezier).reshape(-1, 4, 3),
         )
         curve = {"times": knots.tolist(), "bezier": points.tolist()}
-        self._own("/trajectories", t, drone, ticket=ticket, **curve, slack=slack, forced=bool(forced))
+        self._own(
+            "/trajectories", t, drone, ticket=ticket, **curve, slack=slack, forced=bool(forced), group=group
+        )
+
+    def grouped(self, t: float, group: int, drones: tuple[int, ...], deadline: float) -> None:
+        names = [self._names[drone] for drone in drones]
+        self._own("/groups", t, group=group, drones=names, deadline=deadline)
 
     def settled(
         self,

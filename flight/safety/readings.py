@@ -42,6 +42,7 @@ class _DroneReadings(NamedTuple):
     start_lateness: float
     start_unanswered: float
     time_unconfirmed: float
+    recall_overdue: float
     pilot_age: float
     time_launching: float
     time_braking: float
@@ -164,6 +165,7 @@ class Readings:
             start_lateness=handover.lateness if lately else 0.0,
             start_unanswered=unknown,
             time_unconfirmed=now - max(current.end_time, pending.trajectory.end_time) if pending else 0.0,
+            recall_overdue=now - handover.deadline,
             pilot_age=now - drone.pilot_seen,
             time_launching=overdue if phase in (Phase.ARMING, Phase.TAKING_OFF) else 0.0,
             time_braking=now - self._running[index],

@@ -41,8 +41,9 @@ class Supervisor:
             fleet,
         )
         safety = world.config.safety
-        # An ideal vehicle has no link, battery or tracking error, so only its pilot can fail.
-        rules = [rule for rule in RULES if world.config.kind.can_stray or rule.measure is Measure.PILOT_AGE]
+        # An ideal vehicle has no link, battery or tracking error, so only the station can fail it.
+        always = (Measure.PILOT_AGE, Measure.RECALL_OVERDUE)
+        rules = [rule for rule in RULES if world.config.kind.can_stray or rule.measure in always]
         self._rules = sorted(rules, key=lambda rule: -rule.response)  # the gravest answer comes first
         self._measures = np.array([rule.measure for rule in self._rules])
         self._thresholds = np.array(
@@ -54,6 +55,9 @@ class Supervisor:
         self._zones_at = 0.0
 
     def watch(self, now: float) -> None:
+        for group in list(self._world.groups):
+            if group.advance(now, [drone.link for drone in self._drones]):
+                self._world.groups.remove(group)
         values = self.readings.take(now)[self._measures]
         holds = (values > self._thresholds) & [drone.phase in ACTIVE for drone in self._drones]
         told: set[Rule] = set()

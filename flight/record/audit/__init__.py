@@ -3,6 +3,8 @@
 1. Every trajectory for which a start was sent is decoded from the uploaded bytes, and must be the posted one.
 2. No upload may write into memory from which the drone might be playing.
 3. Any two drones' trajectories that were on the board together must be separated from then on, for ever.
+4. The one exception is a new and an old trajectory of one hand-over for a group. They must be separated until
+   a watchdog's time after its deadline, and as long after the first of the two has left the board.
 """
 
 import math
@@ -20,6 +22,7 @@ from crazymader.flight.record.text import printable
 
 _SAME_POINT = 0.00051  # m: the firmware stores whole millimetres
 _SAME_TIME = 0.00051  # s: and whole milliseconds
+_WATCHDOG = 1.04  # s that the firmware flies without a feed, until its next look at the time
 _FLOWN = ("started", "unknown")
 
 
@@ -51,13 +54,26 @@ def audit(log: Log) -> Audit:
     tubes = _Uploads(log, result).tubes(entries)
     keep_out = np.array(log.scene.keep_out)
     for a, b in _near_pairs(entries, tubes, keep_out, result):
-        if meeting := first_meeting(tubes[a], tubes[b], keep_out, result.proofs):
+        until = _apart_until(log, entries[a], entries[b])
+        if meeting := first_meeting(tubes[a], tubes[b], keep_out, result.proofs, until):
             x, y, z = np.abs(meeting.offset)
             result.findings.append(
                 f"{_title(log, entries[a])} meets {_title(log, entries[b])} at {meeting.t:.2f} s: "
                 f"the centres are {x:.3f}, {y:.3f} and {z:.3f} m apart in x, y and z."
             )
     return result
+
+
+def _apart_until(log: Log, a: LoggedEntry, b: LoggedEntry) -> float:
+    """Even a drone that was cut, and never heard of it, has stopped flying its trajectory by this time."""
+    group = log.groups.get(max(a.group, b.group))
+    if group is None or a.group == b.group or not {a.drone, b.drone} <= group.drones:
+        return math.inf
+    left = min(a.left, b.left)
+    if log.summary is None:  # the hand-over may have been open when the log was cut short
+        left = min(left, float(log.t.max(initial=group.deadline)))
+    until = max(group.deadline, left) + _WATCHDOG
+    return math.inf if math.isnan(until + left) else until
 
 
 def _check_completeness(log: Log, result: Audit) -> None:

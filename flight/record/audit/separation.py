@@ -55,8 +55,13 @@ class Tube:
         return Piece(self.points[number], float(self.begins[number]), float(self.ends[number]), self.blur)
 
 
-def first_meeting(a: Tube, b: Tube, keep_out: Floats, proofs: Counter[str]) -> Meeting | None:
-    """An early moment at which the two may be inside `keep_out` of each other. Counts planes in `proofs`."""
+def first_meeting(
+    a: Tube, b: Tube, keep_out: Floats, proofs: Counter[str], until: float = math.inf
+) -> Meeting | None:
+    """An early moment, up to `until`, at which the two may be inside `keep_out` of each other.
+
+    Counts planes in `proofs`.
+    """
     reach = keep_out - TOLERANCE / 2
     together = (a.begins[:, None] <= b.ends + b.blur) & (b.begins <= a.ends[:, None] + a.blur)
     apart = ((a.lower[:, None] - b.upper > reach) | (b.lower - a.upper[:, None] > reach)).any(axis=2)
@@ -64,7 +69,7 @@ def first_meeting(a: Tube, b: Tube, keep_out: Floats, proofs: Counter[str]) -> M
     stack = [(a.piece(i), b.piece(j)) for i, j in np.argwhere(together & ~apart)[::-1]]
     while stack:
         p, q = stack.pop()
-        if p.begin > q.end + q.blur or q.begin > p.end + p.blur:
+        if p.begin > min(q.end + q.blur, until) or q.begin > min(p.end + p.blur, until):
             continue
         p_lower, p_upper, q_lower, q_upper = (
             p.points.min(0),
