@@ -77,7 +77,8 @@ class Session:
         """Loads or compiles the kernels, which on a first run takes far longer than the rest of `open`."""
         if not self._warm:
             emulating = self.mode != "real" or any(drone.emulated for drone in self.config.drones.values())
-            warm_up(self._progress, self.config.planner.solver, emulating, real_time=self.mode != "virtual")
+            markers = any(drone.tracking != "body" for drone in self.config.drones.values())
+            warm_up(self._progress, self.config.planner.solver, emulating, self.mode != "virtual", markers)
             self._warm = True
 
     def open(self) -> None:

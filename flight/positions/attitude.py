@@ -1,4 +1,4 @@
-"""Angles of quaternions in x, y, z, w order, in degrees."""
+"""Quaternions in x, y, z, w order. Angles are in degrees, unless named otherwise."""
 
 import math
 from collections.abc import Iterable
@@ -21,3 +21,12 @@ def up_in_body(quaternion: Floats) -> Floats:
     """What an accelerometer at rest reads, in g."""
     x, y, z, w = quaternion
     return np.array([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
+
+
+def about_z(radians: float, quaternion: Iterable[float]) -> Floats:
+    """The attitude, turned anticlockwise about the room's vertical."""
+    x, y, z, w = quaternion
+    sine, cosine = math.sin(radians / 2), math.cos(radians / 2)
+    return np.array(
+        [x * cosine - y * sine, y * cosine + x * sine, z * cosine + w * sine, w * cosine - z * sine]
+    )

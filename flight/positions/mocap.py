@@ -1,4 +1,4 @@
-"""Positions from motion capture."""
+"""Positions from motion capture: named bodies and unlabelled markers, all through the same gate."""
 
 from collections.abc import Iterator
 
@@ -8,44 +8,72 @@ from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
 from crazymader.flight.positions.bodies import BodyPicker, to_z_up
 from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.latency import CommandHistory
+from crazymader.flight.positions.markers.explain import why_not_found
+from crazymader.flight.positions.markers.tracker import MarkerTracker
 from crazymader.flight.positions.source import Fix, PositionSource
-from crazymader.hardware.messages import Floats, Mocap, MocapFrame, Telemetry
+from crazymader.flight.positions.yaw import YawKeeper
+from crazymader.hardware.messages import Floats, Mocap, MocapFrame, Status, Telemetry
 
 
 class MocapSource(PositionSource):
     def __init__(self, config: Config, mocap: Mocap, board: Board) -> None:
         drones = config.drones.values()
         super().__init__(np.array([drone.start for drone in drones], dtype=float))
-        self._mocap, self._board, self._can_stray = mocap, board, config.kind.can_stray
+        self._mocap, self._commands, self._can_stray = mocap, CommandHistory(board), config.kind.can_stray
         self._y_up = config.mocap is not None and config.mocap.up == "y" and config.kind.can_stray
         self._picker = BodyPicker((*config.drones, *(o.body for o in config.obstacles.values() if o.body)))
         self._position_only = [index for index, drone in enumerate(drones) if not drone.has_orientation]
         self._gate = PoseGate(self.tracks, config.safety)
+        self._config, self._unlabelled = config, config.unlabelled
+        self._markers: Floats | None = None  # all of the last frame's
+        self._tracker = MarkerTracker(
+            self.tracks,
+            [self._unlabelled.get(name, ()) for name in config.drones],
+            [drone.heading for drone in drones],
+            config.arena.min[2],
+            config.safety.start_tolerance,
+        )
+        self._yaw = YawKeeper(config, self.tracks)
 
     def poll(self, now: float) -> Iterator[Fix]:
         for frame in self._mocap.poll():
             yield self._fix(to_z_up(frame) if self._y_up else frame)
 
     def on_telemetry(self, telemetry: Telemetry) -> None:
-        pass
+        self._tracker.set_flying(telemetry.drone, Status.FLYING in telemetry.status)
+        self._yaw.on_telemetry(telemetry)
 
     def settle(self, drone: int, position: Floats, quaternion: Floats) -> None:
         self.quaternions[drone], self.offsets[drone] = quaternion, 0.0
         self.tracks["floor"][drone], self.tracks["settled"][drone] = position[2], self._can_stray
 
     def complaint(self, drone: int) -> str:
-        return self._gate.complaint(drone) if self.heard > self.seen[drone] else "not streamed"
+        if self.heard <= self.seen[drone]:
+            return "not streamed"
+        return "ambiguous" if self._tracker.is_ambiguous(drone) else self._gate.complaint(drone)
+
+    def why_not_found(self, name: str) -> str | None:
+        if name not in self._unlabelled:
+            return None
+        return why_not_found(self._config, self._unlabelled, name, self._markers, self.loose_markers)
 
     @property
     def trouble(self) -> str | None:
         return self._mocap.trouble
 
     def _fix(self, frame: MocapFrame) -> Fix:
-        self.heard = frame.t
-        commanded = self._board.setpoints(frame.t)
+        self.heard, self.latency = frame.t, frame.latency or 0.0
+        commanded, travel = self._commands.at_exposure(frame)
         measured = self._picker.pick(frame)
+        if frame.markers is not None:
+            self._markers = self.loose_markers = frame.markers
+        if self._unlabelled:
+            self.loose_markers = self._tracker.find(frame, commanded, measured)
         poses = measured[: len(self.tracks)].copy()
         if self._position_only:
             poses[self._position_only, 3:] = np.nan
         self._gate.admit(frame.t, poses, commanded)
+        self._yaw.on_poses(frame.exposure, poses)
+        poses[:, :3] += travel
         return Fix(frame, measured, poses)

@@ -35,6 +35,7 @@ class PositionSource(ABC):
         self.seen: Floats = self.tracks["seen"]
         self.oriented: Floats = self.tracks["oriented"]
         self.heard = -math.inf  # when it last measured anything at all
+        self.latency = 0.0  # s by which its positions were old when they arrived
         self.loose_markers: Floats = np.zeros((0, 3))  # the last points that belonged to no drone
         self.positions[:], self.quaternions[:, 3] = starts, 1.0
         self.seen[:] = self.oriented[:] = -math.inf
@@ -54,6 +55,10 @@ class PositionSource(ABC):
     @abstractmethod
     def complaint(self, drone: int) -> str:
         """Why the drone has no new position, in a word or two."""
+
+    @abstractmethod
+    def why_not_found(self, name: str) -> str | None:
+        """Why the drone is not found at its start, with the remedy. None for a named body."""
 
     @property
     @abstractmethod

@@ -11,6 +11,7 @@ TRACK = np.dtype(
         ("offset", "f8", 3),  # m from the commanded position
         ("seen", "f8"),  # when the position was last true
         ("oriented", "f8"),  # when the orientation was
+        ("yaw_doubt", "f8"),  # degrees, the standard deviation of a yaw that is worked out from its motion
         ("swapped", "?"),  # its pose has come under another drone's name
         ("settled", "?"),  # it is ready to fly, so its poses must agree with the ones before
         ("floor", "f8"),  # z at which it stands

@@ -15,7 +15,8 @@ from numba.core import event
 
 from crazymader import planner
 from crazymader.flight.board import board
-from crazymader.flight.positions import gate
+from crazymader.flight.positions import gate, yaw_filter
+from crazymader.flight.positions.markers import tracker
 from crazymader.flight.safety import readings
 from crazymader.hardware import emulator
 from crazymader.hardware.child import Child, parent_pipe
@@ -30,11 +31,18 @@ def _warm_up_supervisor(progress: Progress) -> None:
         module.warm_up()
 
 
+def _warm_up_markers(progress: Progress) -> None:
+    progress("Compiling the marker tracking")
+    tracker.warm_up()
+    yaw_filter.warm_up()
+
+
 _JOBS: dict[str, Callable[[Progress], None]] = {
     "fast": planner.warm_up,
     "paper": lambda progress: planner.warm_up(progress, planner.Settings(solver="paper")),
     "navigation": navigation.warm_up,
     "supervisor": _warm_up_supervisor,
+    "markers": _warm_up_markers,
     "emulator": lambda progress: emulator.warm_up(progress),  # loaded only if it is needed
 }
 
@@ -44,8 +52,9 @@ def warm_up(
     solver: Literal["fast", "paper"] = "fast",
     emulating: bool = True,
     real_time: bool = False,
+    markers: bool = False,
 ) -> None:
-    waiting = [solver, "navigation", "supervisor", *["emulator"] * emulating]
+    waiting = [solver, "navigation", "supervisor", *["markers"] * markers, *["emulator"] * emulating]
     children: dict[str, Child] = {}
     with contextlib.ExitStack() as stack:
 
