@@ -54,6 +54,7 @@ class Snapshot:
     headline: str  # what the station is doing, in a few words
     drones: tuple[DroneView, ...]
     movers: Floats  # (K, 3): the obstacles that move, in the config's order
+    markers: Floats | None = None  # (M, 3): what mocap sees that is no drone and no body; a log has none
 
 
 class Action(Enum):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from crazymader.hardware.packing import MAX_PIECES
 
+MAX_MARKERS = 512  # loose ones that a display is shown
 _PREFIX = "crazymader_"
 
 
@@ -69,6 +70,8 @@ def layout(drones: int, movers: int) -> np.dtype[np.void]:
             ("headline", "S240"),
             ("status", _STATUS, (drones,)),
             ("movers", "f8", (movers, 3)),
+            ("marker_count", "i8"),
+            ("markers", "f8", (MAX_MARKERS, 3)),
         ]
     )
 

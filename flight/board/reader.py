@@ -72,4 +72,5 @@ def _decode(memory: NDArray[np.void], names: tuple[str, ...]) -> Snapshot:
         for drone, (name, status) in enumerate(zip(names, memory["status"], strict=True))
     )
     headline = memory["headline"].item().decode(errors="ignore")
-    return Snapshot(float(memory["t"]), headline, drones, memory["movers"])
+    markers = memory["markers"][: int(memory["marker_count"])]
+    return Snapshot(float(memory["t"]), headline, drones, memory["movers"], markers)

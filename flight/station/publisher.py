@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crazymader.flight.board.layout import MAX_MARKERS
 from crazymader.flight.board.reader import read
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.world import World
@@ -69,6 +70,8 @@ class Publisher:
         memory["epoch"] = now if epoch is None else epoch
         memory["t"], memory["headline"] = now - memory["epoch"], self.headline.encode()
         memory["status"], memory["movers"] = rows, movers
+        markers = self._source.loose_markers[:MAX_MARKERS]
+        memory["marker_count"], memory["markers"][: len(markers)] = len(markers), markers
         memory["status_sequence"] += 1
 
     def _positions(self, now: float) -> Floats:

@@ -21,6 +21,7 @@ _TROUBLED = (255, 80, 70)
 _LINE = (96, 112, 140)
 _STATIC = (130, 140, 158)
 _MOVING = (245, 160, 60)
+_MARKER = (255, 225, 90)
 _MOST_LABELS = 64
 _PATH_STEP = 0.08  # s between the points of a drawn trajectory
 _PATH_POINTS = 400
@@ -56,14 +57,25 @@ class Scene3D:
         self._add_room(server)
         self._add_movers()
         self._add_drones()
+        self._markers = self._api.add_point_cloud(
+            "/markers",
+            np.zeros((1, 3)),
+            _MARKER,
+            point_size=0.04,
+            point_shape="circle",
+            precision="float32",
+            visible=False,
+        )
         with server.gui.add_folder("Show", order=100, expand_by_default=False):
             self._show_boxes = server.gui.add_checkbox("Keep-out boxes", True)
             self._show_names = server.gui.add_checkbox("Names", True)
+            self._show_markers = server.gui.add_checkbox("Loose markers", True)
             self._show_hulls = server.gui.add_checkbox("Hulls", False)
 
     def draw(self, snapshot: Snapshot) -> None:
         self._draw_drones(snapshot)
         self._draw_courses(snapshot)
+        self._draw_markers(np.zeros((0, 3)) if snapshot.markers is None else snapshot.markers)
         if self._movers is not None:
             known = np.isfinite(snapshot.movers).all(axis=1, keepdims=True)
             self._movers.batched_positions = _single(np.nan_to_num(snapshot.movers))
@@ -153,6 +165,12 @@ class Scene3D:
         _set_lines(self._keep_out, shapes.box_edges(seen, self._scene.keep_out), self._show_boxes.value)
         feet = seen * (1, 1, 0) + (0, 0, self._scene.arena_min[2])
         _set_lines(self._plumbs, np.stack((seen, feet), axis=1))
+
+    def _draw_markers(self, markers: Floats) -> None:
+        markers = markers[np.isfinite(markers).all(axis=1)]
+        self._markers.visible = self._show_markers.value and len(markers) > 0
+        if self._markers.visible:
+            self._markers.points = _single(markers)
 
     def _draw_courses(self, snapshot: Snapshot) -> None:
         courses = []

@@ -1,0 +1,186 @@
+"""The marker tracker, on frames that are made up here."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from crazymader.flight.config import ConfigError, parse_config
+from crazymader.flight.config.schema.safety import Safety
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.positions.markers.tracker import MarkerTracker
+from crazymader.flight.positions.track import TRACK
+from crazymader.hardware.messages import MocapFrame
+from tools.tracking.flights import PATTERN, small
+
+ONE = [(0.0, 0.0, 0.02)]
+SQUARE = [(0, 0, 0.022), (-0.042, 0.042, 0), (-0.042, -0.042, 0), (0.042, -0.042, 0)]  # Crazyswarm2's default
+NONE = np.zeros((0, 3))
+
+
+class Scene:
+    """Drones that fly along x, side by side, wavering by a few millimetres."""
+
+    def __init__(self, layouts, speed=0.0, apart=0.36, settled=True, rate=100, noise=0.0003):
+        self.layouts, self.speed, self.period, self.noise = layouts, speed, 1 / rate, noise
+        self.starts = np.array([[0.0, apart * k, 1.0] for k in range(len(layouts))])
+        self.t, self.rng, self.turn = 0.0, np.random.default_rng(1), Rotation.identity()
+        self.drift, self.jitter = np.zeros_like(self.starts), 0.0
+        self.tracks = np.zeros(len(layouts), TRACK)
+        self.tracks["quaternion_xyzw"][:, 3], self.tracks["seen"] = 1.0, -math.inf
+        self.tracker = MarkerTracker(self.tracks, layouts, [0.0] * len(layouts), 0.0, 0.2)
+        self.gate = PoseGate(self.tracks, Safety())
+        if settled:
+            self.run(0.3)
+            self.tracks["settled"] = True
+            for drone in range(len(layouts)):
+                self.tracker.set_flying(drone, True)
+            assert self.run(1.0)[-1].max() < 10 * noise
+
+    def commanded(self, t):
+        return self.starts + np.array([self.speed * t, 0, 0])
+
+    @property
+    def true(self):
+        return self.commanded(self.t) + self.drift + 0.005 * np.sin(np.array([3, 4, 5]) * self.t)
+
+    def run(self, seconds, hidden=(), extra=lambda: NONE, drift=0.0, shown=slice(None)):
+        """Each frame's errors, infinite where a drone got no pose."""
+        errors = []
+        for _ in range(round(seconds / self.period)):
+            self.t, self.drift = self.t + self.period, self.drift + np.multiply(drift, self.period)
+            own = [
+                self.true[drone] + self.turn.apply(np.array(layout)[shown])
+                for drone, layout in enumerate(self.layouts)
+                if layout and drone not in hidden
+            ]
+            markers = self.rng.permutation(np.vstack([*own, extra()]))
+            markers += self.rng.normal(0, self.noise, markers.shape)
+            stamp = self.t + self.rng.uniform(0, self.jitter)
+            commanded, self.poses = (
+                np.array([self.commanded(stamp)] * 2),
+                np.full((len(self.starts), 7), np.nan),
+            )
+            self.loose = self.tracker.find(
+                MocapFrame(stamp, (), NONE, NONE, markers=markers), commanded, self.poses
+            )
+            self.gate.admit(stamp, self.poses, commanded)
+            errors.append(np.nan_to_num(np.linalg.norm(self.poses[:, :3] - self.true, axis=1), nan=np.inf))
+        return np.array(errors)
+
+
+def none_wrong(errors, within=0.02):
+    return bool(((errors < within) | (errors > 1e9)).all())
+
+
+@pytest.mark.parametrize("layout", [ONE, PATTERN, SQUARE])
+@pytest.mark.parametrize("speed", [0.0, 2.0])
+def test_two_hidden_neighbours_that_drift_towards_each_other_are_found_again(layout, speed):
+    scene = Scene([layout] * 2, speed)
+    assert (scene.run(0.5, hidden=(0, 1), drift=[[0, 0.16, 0], [0, -0.16, 0]]) > 1e9).all()
+    errors = scene.run(0.28)
+    assert none_wrong(errors) and (errors[-1] < 0.003).all()
+
+
+@pytest.mark.parametrize("layouts", [[ONE, ONE], [PATTERN, PATTERN], [ONE, []]])
+def test_what_could_be_either_of_two_lost_drones_goes_to_neither(layouts):
+    scene = Scene([layouts[0]] * 2 if layouts[1] else [ONE, ONE], speed=1.0)
+    if not layouts[1]:  # the second becomes a named body that the server has lost
+        scene.tracker = MarkerTracker(scene.tracks, layouts, [0.0, 0.0], 0.0, 0.2)
+        scene.tracker.set_flying(0, True)
+    scene.run(0.5, hidden=(0, 1), drift=[[0, 0.36, 0], [0, 0, 0]])
+    assert (scene.run(0.5, hidden=(1,)) > 1e9).all()
+
+
+@settings(max_examples=25)
+@given(st.tuples(*[st.floats(-0.1, 0.1)] * 3), st.sampled_from([0.0, 0.3, 1.5]), st.floats(0, 0.4))
+def test_a_reflection_that_stands_still_is_never_taken_for_a_hidden_drone(offset, speed, delay):
+    scene = Scene([ONE], speed)
+    errors = [scene.run(0.06 + delay, hidden=(0,))]
+    ghost = scene.true + offset
+    errors += [
+        scene.run(0.44 - delay, (0,), lambda: ghost),
+        scene.run(1.0, (), lambda: ghost),
+        scene.run(0.3),
+    ]
+    assert none_wrong(np.vstack(errors)) and errors[-1][-1] < 0.003
+
+
+def test_a_point_that_has_flown_beside_the_drone_does_not_take_its_place():
+    scene = Scene([ONE], speed=1.0)
+
+    def glint():
+        return scene.true + np.array([0, 0.04, 0])
+
+    errors = np.vstack([scene.run(0.3, (), glint), scene.run(0.5, (0,), glint), scene.run(0.3, (), glint)])
+    assert none_wrong(errors) and errors[-1] < 0.003
+    assert scene.loose == pytest.approx(glint(), abs=0.002)
+
+
+def test_two_points_that_appear_together_leave_the_drone_without_a_pose():
+    scene = Scene([ONE], speed=1.0)
+    scene.run(0.3, (0,), drift=[[0, 0.1, 0]])
+    assert (scene.run(0.4, extra=lambda: scene.true + np.array([0, -0.06, 0.02])) > 1e9).all()
+    assert scene.tracker.is_ambiguous(0)
+    assert scene.run(0.1)[-1] < 0.003
+
+
+@pytest.mark.parametrize("layout", [ONE, PATTERN])
+@pytest.mark.parametrize(
+    ("rate", "noise", "jitter"), [(50, 0.001, 0.0), (100, 0.0003, 0.008), (360, 0.0001, 0.002)]
+)
+def test_slow_noisy_or_unevenly_stamped_frames_lose_few_poses(layout, rate, noise, jitter):
+    scene = Scene([layout], speed=2.0, rate=rate, noise=noise)
+    scene.jitter = jitter
+    assert np.mean(scene.run(2.0) < 0.01) > 0.97
+
+
+@settings(max_examples=40)
+@given(st.sampled_from([PATTERN, SQUARE]), st.floats(-180, 180), st.floats(-15, 15), st.floats(-0.1, 0.1))
+def test_a_pattern_is_found_at_its_start_whichever_way_it_stands(layout, yaw, roll, aside):
+    scene = Scene([layout], settled=False)
+    scene.turn, scene.drift = (
+        Rotation.from_euler("xz", [roll, yaw], degrees=True),
+        np.array([[aside, aside, 0]]),
+    )
+    assert scene.run(0.03, extra=lambda: scene.true + np.array([0.09, 0.02, 0.05]))[-1] < 0.002
+    assert (Rotation.from_quat(scene.poses[0, 3:]) * scene.turn.inv()).magnitude() < math.radians(3)
+
+
+@pytest.mark.parametrize(
+    ("shown", "placed", "oriented"), [(3, True, True), (2, True, False), (1, False, False)]
+)
+def test_a_part_of_a_pattern_gives_what_it_can(shown, placed, oriented):
+    scene = Scene([SQUARE], speed=1.0)
+    assert (scene.run(0.4, shown=slice(shown)) < 0.005).all() == placed
+    assert np.isfinite(scene.poses[0, 3:]).all() == oriented
+
+
+def test_markers_that_are_not_finite_or_very_many_do_no_harm():
+    scene = Scene([ONE, PATTERN], apart=2.0)
+    nonsense = np.array([[np.nan, 0, 0], [np.inf, 0, 1], [1e300, -1e300, 0]])
+    crowd = np.random.default_rng(0).uniform((0.3, -1, 0), (1, 3, 2), (3000, 3))
+    assert (scene.run(0.1, extra=lambda: np.vstack([nonsense, crowd])) < 0.003).all()
+    assert len(scene.loose) == len(crowd)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"tracking": "pattern"}, "needs 3 to 12 markers, not 0"),
+        ({"tracking": "marker", "markers": PATTERN}, "takes one marker, not 4"),
+        ({"markers": PATTERN}, "a named body needs no markers"),
+        ({"tracking": "pattern", "markers": (1000 * np.array(PATTERN)).tolist()}, "Give metres"),
+        ({"tracking": "pattern", "markers": [*PATTERN, PATTERN[0]]}, "are one marker"),
+        ({"tracking": "pattern", "markers": [[0, 0, 0], [0.02, 0, 0], [0.05, 0.001, 0]]}, "on one line"),
+        ({"tracking": "lighthouse"}, "marker"),
+    ],
+)
+def test_markers_that_cannot_be_tracked_are_refused(keys, words):
+    config = small(("body",), [[0, 0, 0]], ["takeoff"], [])
+    config["drones"]["cf1"] |= keys
+    with pytest.raises(ConfigError, match=words):
+        parse_config(config)
