@@ -7,10 +7,12 @@ import numpy as np
 from crazymader.flight.control.handover import Handover
 from crazymader.flight.control.orders import Order
 from crazymader.flight.snapshot import Phase
+from crazymader.flight.vehicles.platforms import BatteryLimits
 from crazymader.hardware.messages import Floats, LinkHealth, Telemetry
 
 ACTIVE = (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
 GROUNDED = (Phase.PARKED, Phase.LANDED)
+_UNKNOWN_BATTERY = BatteryLimits(0.0, 0.0)
 
 
 @dataclass(eq=False)
@@ -44,6 +46,10 @@ class Drone:
     trouble: str = ""  # the rule that holds now
     needs_stand_in: bool = False
     must_hop: bool = False  # it stays low until it has shown that it moves the way it leans
+
+    # Written by its trim
+    battery: BatteryLimits = _UNKNOWN_BATTERY
+    hover_thrust: float | None = None  # as a share of full thrust, once it has been measured
 
     # Written by the pilot
     pilot_seen: float = 0.0

@@ -1,4 +1,4 @@
-"""The low hop that begins a drone's first take-off: up, with a small sway in two directions.
+"""The low hop of a drone's first take-off: up, with a small sway in two directions.
 
 A wrong frame or a wrongly defined body shows only when the drone accelerates sideways.
 """

@@ -12,6 +12,7 @@ from crazymader.flight.control.glide import glide, stopping_point
 from crazymader.flight.control.handover import Entry, HandoverState, slack_for
 from crazymader.flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
+from crazymader.flight.control.spool import is_at_rest, is_spooling, spool_ups
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
@@ -100,16 +101,29 @@ class Pilot:
         if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
             self._world.intents[self._drone.index] = 0.0
             return None
-        if self._drone.braking and not (isinstance(order, DescendOrder) and order.hurry):
+        if self._must_brake(order):
             return self._brake(moment)
         self._halt = None
-        match order:
-            case GoToOrder():
-                return self._go_to(order, moment)
-            case FollowOrder():
-                return self._follow(order, moment)
-            case DescendOrder():
-                return self._descend(order, moment)
+        if isinstance(order, DescendOrder):
+            return self._descend(order, moment)
+        if is_spooling(self._drone, moment.t_in):
+            self.wake_at = moment.now + _BUSY
+            return None
+        plan = self._go_to(order, moment) if isinstance(order, GoToOrder) else self._follow(order, moment)
+        # The motors start only once there is a way up.
+        return self._spool_up(moment) if plan and is_at_rest(self._drone, self._world) else plan
+
+    def _must_brake(self, order: Order) -> bool:
+        drone = self._drone
+        if isinstance(order, DescendOrder):
+            return drone.braking and not order.hurry
+        # A first hop has to show why a drone is off its path, and `takeoff_cut` guards it.
+        return drone.braking and not (drone.must_hop and drone.trouble == "tracking_error")
+
+    def _spool_up(self, moment: Moment) -> Trajectory | None:
+        spools = spool_ups(moment.current.end, moment.t_in, self._world.glide_limits)
+        self._hopping = False
+        return next((spool for spool in spools if self._is_clear(spool, moment)), None)
 
     def _go_to(self, order: GoToOrder, moment: Moment) -> Trajectory | None:
         drone, end, goal = self._drone, moment.current.end, order.goal

@@ -192,9 +192,9 @@ def _advise_on_vehicles(config: Config, lab: Lab) -> None:
             "has only the Crazyflie, so it flies them only without their battery limits and gains."
         )
     if high := sorted(
-        {drone.battery.critical for _, drone in drones if _HIGH_CRITICAL < drone.battery.critical < 4.3}
+        {limit for _, drone in drones if _HIGH_CRITICAL < (limit := drone.battery.critical or 0.0) < 4.3}
     ):
         lab.advice.append(
             f"battery.critical is {high[-1]:g} V. Here a drone lands below it, measured under load, when the "
-            "cell sags by 0.3 to 0.4 V: flights will be short. The default is 3.1 V."
+            "cell sags by 0.3 to 0.4 V: flights will be short. Remove it to get the platform's limit."
         )

@@ -61,7 +61,7 @@ def _drones(config: Config) -> Iterator[str]:
         yield f"    uri: {_flow(drone.uri)}"
         yield f"    start: {_flow(list(drone.start))}"
         if drone.battery.model_fields_set:
-            yield f"    battery: {_flow(drone.battery.model_dump())}"
+            yield f"    battery: {_flow(drone.battery.model_dump(exclude_none=True))}"
         lines = "\n".join(f"      {key}: {_flow(_plain(value))}" for key, value in drone.params.items())
         if lines in anchors:
             yield f"    params: *{anchors[lines]}"

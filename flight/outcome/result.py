@@ -49,6 +49,7 @@ def conclude(
             drone.name: {
                 "phase": drone.phase.label,
                 "failure": drone.failure or None,
+                "hover_thrust": drone.hover_thrust and round(drone.hover_thrust, 3),
                 "firmware": station.preflight.firmware(drone.index) if station.preflight else None,
             }
             for drone in station.drones

@@ -11,6 +11,7 @@ from crazymader.flight.config.errors import listed, point_text
 from crazymader.flight.config.geometry import Space
 from crazymader.flight.positions.attitude import angle_between, up_in_body, yaw_degrees
 from crazymader.flight.positions.frames import frame_fault, reported_fault
+from crazymader.flight.preflight.platform import platform_problem, platform_remarks
 from crazymader.hardware.messages import Connected, Floats, LinkHealth, MocapFrame, Sensors, Status, Telemetry
 
 _LEAST_SEEN = 0.8  # share of frames
@@ -124,10 +125,12 @@ def drone_problems(
     return problems
 
 
-def row(drone: Evidence, problems: list[Finding]) -> DroneReport:
+def row(config: Config, drone: Evidence, problems: list[Finding]) -> DroneReport:
     telemetry, connection = drone.telemetry, drone.connection
     unknown = connection.unknown_params if connection else ()
     remarks = [f"its firmware cannot set {listed(unknown)}"] if unknown else []
+    if connection and telemetry and not problems:
+        remarks += platform_remarks(config, drone.settings, connection.platform, telemetry.voltage)
     remarks += [f'it last printed "{drone.console}"'] if problems and drone.console else []
     return DroneReport(
         drone.name,
@@ -202,9 +205,9 @@ def _room_problems(config: Config, drone: Evidence, all_drones: list[Evidence]) 
 
 
 def _onboard_problems(config: Config, drone: Evidence, telemetry: Telemetry) -> Iterator[Finding]:
-    status, least = telemetry.status, drone.settings.battery.warning
-    if telemetry.voltage < least:
-        yield Finding(f"its battery is low: {telemetry.voltage:.2f} V, and {least:g} V is needed. Charge it")
+    status, device_type = telemetry.status, drone.connection.platform if drone.connection else ""
+    if problem := platform_problem(config, drone.settings, device_type, telemetry.voltage):
+        yield Finding(problem)
     if Status.LOCKED in status:
         yield Finding("its supervisor is locked, and a reboot by radio did not help. Switch it off and on")
     elif status & (Status.TUMBLED | Status.CRASHED):

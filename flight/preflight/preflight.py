@@ -100,7 +100,8 @@ class Preflight:
             return
         found = [self._judge_drone(now, drone, sound=not general) for drone in self._drones]
         rows = tuple(
-            checks.row(each, problems or []) for each, problems in zip(self._evidence, found, strict=True)
+            checks.row(self._config, each, problems or [])
+            for each, problems in zip(self._evidence, found, strict=True)
         )
         ready, connected = found.count([]), sum(bool(each.connection) for each in self._evidence)
         self.progress = f"{connected} of {len(rows)} drones connected, {ready} ready"

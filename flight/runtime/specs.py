@@ -7,6 +7,7 @@ import numpy as np
 
 from crazymader.flight.config import Config, Obstacle
 from crazymader.flight.errors import Refused
+from crazymader.flight.vehicles.platforms import cells_in
 from crazymader.hardware.emulator.links.dongle import VERSIONS
 from crazymader.hardware.messages import DroneAddress, FleetSpec, Floats
 from crazymader.hardware.radio.budget import Budget, budget
@@ -74,6 +75,7 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
                 drone.heading,
                 floor=config.arena.min[2],
                 markers=unlabelled.get(name, ()),
+                cells=_cells(config, name),
                 **dict(emulator.drones.get(name, ())),
             )
             for (name, drone), address in zip(config.drones.items(), fleet.drones, strict=True)
@@ -112,6 +114,13 @@ def virtual_company(config: Config, seed: int) -> ArenaSpec:
         }
     )
     return arena_spec(company, fleet_spec(company), 1, seed)
+
+
+def _cells(config: Config, name: str) -> int | None:
+    """Unless the config names its airframe, a drone gets the pack that its battery limits are for."""
+    battery, truth = config.drones[name].battery, config.emulator.drones.get(name)
+    limit = battery.warning or battery.critical
+    return cells_in(limit) if limit and not (truth and truth.airframe) else None
 
 
 def _dongle(config: Config, index: int) -> DongleInfo:

@@ -7,7 +7,7 @@ from crazymader.flight.safety.lean import LeanCheck
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Telemetry
 
-_OFF_THE_FLOOR = 0.03  # m
+_OFF_THE_FLOOR = 0.04  # m
 _AT_THE_TOP = 0.02  # m below a hop's end
 # Standard errors: for a drone to pass, to be cut, and within `lean_cut` for a last fit to count as it is.
 _LIKELY, _SURE, _PRECISE = 1.5, 3.0, 5.0
@@ -63,7 +63,9 @@ class HopJudge:
     def _time_is_up(self, now: float, drone: Drone) -> bool:
         trajectory = drone.handover.current.trajectory
         height = trajectory.position(now)[2]
-        if height > max(trajectory.end[2], self._world.space.lower[2]) - _AT_THE_TOP:
+        if drone.braking and drone.trouble != "tracking_error":
+            self._hovering_since.pop(drone.index, None)  # it does not sway meanwhile
+        elif height > max(trajectory.end[2], self._world.space.lower[2]) - _AT_THE_TOP:
             self._hovering_since.setdefault(drone.index, now)  # or on a stand that has no room above it
         elif height < drone.launched_from[2] + 2 * _OFF_THE_FLOOR:
             self._hovering_since.pop(drone.index, None)

@@ -63,7 +63,6 @@ class Readings:
         self.obstacles_seen = {name: -np.inf for name, obstacle in config.obstacles.items() if obstacle.live}
         self._drones, self._source, self._ground = drones, source, world.ground
         self.hops = HopJudge(drones, world, source)
-        self._critical = [drone.battery.critical for drone in config.drones.values()]
         self._arena = np.array([config.arena.min, config.arena.max], dtype=float)
         self._arena[0, 2] = -np.inf
         self._keep_out = np.array(config.vehicle.keep_out)
@@ -93,7 +92,7 @@ class Readings:
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         index, trajectory = drone.index, drone.handover.current.trajectory
-        if telemetry.voltage >= self._critical[index] or drone.phase not in ACTIVE:
+        if telemetry.voltage >= drone.battery.critical or drone.phase not in ACTIVE:
             self._battery_good[index] = telemetry.t
         fault = _fault_name(telemetry.status)
         if not fault and drone.phase in ACTIVE and Status.FLYING not in telemetry.status:

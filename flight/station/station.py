@@ -10,6 +10,7 @@ from crazymader.flight.config import Config
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.handover import Handover
 from crazymader.flight.control.sequencer import Sequencer
+from crazymader.flight.control.trim import Trims
 from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
 from crazymader.flight.positions.mocap import MocapSource
@@ -22,6 +23,7 @@ from crazymader.flight.station.bodies import Bodies
 from crazymader.flight.station.offsets import Offsets
 from crazymader.flight.station.publisher import Publisher
 from crazymader.hardware.messages import (
+    Connected,
     Fleet,
     HandoverReport,
     Heartbeat,
@@ -74,6 +76,7 @@ class Station:
             if config.kind.has_firmware
             else None
         )
+        self._trims = Trims(config, fleet, journal)
         self.publisher = Publisher(self.drones, self.world, self.source)
         self.bodies, self.offsets = Bodies(), Offsets(self.world, self.sequencer)
         self.begun = False
@@ -121,7 +124,7 @@ class Station:
 
     def findings(self, drone: Drone) -> list[Finding]:
         """What speaks against arming a drone on the floor now."""
-        found, least = [], self.config.drones[drone.name].battery.warning
+        found, least = [], drone.battery.warning
         if self.preflight and drone.telemetry and drone.telemetry.voltage < least:
             text = f"its battery is low: {drone.telemetry.voltage:.2f} V, and {least:g} V is needed"
             found.append(Finding(f"{text}. Charge it", False))
@@ -135,6 +138,8 @@ class Station:
 
     def _on_report(self, now: float, report: Report) -> None:
         match report:
+            case Connected():
+                self._trims.on_connected(report)
             case LinkHealth():
                 self.drones[report.drone].link = report
             case Telemetry():
@@ -142,6 +147,8 @@ class Station:
                 drone.telemetry = report
                 drone.handover.on_telemetry(now, report)
                 self.source.on_telemetry(report)
+                if self.begun and self.config.kind.has_firmware:
+                    self._trims.on_telemetry(now, drone, report)
                 self.supervisor.readings.on_telemetry(drone, report)
             case HandoverReport():
                 self.drones[report.drone].handover.on_report(now, report)

@@ -12,6 +12,7 @@ from crazymader.hardware.emulator.links.chip import RadioChip
 from crazymader.hardware.emulator.links.path import Conditions
 from crazymader.hardware.emulator.links.udp import EmulatedUdpLink
 from crazymader.hardware.emulator.mocap.cameras import turned
+from crazymader.hardware.emulator.vehicle.airframes import airframe_of, firmware_defaults
 from crazymader.hardware.emulator.vehicle.state import News
 from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
 from crazymader.hardware.scenario.faults import Fault
@@ -37,7 +38,9 @@ class EmulatedDrone:
         self.chip, self.udp = RadioChip(self), EmulatedUdpLink(self)
         self.processor: Processor | None = None
         self._crystal = 1 + rng.uniform(-CRYSTAL_ERROR, CRYSTAL_ERROR)
-        self.board = Peripherals(swarm, index, rng, NEWEST_PROTOCOL, self._crystal)
+        own = spec.drones[index]
+        device_type, defaults = airframe_of(own).device_type, firmware_defaults(own)
+        self.board = Peripherals(swarm, index, rng, NEWEST_PROTOCOL, self._crystal, device_type, defaults)
         self.counters = self.board.counters
         self._link_spec = spec.link
         self._console: Downlink | None = None

@@ -28,9 +28,10 @@ class DroneSpec:
     auto_arm: bool = True  # False: it waits to be armed, as a brushless Crazyflie does
     positioning_deck: bool = False  # it knows its own pose, for scripts that send none
     floor: float = 0.0  # z of the room's floor
-    airframe: AirframeName = "cf21plus"
-    mass: float | None = None  # kg, as flown; None: the airframe's with markers, by seed
+    airframe: AirframeName | None = None  # None: the ordinary lab drone
+    mass: float | None = None  # kg, as flown; None: about the airframe's, by seed
     motor_lag: float | None = None  # s; None: the airframe's
+    cells: int | None = None  # of its battery; None: the airframe's
     boot_time: float | None = None  # s from power-on to ready; None: an ordinary one
     firmware: FirmwareRelease = "2026.08"
     markers: tuple[Vector, ...] = ()  # in its own frame. With any, mocap streams them loose and has no body

@@ -21,8 +21,9 @@ def assert_stopped_low(result, name, height=0.35, within=0.4):
 
 
 def time_aloft_below(result, name, height):
+    """From the end of its spool-up."""
     z = path(result.truth, name)[:, 2]
-    return (np.argmax(z > height) - np.argmax(z > 0.01)) / 100
+    return (np.argmax(z > height) - np.argmax(z > 0.035)) / 100
 
 
 @pytest.mark.parametrize("degrees", [20, -30, 45, 60, 90, -90, 135, 180])

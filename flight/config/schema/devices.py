@@ -65,12 +65,14 @@ Volts = Annotated[float, Field(ge=0, le=30)]
 
 
 class Battery(Section):
-    warning: Volts = 3.5  # at rest: no take-off below it
-    critical: Volts = 3.1  # under load: the drone lands
+    """A limit that is left out is the platform's."""
+
+    warning: Volts | None = None  # at rest: no take-off below it
+    critical: Volts | None = None  # under load: the drone lands
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.critical > self.warning:
+        if self.critical is not None and self.warning is not None and self.critical > self.warning:
             raise ValueError(
                 f"critical ({self.critical:g} V) is above warning ({self.warning:g} V). Lower it."
             )

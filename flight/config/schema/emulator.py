@@ -41,7 +41,7 @@ class EmulatedMocap(Section):
 class TrueDrone(Section):
     """What an emulated drone really is. The station never reads it. The keys are fields of `DroneSpec`."""
 
-    airframe: Annotated[AirframeName, AnyCase] = DroneSpec.airframe
+    airframe: Annotated[AirframeName, AnyCase] | None = None
     mass: Annotated[float, AfterValidator(_check_mass)] | None = None
     motor_lag: Annotated[float, AfterValidator(_check_lag)] | None = None
     boot_time: Annotated[float, Field(ge=0.1, le=30)] | None = None

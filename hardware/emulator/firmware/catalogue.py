@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from crazymader.constants import GRAVITY
-from crazymader.hardware.emulator.vehicle.state import MASS, slot
+from crazymader.hardware.emulator.vehicle.state import slot
 
 NEWEST_PROTOCOL = 12
 TRAJECTORY_MEMORY_ID = 1
@@ -153,6 +153,8 @@ _PARAMETERS = [
         mNGyro_rollpitch=(0.1, "noise_gyro_tilt"),
         mNGyro_yaw=(0.1, "noise_gyro_yaw"),
     ),
+    *(Parameter(f"kalman.dragB_{a}", "f", 0, f"assumed_drag_{a}", persistent=True, since=12) for a in "xyz"),
+    Parameter("powerDist.idleThrust", "I", 0, "idle_thrust", persistent=True),
     Parameter("locSrv.extPosStdDev", "f", 0.01, "position_deviation"),
     Parameter("locSrv.extQuatStdDev", "f", 0.0045, "attitude_deviation"),
     *_gains(
@@ -165,7 +167,7 @@ _PARAMETERS = [
         kd_z=(0.4, "kd_z"),
         ki_z=(0.05, "ki_z"),
         i_range_z=(0.4, "i_range_z"),
-        mass=(MASS, "assumed_mass"),
+        mass=(0.029, "assumed_mass"),
         massThrust=(132000, "mass_thrust"),
         kR_xy=(70000, "kr_xy"),
         kR_z=(60000, "kr_z"),
@@ -180,7 +182,7 @@ _PARAMETERS = [
     *_gains("posCtlPid", **{f"{a}Kp": (2.0, f"pid_kp_{a}") for a in "xyz"}),
     *_gains("posCtlPid", **{f"{a}VelMax": (1.0, f"pid_speed_{a}") for a in "xyz"}),
     Parameter("posCtlPid.thrustBase", "H", 36000, "thrust_base", persistent=True),
-    Parameter("ctrlLee.mass", "f", MASS, since=8),
+    Parameter("ctrlLee.mass", "f", 0.029, since=8),
     Parameter("colAv.enable", "B", 0),
     *(Parameter(f"colAv.ellipsoid{a}", "f", size) for a, size in zip("XYZ", (0.3, 0.3, 0.9), strict=True)),
     Parameter("supervisor.prefltTimeout", "H", 30000, "preflight_timeout_ms", persistent=True, since=9),

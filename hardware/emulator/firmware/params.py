@@ -1,6 +1,7 @@
 """Port 2: parameters, with their defaults and the values that survive a reboot."""
 
 import struct
+from collections.abc import Mapping
 from functools import cache
 
 from crazymader.hardware.emulator.firmware.catalogue import (
@@ -34,14 +35,18 @@ def _pack(parameter: Parameter, value: float) -> bytes:
 
 
 class Params:
-    def __init__(self, protocol: int, record: Drone, stored: dict[str, float]) -> None:
+    def __init__(
+        self, protocol: int, record: Drone, stored: dict[str, float], defaults: Mapping[str, float]
+    ) -> None:
+        """`defaults` are those in which this platform and release differ from the table."""
         self._protocol = protocol
         self._record = record
         self._stored = stored
         self._values: dict[str, float] = {}
-        start = (_WITH_DECK if record["has_deck"] else {}) | stored
-        for name, parameter in ALL_PARAMETERS.items():
-            self[name] = start.get(name, parameter.default)
+        self._defaults = {name: defaults.get(name, p.default) for name, p in ALL_PARAMETERS.items()}
+        start = self._defaults | (_WITH_DECK if record["has_deck"] else {}) | stored
+        for name, value in start.items():
+            self[name] = value
 
     def __getitem__(self, name: str) -> float:
         field = ALL_PARAMETERS[name].field
@@ -102,7 +107,7 @@ class Params:
             return echo + bytes([ENOENT])
         status = bytes([OK]) if command >= EXTENDED_V2 else b""
         if command in (DEFAULT, DEFAULT_V2):
-            return echo + status + _pack(parameter, parameter.default)
+            return echo + status + _pack(parameter, self._defaults[parameter.name])
         if not parameter.persistent:
             return echo + bytes([ENOENT])
         if command in (EXTENDED, EXTENDED_V2):
@@ -111,7 +116,7 @@ class Params:
 
     def _persist(self, command: int, parameter: Parameter) -> bytes:
         if command == STATE:
-            default = _pack(parameter, parameter.default)
+            default = _pack(parameter, self._defaults[parameter.name])
             stored = self._stored.get(parameter.name)
             return b"\x00" + default if stored is None else b"\x01" + default + _pack(parameter, stored)
         if command == STORE:

@@ -73,6 +73,8 @@ class Peripherals:
     rng: random.Random
     protocol: int
     clock_rate: float
+    device_type: str
+    defaults: dict[str, float]  # of the parameters that depend on the platform
     handicaps: Handicaps = field(default_factory=Handicaps)
     counters: Counters = field(default_factory=Counters)
     stored: dict[str, float] = field(default_factory=dict)  # persistent parameters
@@ -97,7 +99,7 @@ class Processor:
         self._ports: dict[int, deque[tuple[float, bytes, Downlink]]] = {port: deque() for port in _WITH_TASK}
         self._free_at = dict.fromkeys(_WITH_TASK, t)
         self._start_up(t)
-        self.params = Params(board.protocol, self._record, board.stored)
+        self.params = Params(board.protocol, self._record, board.stored, board.defaults)
         self.logs = LogService(board.protocol, self._values)
         self.low_level = LowLevelCommander(self._record)
         self._handlers = self._start_services()
@@ -115,7 +117,7 @@ class Processor:
 
     def _start_services(self) -> dict[int, Handler]:
         board = self._board
-        system = System(board.protocol, self._record)
+        system = System(board.protocol, self._record, board.device_type)
         system.on_stop = board.counters.note_stop
         self._commander = HighLevelCommander(board.protocol, board.swarm.records, board.index, self.params)
         self._commander.on_start = lambda t, number: board.counters.starts.append((t, number))

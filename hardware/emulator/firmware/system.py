@@ -14,10 +14,11 @@ ECHO, SOURCE = 0, 1
 
 
 class System:
-    def __init__(self, protocol: int, record: Drone) -> None:
+    def __init__(self, protocol: int, record: Drone, device_type: str) -> None:
         self.on_stop: Callable[[float], None] = lambda t: None
         self._protocol = protocol
         self._record = record
+        self._device_type = device_type
 
     def handle_localization(self, t: float, channel: int, data: bytes, link: Downlink) -> None:
         """All but the poses, which the compiled code reads."""
@@ -41,7 +42,7 @@ class System:
         elif channel == 1 and data[0] == 0:
             answer = struct.pack("<i", self._protocol)
         elif channel == 1 and data[0] in (1, 2):
-            answer = (catalogue(self._protocol).firmware, "Crazyflie 2.1")[data[0] - 1].encode() + b"\0"
+            answer = (catalogue(self._protocol).firmware, self._device_type)[data[0] - 1].encode() + b"\0"
         return answer and data[:1] + answer
 
     def handle_link(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:

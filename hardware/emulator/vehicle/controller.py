@@ -4,6 +4,7 @@ import math
 
 from crazymader.constants import GRAVITY
 from crazymader.hardware.emulator.vehicle.algebra import axes, clamp, dot, frame, put, quaternion, unit
+from crazymader.hardware.emulator.vehicle.power import compensate
 from crazymader.hardware.emulator.vehicle.state import (
     ACCELERATION,
     FULL_PWM,
@@ -13,6 +14,7 @@ from crazymader.hardware.emulator.vehicle.state import (
     YAW,
     Drone,
     Mode,
+    SupervisorState,
 )
 from crazymader.hardware.messages import Vector
 from crazymader.jit import inner
@@ -41,14 +43,25 @@ def control(d: Drone, dt: float) -> None:
     if d.mode_xy == Mode.OFF:
         up = _tilted(d.roll, d.pitch, d.held_yaw)
     d.collective = d.thrust if d.mode_z == Mode.OFF else thrust
-    _mix(d, _moments(d, body, frame(up, d.held_yaw), feed_forward, dt))
+    moments = _moments(d, body, frame(up, d.held_yaw), feed_forward, dt)
+    if d.collective > 0.0:
+        _mix(d, moments)
+    else:  # also for NaN
+        _idle(d)
+
+
+@inner
+def _idle(d: Drone) -> None:
+    idle = d.idle_thrust if d.powered and (d.can_fly or d.state == SupervisorState.ARMING) else 0.0
+    put(d.pwm, (idle, idle, idle, idle))
+    put(d.integral, (0.0, 0.0, 0.0))
 
 
 @inner
 def _rest(d: Drone) -> None:
-    forced = (d.forced_m1, d.forced_m2, d.forced_m3, d.forced_m4)
-    put(d.pwm, forced if d.motors_forced and d.powered else (0.0, 0.0, 0.0, 0.0))
-    put(d.integral, (0.0, 0.0, 0.0))
+    _idle(d)
+    if d.motors_forced and d.powered:
+        put(d.pwm, (d.forced_m1, d.forced_m2, d.forced_m3, d.forced_m4))
     put(d.strayed, (0.0, 0.0, 0.0))
     d.collective, d.held_yaw = 0.0, d.euler[2]
 
@@ -133,7 +146,9 @@ def _mix(d: Drone, moments: Vector) -> None:
     """When a motor saturates, all give way equally: attitude comes before height."""
     r, p, y = moments[0] / 2, moments[1] / 2, moments[2]
     shares = (-r - p - y, -r + p + y, r + p - y, r - p + y)
-    collective = min(d.collective, FULL_PWM - max(shares))
     for m in range(4):
-        pwm = collective + shares[m]
-        d.pwm[m] = pwm if pwm > 0.0 and d.collective > 0.0 else 0.0  # also for NaN
+        d.pwm[m] = compensate(d, d.collective + shares[m])
+    excess = max(0.0, max(quaternion(d.pwm)) - FULL_PWM)
+    for m in range(4):
+        pwm = d.pwm[m] - excess
+        d.pwm[m] = pwm if pwm > d.idle_thrust else d.idle_thrust  # also for NaN

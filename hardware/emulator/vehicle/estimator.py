@@ -10,6 +10,7 @@ from crazymader.constants import GRAVITY
 from crazymader.hardware.emulator.vehicle.algebra import (
     axes,
     cross,
+    dot,
     product,
     put,
     quaternion,
@@ -25,26 +26,47 @@ from crazymader.jit import inner
 KALMAN = 2
 MAX_POSITION = 100.0
 MAX_VELOCITY = 10.0
-MAX_VARIANCE = 100.0
+MIN_VARIANCE, MAX_VARIANCE = 1e-6, 100.0
+LEAST_CORRECTION = 1e-4  # rad
 NOISE_STEP = 0.001  # s; the firmware adds (noise * step)² once a step
 INITIAL_VARIANCE = (100.0**2, 100.0**2, 1.0, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4, 1e-4)
 
 
 @inner
-def integrate_imu(d: Drone, dt: float) -> None:
+def sample_imu(d: Drone, share: float) -> None:
+    """The filter predicts at 100 Hz, from the mean of the samples since the last time."""
+    if d.powered:
+        for k in range(3):
+            d.mean_acc[k] += share * d.acc[k]
+            d.mean_gyro[k] += share * d.gyro[k]
+
+
+@inner
+def _integrate_imu(d: Drone) -> None:
+    """In flight the filter ignores the x and y accelerometers, so it knows of drag only by its parameters."""
     x, y, z = axes(quaternion(d.estimated_attitude))
+    force, velocity = vector(d.mean_acc), vector(d.estimated_velocity)
+    if d.is_flying and d.estimator == KALMAN:
+        force = (
+            -d.assumed_drag_x * dot(velocity, x),
+            -d.assumed_drag_y * dot(velocity, y),
+            force[2] - d.assumed_drag_z * dot(velocity, z),
+        )
     for k in range(3):
-        acceleration = x[k] * d.acc[0] + y[k] * d.acc[1] + z[k] * d.acc[2] - (GRAVITY if k == 2 else 0.0)
-        d.estimate[k] += (d.estimated_velocity[k] + acceleration * dt / 2) * dt
-        d.estimated_velocity[k] += acceleration * dt
+        acceleration = x[k] * force[0] + y[k] * force[1] + z[k] * force[2] - (GRAVITY if k == 2 else 0.0)
+        d.estimate[k] += (velocity[k] + acceleration * TICK / 2) * TICK
+        d.estimated_velocity[k] += acceleration * TICK
         d.estimated_acceleration[k] = acceleration
-    turn = small_turn((d.gyro[0] * dt, d.gyro[1] * dt, d.gyro[2] * dt))
+    turn = small_turn((d.mean_gyro[0] * TICK, d.mean_gyro[1] * TICK, d.mean_gyro[2] * TICK))
     put(d.estimated_attitude, product(quaternion(d.estimated_attitude), turn))
+    put(d.mean_acc, (0.0, 0.0, 0.0))
+    put(d.mean_gyro, (0.0, 0.0, 0.0))
 
 
 @inner
 def predict(d: Drone) -> None:
     """Once a tick, before any pose is fused."""
+    _integrate_imu(d)
     if d.reset_estimator or d.active_estimator != d.estimator:
         _reset(d)
     if d.estimator != KALMAN:
@@ -114,6 +136,7 @@ def _add_noise(d: Drone) -> None:
         P[3 + k, 3 + k] += (d.noise_acc_z if k == 2 else d.noise_acc_xy) ** 2 * NOISE_STEP * TICK
         P[6 + k, 6 + k] += (d.noise_gyro_yaw if k == 2 else d.noise_gyro_tilt) ** 2 * NOISE_STEP * TICK
     for i in range(9):
+        P[i, i] = max(P[i, i], MIN_VARIANCE)
         if P[i, i] > MAX_VARIANCE:
             # Scaling the row and the column keeps P positive definite; clipping one entry would not.
             shrink = math.sqrt(MAX_VARIANCE / P[i, i])
@@ -154,8 +177,16 @@ def _observe(d: Drone, state: int, innovation: float, deviation: float) -> None:
     for k in range(3):
         d.estimate[k] += column[k] * step
         d.estimated_velocity[k] += column[3 + k] * step
-    turn = small_turn((column[6] * step, column[7] * step, column[8] * step))
-    put(d.estimated_attitude, product(turn, quaternion(d.estimated_attitude)))
+        d.attitude_correction[k] += column[6 + k] * step
+
+
+@inner
+def finalize(d: Drone) -> None:
+    """After each pose. The firmware throws a small correction away, so about a degree of error stays."""
+    x, y, z = vector(d.attitude_correction)
+    if max(abs(x), abs(y), abs(z)) > LEAST_CORRECTION:
+        put(d.estimated_attitude, product(small_turn((x, y, z)), quaternion(d.estimated_attitude)))
+    put(d.attitude_correction, (0.0, 0.0, 0.0))
 
 
 @inner

@@ -1,8 +1,9 @@
-"""A Crazyflie 2.1 as a rigid body with four lagging motors, and what its IMU and battery read."""
+"""A quadrotor as a rigid body, and what its IMU reads."""
 
 import math
 
 from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.air import ground_effect
 from crazymader.hardware.emulator.vehicle.algebra import (
     axes,
     dot,
@@ -13,32 +14,35 @@ from crazymader.hardware.emulator.vehicle.algebra import (
     small_turn,
     vector,
 )
-from crazymader.hardware.emulator.vehicle.state import FULL_PWM, TICK, Drone
+from crazymader.hardware.emulator.vehicle.power import spin_motors
+from crazymader.hardware.emulator.vehicle.state import Drone
 from crazymader.hardware.messages import Floats, Vector
 from crazymader.hardware.scenario.spec import PAD_RADIUS
 from crazymader.jit import inner
 
-MAX_THRUST = 0.12  # N, of one motor
-MOTOR_LAG = 0.03  # s
-ARM = 0.0325  # m, along each of x and y
-TORQUE_PER_THRUST = 0.006  # m
-INERTIA = (1.66e-5, 1.66e-5, 2.93e-5)  # kg m²
-DRAG = 0.2  # 1/s
 SPIN_DRAG = 0.5  # 1/s
 HALF_SIZE = (0.06, 0.06, 0.015)  # m, with propellers
 FRICTION = 0.8
-TURBULENCE = 0.05  # m/s², standard deviation
-TURBULENCE_TIME = 0.5  # s
-ENDURANCE = 420.0  # s of hover
+GYRO_DELAY, ACC_DELAY = 0.0035, 0.008  # s, of the sensors and the firmware's 80 Hz and 30 Hz filters
 
 
 @inner
 def move(d: Drone, solids: Floats, dt: float) -> None:
     before = vector(d.velocity)
     x, y, z = axes(quaternion(d.attitude))
-    lift = _spin_motors(d, dt) / d.mass
+    reaction = spin_motors(d, dt)
+    lift = (d.thrusts[0] + d.thrusts[1] + d.thrusts[2] + d.thrusts[3]) * ground_effect(
+        d, d.position[2] - _ground(d)
+    )
+    airspeed = (before[0], before[1], before[2] + d.downwash)
+    force = (
+        -d.drag[0] * dot(airspeed, x),
+        -d.drag[1] * dot(airspeed, y),
+        lift - d.drag[2] * dot(airspeed, z),
+    )
     for k in range(3):
-        d.velocity[k] += (lift * z[k] - DRAG * d.velocity[k] + d.turbulence[k] + d.gust[k]) * dt
+        pushed = (force[0] * x[k] + force[1] * y[k] + force[2] * z[k]) / d.mass
+        d.velocity[k] += (pushed + d.turbulence[k] + d.gust[k]) * dt
     d.velocity[2] -= GRAVITY * dt
     for k in range(3):
         d.position[k] += (before[k] + d.velocity[k]) / 2 * dt
@@ -48,7 +52,7 @@ def move(d: Drone, solids: Floats, dt: float) -> None:
     elif supported:
         _lie_flat(d, (x[2], y[2], z[2]), math.copysign(1.0, z[2]))
     else:
-        _apply_torques(d, dt)
+        _apply_torques(d, reaction, dt)
     turn = small_turn((d.rates[0] * dt, d.rates[1] * dt, d.rates[2] * dt))
     put(d.attitude, product(quaternion(d.attitude), turn))
     felt = (
@@ -56,40 +60,34 @@ def move(d: Drone, solids: Floats, dt: float) -> None:
         (d.velocity[1] - before[1]) / dt,
         (d.velocity[2] - before[2]) / dt + GRAVITY,
     )
-    _read_imu(d, (dot(felt, x), dot(felt, y), dot(felt, z)))
+    _read_imu(d, (dot(felt, x), dot(felt, y), dot(felt, z)), dt)
 
 
 @inner
-def _spin_motors(d: Drone, dt: float) -> float:
-    strength = MAX_THRUST * min(1.0, max(0.0, 1.0 - 5.0 * (d.discharge - 1.0)))  # fades once empty
-    total = 0.0
-    for m in range(4):
-        wanted = d.pwm[m] / FULL_PWM * strength * d.motor_health[m]
-        thrust = d.thrusts[m] + (wanted - d.thrusts[m]) * dt / MOTOR_LAG
-        d.thrusts[m] = thrust if thrust > 1e-9 else 0.0  # denormal numbers are slow
-        total += d.thrusts[m]
-    return total
-
-
-@inner
-def _apply_torques(d: Drone, dt: float) -> None:
+def _apply_torques(d: Drone, reaction: float, dt: float) -> None:
     front_right, back_right, back_left, front_left = quaternion(d.thrusts)
     p, q, r = vector(d.rates)
+    jx, jy, jz = vector(d.inertia)
     torque = (
-        ARM * (back_left + front_left - front_right - back_right) + (INERTIA[1] - INERTIA[2]) * q * r,
-        ARM * (back_right + back_left - front_right - front_left) + (INERTIA[2] - INERTIA[0]) * p * r,
-        TORQUE_PER_THRUST * (back_right + front_left - front_right - back_left),
+        d.arm * (back_left + front_left - front_right - back_right) + (jy - jz) * q * r,
+        d.arm * (back_right + back_left - front_right - front_left) + (jz - jx) * p * r,
+        d.torque_per_thrust * (back_right + front_left - front_right - back_left) + reaction,
     )
     spin = math.sqrt(p * p + q * q + r * r)
     for k in range(3):
-        d.rates[k] += (torque[k] / INERTIA[k] - SPIN_DRAG * (1.0 + 0.2 * spin) * d.rates[k]) * dt
+        d.rates[k] += (torque[k] / d.inertia[k] - SPIN_DRAG * (1.0 + 0.2 * spin) * d.rates[k]) * dt
+
+
+@inner
+def _ground(d: Drone) -> float:
+    off_pad = (d.position[0] - d.pad[0]) ** 2 + (d.position[1] - d.pad[1]) ** 2
+    on_pad = off_pad < PAD_RADIUS**2 and d.position[2] > d.pad[2] - 0.05
+    return float(d.pad[2] if on_pad else d.floor)
 
 
 @inner
 def _meet_ground(d: Drone) -> bool:
-    off_pad = (d.position[0] - d.pad[0]) ** 2 + (d.position[1] - d.pad[1]) ** 2
-    on_pad = off_pad < PAD_RADIUS**2 and d.position[2] > d.pad[2] - 0.05
-    ground = d.pad[2] if on_pad else d.floor
+    ground = _ground(d)
     if d.position[2] > ground:
         return False
     _rest_at(d, ground)
@@ -144,28 +142,13 @@ def _lie_flat(d: Drone, sky: Vector, side: float) -> None:
 
 
 @inner
-def _read_imu(d: Drone, specific_force: Vector) -> None:
+def _read_imu(d: Drone, specific_force: Vector, dt: float) -> None:
     shake = noise(d, 0.4 if d.running else 0.03)
     wobble = noise(d, 0.01 if d.running else 0.002)
     for k in range(3):
-        d.acc[k] = specific_force[k] + d.acc_bias[k] + shake[k]
-        d.gyro[k] = d.rates[k] + d.gyro_bias[k] + wobble[k]
+        # The small terms keep a drone at rest from decaying into denormal numbers, which are slow.
+        d.sensed_force[k] += (specific_force[k] + 1e-12 - d.sensed_force[k]) * dt / (ACC_DELAY + dt)
+        d.sensed_rates[k] += (d.rates[k] + 1e-12 - d.sensed_rates[k]) * dt / (GYRO_DELAY + dt / 2)
+        d.acc[k] = d.sensed_force[k] + d.acc_bias[k] + shake[k]
+        d.gyro[k] = d.sensed_rates[k] + d.gyro_bias[k] + wobble[k]
     d.gyro[2] += d.yaw_drift
-
-
-@inner
-def stir_air(d: Drone) -> None:
-    kick = noise(d, TURBULENCE * math.sqrt(2 * TICK / TURBULENCE_TIME))
-    for k in range(3):
-        stirred = d.turbulence[k] * (1 - TICK / TURBULENCE_TIME) + kick[k]
-        d.turbulence[k] = stirred if d.running else 0.0
-
-
-@inner
-def drain_battery(d: Drone) -> None:
-    load = (d.thrusts[0] + d.thrusts[1] + d.thrusts[2] + d.thrusts[3]) / (d.mass * GRAVITY)
-    d.discharge += load * TICK / ENDURANCE
-    terminal = 4.2 - 0.45 * d.discharge - 0.45 * d.discharge**6 - 0.3 * load
-    d.voltage += (terminal - d.voltage) * TICK / 0.3
-    if not math.isnan(d.forced_voltage):
-        d.voltage = d.forced_voltage

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.hardware.emulator.vehicle.algebra import put, uniform
-from crazymader.hardware.emulator.vehicle.estimator import KALMAN, fuse_attitude, fuse_position
+from crazymader.hardware.emulator.vehicle.estimator import KALMAN, finalize, fuse_attitude, fuse_position
 from crazymader.hardware.emulator.vehicle.state import POSE_BACKLOG, Drone
 from crazymader.hardware.messages import QuaternionXYZW as Quaternion
 from crazymader.hardware.messages import Vector
@@ -120,3 +120,4 @@ def fuse_arrivals(d: Drone, t: float) -> None:
             fuse_position(d, position, min(t - pose[0], 0.02), d.position_deviation)
             if oriented:
                 fuse_attitude(d, q)
+            finalize(d)

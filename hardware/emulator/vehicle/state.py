@@ -13,7 +13,6 @@ Drone = Any  # one record of DRONE
 Records = Any  # an array of records
 
 TICK = 0.01
-MASS = 0.029
 FULL_PWM = 65535.0
 MEMORY_SIZE = 4096
 POSE_BACKLOG = 512
@@ -55,6 +54,14 @@ class Mode(IntEnum):
     VELOCITY = 2
 
 
+class Compensation(IntEnum):
+    """How a firmware build turns a motor's command into PWM."""
+
+    NONE = 0  # they are the same, so thrust falls with the battery
+    PARABOLA = 1  # one fit for every brushed Crazyflie, divided by the battery's voltage
+    CUBIC = 2  # the inverse of the airframe's own thrust curve, divided likewise
+
+
 class News(IntEnum):
     """Bits that the compiled code sets for the console."""
 
@@ -80,11 +87,16 @@ def _integers(names: str) -> list[Field]:
 
 _AIRFRAME = [
     *_floats("position velocity turbulence pad", 3),  # pad: what it stood on at first
-    *_floats("rates acc_bias gyro_bias", 3),  # body frame
-    *_floats("attitude thrusts", 4),
-    *_floats(
-        "mass floor discharge voltage camera_noise",
-    ),
+    *_floats("rates acc_bias gyro_bias sensed_force sensed_rates drag inertia", 3),  # body frame
+    *_floats("attitude thrusts rotor_speeds thrust_curve", 4),
+    *_floats("mass arm floor downwash camera_noise"),  # downwash: the air's speed downwards
+    *_floats("roughness"),  # of the air: the standard deviation of `turbulence`
+    *_floats("motor_lag least_thrust least_volts full_thrust thrust_per_speed torque_per_thrust"),
+    *_floats("rotor_inertia rotor_radius"),
+    # The battery. `voltage` is the whole pack's, as the firmware reports it.
+    *_floats("cells rated_weight endurance sag discharge cell_voltage filtered_cell_voltage voltage"),
+    *_integers("compensation protocol"),
+    *_floats("spin_up"),  # s that arming takes
     *_integers("has_deck auto_arm broken network address_id poses_received"),
     ("random", "u8", ()),
 ]
@@ -100,14 +112,15 @@ _PARAMETERS = _floats(
     "noise_gyro_tilt noise_gyro_yaw position_deviation attitude_deviation kp_xy kd_xy ki_xy i_range_xy kp_z "
     "kd_z ki_z i_range_z assumed_mass mass_thrust kr_xy kr_z kw_xy kw_z kd_rates pid_kp_x pid_kp_y pid_kp_z "
     "pid_speed_x pid_speed_y pid_speed_z thrust_base stop_parameter tumble_check preflight_timeout_ms "
-    "landed_timeout_ms low_voltage motors_forced forced_m1 forced_m2 forced_m3 forced_m4"
+    "landed_timeout_ms low_voltage motors_forced forced_m1 forced_m2 forced_m3 forced_m4 idle_thrust "
+    "assumed_drag_x assumed_drag_y assumed_drag_z"
 )
 # Zero at every boot. Times ending in `_at` are on the arena's clock.
 VOLATILE = [
     *_integers("powered news"),
     *_floats("boot_at clock_zero_at clock_rate zero"),  # the commander's clock; `zero` is for logs
-    *_floats("acc gyro previous_rate_error", 3),  # body frame
-    *_floats("estimate estimated_velocity estimated_acceleration euler last_pose", 3),
+    *_floats("acc gyro mean_acc mean_gyro previous_rate_error", 3),  # body frame
+    *_floats("estimate estimated_velocity estimated_acceleration euler last_pose attitude_correction", 3),
     *_floats("estimated_attitude last_orientation pwm", 4),
     *_floats("covariance", 9, 9),  # position, velocity, attitude
     *_floats("scratch", 9),
@@ -130,7 +143,7 @@ VOLATILE = [
     *_floats("integral strayed", 3),
     # The supervisor
     *_integers("state armed crashed tumbled stop_requested info_mask"),
-    *_floats("info fed_at thrust_at tilted_at ready_at landed_at voltage_ok_at power_state charge"),
+    *_floats("info fed_at thrust_at tilted_at arming_at ready_at landed_at voltage_ok_at power_state charge"),
     *_floats("can_fly is_flying is_tumbled"),
 ]
 DRONE = np.dtype(_AIRFRAME + _FAULTS + _PARAMETERS + VOLATILE)

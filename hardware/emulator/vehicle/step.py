@@ -2,7 +2,7 @@
 
 import math
 
-from crazymader.hardware.emulator.vehicle import estimator, physics, poses
+from crazymader.hardware.emulator.vehicle import air, estimator, physics, poses, power
 from crazymader.hardware.emulator.vehicle.algebra import noise, product, quaternion, small_turn
 from crazymader.hardware.emulator.vehicle.controller import control
 from crazymader.hardware.emulator.vehicle.state import MOTORS, POSITION, TICK, Drone, Mode, Records
@@ -23,14 +23,15 @@ def step(
 ) -> int:
     """Advances to `t`, given `count` pose packets. Returns whether any drone has news for its console."""
     news = 0
+    air.blow_down(drones)
     for index in range(len(drones)):
         d = drones[index]
         for _ in range(SUBSTEPS):
             control(d, TICK / SUBSTEPS)
             physics.move(d, solids, TICK / SUBSTEPS)
-            estimator.integrate_imu(d, TICK / SUBSTEPS)
-        physics.stir_air(d)
-        physics.drain_battery(d)
+            estimator.sample_imu(d, 1 / SUBSTEPS)
+        air.stir(d)
+        power.drain_battery(d)
         if d.powered:
             _receive(d, index, packets, count)
             _estimate(d, t)
@@ -59,6 +60,7 @@ def _estimate(d: Drone, t: float) -> None:
         seen = (d.position[0] + error[0], d.position[1] + error[1], d.position[2] + error[2])
         estimator.fuse_position(d, seen, 0.0, 5 * DECK_NOISE)
         estimator.fuse_attitude(d, quaternion(d.attitude))
+        estimator.finalize(d)
     if d.unconverged:
         estimator.unsettle(d, t)
     estimator.publish(d)

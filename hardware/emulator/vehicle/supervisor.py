@@ -3,6 +3,7 @@
 import math
 
 from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.power import battery_level
 from crazymader.hardware.emulator.vehicle.state import RATES, Drone, Mode, News, Plan
 from crazymader.hardware.emulator.vehicle.state import SupervisorState as State
 from crazymader.jit import inner
@@ -19,7 +20,7 @@ LOW_POWER = 3  # pm.state
 @inner
 def supervise(d: Drone, t: float) -> None:
     """Runs at 25 Hz, and takes one transition at most."""
-    if d.pwm[0] + d.pwm[1] + d.pwm[2] + d.pwm[3] > 0.0:
+    if max(d.pwm[0], d.pwm[1], d.pwm[2], d.pwm[3]) > d.idle_thrust:
         d.thrust_at = t
     d.tumbled = _has_tumbled(d, t) and d.tumble_check != 0.0
     state = _next_state(d, t).value
@@ -134,4 +135,4 @@ def _publish(d: Drone, t: float) -> None:
     if d.voltage > d.low_voltage:
         d.voltage_ok_at = t
     d.power_state = LOW_POWER if t - d.voltage_ok_at > LOW_BATTERY_AFTER else 0
-    d.charge = 10 * int(min(9.0, max(0.0, (d.voltage - 3.2) * 10)))
+    d.charge = battery_level(d.voltage)

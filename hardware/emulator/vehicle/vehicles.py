@@ -3,15 +3,19 @@
 import math
 import struct
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 
-from crazymader.hardware.emulator.vehicle.state import DRONE, MASS, POSE_PACKET, REPORT_SIZE, Drone
+from crazymader.constants import GRAVITY
+from crazymader.hardware.emulator.vehicle.airframes import airframe_of, compensation_of
+from crazymader.hardware.emulator.vehicle.state import DRONE, POSE_PACKET, REPORT_SIZE, Drone
 from crazymader.hardware.emulator.vehicle.step import step
 from crazymader.hardware.scenario.spec import DroneSpec, Solid
 
 _PACKET = struct.Struct("<dqq32s")
 _MAX_PACKETS = 4096  # in one tick; far more than any number of dongles can send
+_TURBULENCE = 0.05  # m/s²
 _MARKER_HEIGHT = 0.1  # a start up to this high is on the floor; a higher one is on a stand
 
 
@@ -56,11 +60,29 @@ def _build(record: Drone, spec: DroneSpec, rng: np.random.Generator) -> None:
     record["position"] = record["pad"] = spec.start
     record["floor"] = spec.start[2] if spec.start[2] <= spec.floor + _MARKER_HEIGHT else spec.floor
     record["attitude"] = (0.0, 0.0, math.sin(half_turn), math.cos(half_turn))
-    record["mass"] = MASS * rng.uniform(0.98, 1.02)
+    _fit_airframe(record, spec, rng.uniform(-1.0, 1.0))
     record["acc_bias"] = rng.normal(0.0, 0.05, 3)
     record["gyro_bias"] = rng.normal(0.0, 0.001, 3)
     record["discharge"] = rng.uniform(0.0, 0.1)
-    record["voltage"] = 4.15
+    record["cell_voltage"] = record["filtered_cell_voltage"] = 4.15
+    record["sensed_force"][2] = GRAVITY
+    record["roughness"] = _TURBULENCE
     record["random"] = rng.integers(2**63)
     record["has_deck"] = spec.positioning_deck
-    record["auto_arm"] = spec.auto_arm
+    record["auto_arm"] = spec.auto_arm and airframe_of(spec).brushed
+
+
+def _fit_airframe(record: Drone, spec: DroneSpec, heaviness: float) -> None:
+    airframe = airframe_of(spec)
+    for field in fields(airframe):
+        if field.name in DRONE.names:  # type: ignore[operator]
+            record[field.name] = getattr(airframe, field.name)
+    record["mass"] = spec.mass or airframe.mass * (1 + airframe.mass_spread * heaviness)
+    record["motor_lag"] = spec.motor_lag or airframe.motor_lag
+    record["cells"] = spec.cells or airframe.cells
+    record["rated_weight"] = airframe.mass * GRAVITY
+    record["compensation"] = compensation_of(spec)
+    volts = np.linspace(0.0, 2.0, 201)
+    record["least_volts"] = np.interp(
+        airframe.least_thrust, np.polyval(airframe.thrust_curve[::-1], volts), volts
+    )

@@ -142,7 +142,7 @@ def test_names_stay_as_typed(name):
         ("[-2, 0, 0]", "[0.2, 1, 0]", 8, 'in obstacle "pillar"'),
         ("[-2, 0, 0]", "[-2, 0, 0], heading: 90", 8, "face +x"),
         ("[-2, 0, 0]", "[-2, 0, 0], params: {mass: 1}", 8, "group.name"),
-        ("[-2, 0, 0]", "[-2, 0, 0], battery: {critical: 3.9}", 8, "above warning"),
+        ("[-2, 0, 0]", "[-2, 0, 0], battery: {warning: 3.5, critical: 3.9}", 8, "above warning"),
         ("  cf2: {", '  "\\e[2J": {', 8, "control or invisible"),
         ("  cf2: {", "  cf1: {", 8, "already given on line 7"),
         ("pillar:", "cf1:", 10, "a drone has this name"),

@@ -100,6 +100,8 @@ class Bench:
         self.set("stabilizer.controller", controller)
         self.set("locSrv.extPosStdDev", 0.001)
         self.set("locSrv.extQuatStdDev", 0.05)
+        self.set("ctrlMel.mass", self.drone.record["mass"] * 65535 / 0.48 / 132000)  # 0.48 N at full thrust
+        self.set("kalman.pNAcc_xy", 2.0)  # or the filter takes drag and draughts for its own error
         self.run(1.0)
         return self
 

@@ -241,7 +241,7 @@ def test_a_flyaway_leaves_a_setpoint_that_looks_right():
 
 def test_a_gust_pushes_against_the_controllers_stiffness():
     bench = struck_in_flight("gust", 1.5, axis="y")
-    assert bench.position[1] - 0.5 == pytest.approx(1.0 * 0.029 / 0.4, abs=0.02)
+    assert bench.position[1] - 0.5 == pytest.approx(1.0 * bench.drone.record["mass"] / 0.4, abs=0.02)
 
 
 @pytest.mark.parametrize("kind", ["setpoint_gap", "stale_setpoint"])

@@ -48,7 +48,7 @@ def test_thrust_is_limited_and_lags():
     bench.run(0.6)
     acceleration = np.diff(bench.arena.truth.positions[-61:, 0, 2], 2) / 0.01**2
     assert acceleration[0] < 1.0
-    assert 5.5 < acceleration.max() < 4 * 0.12 / 0.0284 - 9.81
+    assert 5.5 < acceleration.max() < 4 * 0.17 / 0.033 - 9.81  # the thrust curve at a sagging 3.6 V
 
 
 def test_a_stopped_drone_falls_freely_and_stays_on_the_floor():
@@ -111,6 +111,8 @@ def test_only_a_full_pose_reveals_the_heading():
 )
 def test_streamed_setpoints_are_followed_and_their_end_locks(controller, packet, moved):
     bench = Bench().hover(controller)
+    bench.set("kalman.dragB_x", 0.4)
+    bench.set("kalman.dragB_y", 0.4)
     bench.run(4.0, each_tick=packet)
     assert bench.miss(*np.add((1, 0.5, 1), moved)) < 0.2
     bench.run(2.2)

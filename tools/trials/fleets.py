@@ -1,0 +1,65 @@
+"""The demo with the drones that labs own, and how well they tracked by the emulator's physics."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import yaml
+from numpy.lib.stride_tricks import sliding_window_view
+
+from crazymader import Result
+from crazymader.hardware.scenario.truth import PERIOD
+from tools.trials.hops import Tree
+
+MASSES = {  # kg
+    "cf21": (0.030, 0.040),
+    "cf21plus": (0.030, 0.040),
+    "cf21_thrust": (0.036, 0.045),
+    "cf21bl": (0.037, 0.050),
+    "bolt": (0.110, 0.130),
+}
+CRAZYFLIES = ("cf21", "cf21plus", "cf21_thrust", "cf21bl")
+BOLT_PARAMS = {"ctrlMel.mass": 0.12, "ctrlMel.massThrust": 28000}
+_HOVER = round(1.0 / PERIOD)  # samples for which a setpoint has to stand still
+_HOVER_HEIGHT = 0.5  # m
+
+
+@dataclass(frozen=True)
+class Tracking:
+    worst: float  # m from the firmware's setpoint, on any axis
+    hover: float  # m: the greatest mean error in height of any drone, over its hovers
+    brakes: int  # for a tracking error, of the drone with most
+    unclear: int  # first hops without a verdict
+
+
+def demo_with(airframes: Sequence[str], turn: int = 0, **truth: Any) -> Tree:
+    """Deals out the airframes, each with masses over its whole range. `turn` changes who gets which."""
+    config: Tree = yaml.safe_load((files("crazymader") / "configs" / "demo.yaml").read_text())
+    names = list(config["drones"])
+    config["emulator"]["drones"] = drones = {}
+    for first, airframe in enumerate(airframes):
+        own = [names[(index + turn) % len(names)] for index in range(first, len(names), len(airframes))]
+        for name, mass in zip(own, np.linspace(*MASSES[airframe], len(own)).tolist(), strict=True):
+            drones[name] = {"airframe": airframe, "mass": mass, **truth}
+            if airframe == "bolt":
+                config["drones"][name]["params"] = BOLT_PARAMS
+    return config
+
+
+def tracking(result: Result) -> Tracking:
+    assert result.truth is not None
+    setpoints = result.truth.setpoints
+    errors = np.nan_to_num(result.truth.positions[:, : setpoints.shape[1]] - setpoints)
+    still = np.ptp(sliding_window_view(setpoints, _HOVER, axis=0), axis=3).max(axis=2) < 0.002
+    still &= setpoints[_HOVER - 1 :, :, 2] > _HOVER_HEIGHT
+    heights = (errors[_HOVER - 1 :, :, 2] * still).sum(axis=0) / np.maximum(still.sum(axis=0), 1)
+    brakes = Counter(event.drone for event in result.events if event.kind == "tracking_error")
+    return Tracking(
+        float(np.abs(errors).max()),
+        float(np.abs(heights).max()) if still.any() else float("nan"),
+        max(brakes.values(), default=0),
+        sum(event.kind == "hop_unclear" for event in result.events),
+    )
