@@ -5,10 +5,12 @@ whatever is found. No navigator helps it. Each row then changes one more thing t
 """
 
 import argparse
+import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
+from unittest import mock
 
 import numpy as np
 
@@ -17,7 +19,9 @@ from crazymader.flight.config import Config, Goto, load_config
 from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
 from crazymader.planner import Settings, Trajectory, plan, warm_up
+from crazymader.planner.basis import velocity_weights
 from crazymader.planner.model import Basis, Solver
+from crazymader.planner.solvers import problem
 
 _CONFIGS = Path(__file__).resolve().parents[1] / "configs" / "paper"
 _FINISH = 2.0  # m before the goal, so that the last approach does not count
@@ -35,6 +39,13 @@ class Loop:
     solver: Solver = "fast"
 
 
+# The basis that encloses positions, and the one that bounds velocity.
+_COLUMNS: dict[str, tuple[Basis, Basis]] = {
+    "MINVO": ("minvo", "minvo"),
+    "Bernstein": ("bernstein", "bernstein"),
+    "B-spline": ("bspline", "bspline"),
+    "MINVO, Bernstein velocity": ("minvo", "bernstein"),
+}
 _LOOPS = {
     "the paper's: 4 intervals, 200 ms, `paper` solver": Loop(solver="paper"),
     "`fast` solver": Loop(),
@@ -83,25 +94,36 @@ def _stops(speeds: list[float]) -> int:
     return max(int((moving[1:] & ~moving[:-1]).sum() + moving[0]) - 1, 0)
 
 
+@contextlib.contextmanager
+def _velocity_basis(basis: Basis) -> Iterator[None]:
+    """Bounds the velocity by the control points of `basis`, whichever encloses the positions."""
+    problem.template.cache_clear()
+    with mock.patch.object(problem, "velocity_weights", lambda _, *where: velocity_weights(basis, *where)):
+        yield
+    problem.template.cache_clear()
+
+
+def _cell(config: Config, bases: tuple[Basis, Basis], loop: Loop, seeds: int) -> str:
+    with _velocity_basis(bases[1]):
+        times, stops = np.array([fly(config.placed(seed), bases[0], loop) for seed in range(seeds)]).T
+    return f"{times.mean():.1f} ± {times.std(ddof=1) / math.sqrt(seeds):.1f} ({stops.mean():.1f})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corridor", nargs="?", default="corridor250low", help="a config in configs/paper")
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--paper-seeds", type=int, default=4, help="for the `paper` solver, which is slow")
+    parser.add_argument(
+        "--paper-seeds", type=int, default=4, help="for the slow `paper` solver; 0 leaves it out"
+    )
     options = parser.parse_args()
     warm_up()
     config = load_config(_CONFIGS / f"{options.corridor}.yaml")
     print("Mean time in s ± its standard error, and stops in brackets.\n")
-    print("| Loop | Seeds |", " | ".join(get_args(Basis)), "|\n|---|---|---|---|---|")
+    print("| Loop | Seeds |", " | ".join(_COLUMNS), "|\n" + "|---" * (len(_COLUMNS) + 2) + "|")
     for name, loop in _LOOPS.items():
-        seeds = options.paper_seeds if loop.solver == "paper" else options.seeds
-        cells = []
-        for basis in get_args(Basis) if seeds > 1 else ():
-            times, stops = np.array([fly(config.placed(seed), basis, loop) for seed in range(seeds)]).T
-            cells.append(
-                f"{times.mean():.1f} ± {times.std(ddof=1) / math.sqrt(seeds):.1f} ({stops.mean():.1f})"
-            )
-        if cells:
+        if (seeds := options.paper_seeds if loop.solver == "paper" else options.seeds) > 1:
+            cells = (_cell(config, bases, loop, seeds) for bases in _COLUMNS.values())
             print(f"| {name} | {seeds} |", " | ".join(cells), "|", flush=True)
 
 
