@@ -25,6 +25,7 @@ _LOOK = 0.05
 _CALL_GAP = 0.002  # s between calls on average, which bounds what a flood of them can cost
 _BURST = 0.05  # s of unused gaps that may be made up for
 _UNREAD = 0.25  # s after which the program counts as unable to handle its signal
+_SAME_PRESS = 0.1
 _LONGEST_LANDING = 3600.0  # s after the program's death at which this process ends, whatever it is doing
 _GONE = "the program has ended without leaving its `with` block"
 
@@ -35,6 +36,7 @@ class CallServer:
         self._urgent, self._woken = urgent, woken
         self._obeying = threading.Lock()
         self._unread_since: float | None = None
+        self._woken_at = 0.0
 
     def run(self) -> None:
         """Until the program has gone, and the session is closed."""
@@ -46,10 +48,10 @@ class CallServer:
             self._session.abort(_GONE)
         closing = _spawn(self._session.close, f"{_GONE}, so nothing was armed.")
         while closing.is_alive():
-            self._watch(_LOOK if self._session.lifecycle.state < SessionState.CLOSED else _CALL_GAP)
+            self._watch()
 
-    def _watch(self, timeout: float = _LOOK) -> None:
-        if _is_readable(self._urgent, timeout):
+    def _watch(self) -> None:
+        if _is_readable(self._urgent, _LOOK):
             self._obey_urgent()
             time.sleep(_CALL_GAP)
         if not _is_readable(self._woken):
@@ -59,8 +61,7 @@ class CallServer:
         elif time.monotonic() > self._unread_since + _UNREAD:
             with self._obeying:
                 for number in _read(self._woken):
-                    if number in ENDING_SIGNALS:
-                        self._session.on_signal(number, Route.WAKEUP.name)
+                    self._on_signal(Route.WAKEUP, number)
 
     def _obey_urgent(self) -> None:
         with self._obeying:
@@ -68,8 +69,17 @@ class CallServer:
             if any(route is Route.STOP for route, _ in orders):
                 self._session.stop(PROGRAM_STOP)
             for route, number in orders:
-                if route is not Route.STOP:
-                    self._session.on_signal(number, route.name)
+                self._on_signal(route, number)
+
+    def _on_signal(self, route: Route, number: int) -> None:
+        if number not in ENDING_SIGNALS:
+            return
+        if route is Route.WAKEUP:
+            # A launcher such as `timeout` may deliver one Ctrl-C twice, which Python's handler sees as one.
+            if time.monotonic() < self._woken_at + _SAME_PRESS:
+                return
+            self._woken_at = time.monotonic()
+        self._session.on_signal(number, route.name)
 
     def _admit_calls(self) -> None:
         due = 0.0

@@ -73,7 +73,7 @@ def _fly(config: Config, mode: Mode, options: Namespace) -> int:
         began, refusal = time.monotonic(), ""
         with _signals(session) as signals:
             try:
-                _take_flight(session, terminal, options)
+                _take_flight(session, signals, terminal, options)
             except (ConfigError, Refused) as error:
                 refusal = str(error)
             except (KeyboardInterrupt, SystemExit):
@@ -87,7 +87,7 @@ def _fly(config: Config, mode: Mode, options: Namespace) -> int:
     return DONE if result.outcome == "complete" else INCOMPLETE
 
 
-def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> None:
+def _take_flight(session: Session, signals: Signals, terminal: Terminal, options: Namespace) -> None:
     session.open()
     config = session.config
     if session.operator and session.operator.view:
@@ -100,6 +100,7 @@ def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> No
         and not terminal.confirm(f"Is the arena clear? Arm {_count(real, 'drone')} and fly?")
     ):
         raise Refused("arming was not confirmed. Answer y, or pass --yes.")
+    signals.interruptible = False  # from here on every wait ends by itself when a signal ends the flight
     session.begin()
     if not options.interactive:
         Mission(session).fly(config.mission)
@@ -114,7 +115,7 @@ def _take_flight(session: Session, terminal: Terminal, options: Namespace) -> No
 
 
 def _signals(session: Session) -> contextlib.closing[Signals]:
-    return contextlib.closing(Signals(session.on_signal))
+    return contextlib.closing(Signals(session.on_signal, real_time=session.mode != "virtual"))
 
 
 @contextlib.contextmanager

@@ -21,8 +21,7 @@ class Mission:
         """Whatever ends it early is left in the session, for its result."""
         session, station = self._session, self._station
         try:
-            for number, step in enumerate(steps, 1):
-                self._fly(step, f"step {number} of {len(steps)}: {step.kind}")
+            self._fly_each(steps, "")
             self._runner.sleep(0.0)  # raises if the last step was cut short
         except Aborted as error:
             station.publisher.headline = f"{'aborted' if station.supervisor.aborted else 'landing'}: {error}"
@@ -32,14 +31,15 @@ class Mission:
             if isinstance(error, GoalRefused):
                 station.journal.event(station.now, None, "unreachable", str(error))
 
-    def _fly(self, step: Step, title: str) -> None:
-        self._runner.sleep(0.0)  # raises once the flight is ending
-        self._station.publisher.headline = title
-        self._station.journal.event(self._station.now, None, "step", title)
-        if isinstance(step, Repeat):
-            self._repeat(step, title)
-        else:
-            self._runner.fly(step)
+    def _fly_each(self, steps: Sequence[Step], within: str) -> None:
+        for number, step in enumerate(steps, 1):
+            self._runner.sleep(0.0)  # raises once the flight is ending
+            self._station.publisher.headline = title = f"{within}step {number} of {len(steps)}: {step.kind}"
+            self._station.journal.event(self._station.now, None, "step", title)
+            if isinstance(step, Repeat):
+                self._repeat(step, title)
+            else:
+                self._runner.fly(step)
 
     def _repeat(self, repeat: Repeat, title: str) -> None:
         """It also ends when no drone flies, unless it takes off itself."""
@@ -51,6 +51,5 @@ class Mission:
             began = station.now
             if began >= until or not (takes_off or self._session.commands.flying):
                 return
-            for step in repeat.steps:
-                self._fly(step, f"{title}, round {number}: {step.kind}")
+            self._fly_each(repeat.steps, f"{title}, round {number}, ")
             self._runner.sleep(began + _SHORTEST_ROUND - station.now)

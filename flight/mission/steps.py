@@ -15,7 +15,7 @@ from crazymader.hardware.messages import Floats
 _V = TypeVar("_V")
 
 _FITNESS_PATIENCE = 1.0  # s that a take-off waits for a drone that may yet become fit
-_SPARE_PATIENCE = 20.0  # s, for an optional drone that is named: it may have been switched on just now
+_SPARE_PATIENCE = 20.0  # s, for an optional drone that a program names: it may have been switched on just now
 _FITTING = threading.Lock()  # many threads that fit curves at once would keep the supervisor from the GIL
 
 
@@ -69,11 +69,11 @@ class StepRunner:
         def is_done(drone: Drone) -> bool:
             if not drone.under_way:
                 return drone.phase not in ACTIVE
-            now = station.now
-            return drone in station.offsets or sequencer.at_goal(now, drone) or bool(stuck(drone))
+            arrived = drone in station.offsets or sequencer.at_goal(station.now, drone)
+            return (arrived and drone.phase is Phase.FLYING) or bool(stuck(drone))
 
         def stuck(drone: Drone) -> str | None:
-            return sequencer.gave_up(station.now, drone) if drone not in station.offsets else None
+            return None if drone in station.offsets else sequencer.gave_up(station.now, drone)
 
         def settled() -> bool:
             if not all(map(is_done, station.drones)):
@@ -93,11 +93,12 @@ class StepRunner:
 
     def _take_off(self, step: Takeoff, wait: bool) -> None:
         commands, names = self._commands, step.drones or ()
-        spare = any(commands.is_optional(commands.drone(name)) for name in names)
+        strict = bool(names) and not self._lenient
+        patient = strict and wait and any(commands.is_optional(commands.drone(name)) for name in names)
         self.sleep(
-            _SPARE_PATIENCE if spare and wait else _FITNESS_PATIENCE, lambda: commands.fitness_is_known(names)
+            _SPARE_PATIENCE if patient else _FITNESS_PATIENCE, lambda: commands.fitness_is_known(names)
         )
-        self._call(lambda: commands.take_off(step.height, names, strict=bool(names) and not self._lenient))
+        self._call(lambda: commands.take_off(step.height, names, strict))
 
     def _form(self, step: Formation) -> dict[str, Floats]:
         """In a mission a failed drone leaves a gap, since it is the whole shape that the loader checked."""

@@ -31,7 +31,7 @@ from crazymader.hardware.scenario.truth import Truth
 
 _TICK = 0.003  # s between polls of the devices, and so the most that a pose waits
 _LOOK = 0.02
-_CALL_TIME = 0.001  # s of each tick after which no further call is begun, however many wait
+_CALL_SHARE = 0.25  # of the time; however many calls wait, the rest is left to the supervisor and the pilots
 _SWITCH_INTERVAL = 0.001  # Python's 5 ms would let a few busy pilots hold up the supervisor
 
 
@@ -50,7 +50,7 @@ class RealTimeRuntime:
         self._posted: deque[Callable[[], object]] = deque()
         self._closing = threading.Event()
         self._broken: str | None = None
-        self._worst_delay = 0.0
+        self._worst_delay = self._calls_resume = 0.0
         self._began = time.monotonic(), time.process_time()
         with contextlib.ExitStack() as stack:
             self.devices = stack.enter_context(contextlib.closing(Devices(config, seed, truth_path, emulate)))
@@ -155,19 +155,21 @@ class RealTimeRuntime:
         station.tick(now)
         for index in pool.relieve():
             self._start_pilot(index)
-        self._obey(time.monotonic() + _CALL_TIME)
+        self._obey(now)
 
-    def _obey(self, until: float) -> None:
+    def _obey(self, now: float) -> None:
+        self._calls_resume = max(self._calls_resume, now - _TICK)
         while True:
             while self._posted:
                 self._posted.popleft()()
-            if not self._calls or time.monotonic() > until:
+            if not self._calls or self._calls_resume > now:
                 return
-            action, future = self._calls.popleft()
+            (action, future), began = self._calls.popleft(), time.thread_time()
             try:
                 future.set_result(action())
             except Exception as error:
                 future.set_exception(error)
+            self._calls_resume += (time.thread_time() - began) / _CALL_SHARE
 
     def _start_pilot(self, index: int) -> None:
         name = f"pilot {self.station.drones[index].name}"

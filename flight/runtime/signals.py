@@ -19,7 +19,13 @@ class Signals:
     `wakeup` is a descriptor that gets each signal's number at once, even while Python cannot run a handler.
     """
 
-    def __init__(self, tell: Callable[[int], None], interruptible: bool = True, wakeup: int = -1) -> None:
+    def __init__(
+        self,
+        tell: Callable[[int], None],
+        interruptible: bool = True,
+        wakeup: int = -1,
+        real_time: bool = True,
+    ) -> None:
         self.interruptible = interruptible
         self._tell, self._wakeup = tell, -1
         self._replaced: dict[int, Any] = {}
@@ -28,8 +34,8 @@ class Signals:
         _installed.append(self)
         for number in ENDING_SIGNALS:
             self._replaced[number] = signal.signal(number, self._handle)
-        # Ctrl-Z would leave the swarm in the air with nobody in charge.
-        self._replaced[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+        if real_time:  # Ctrl-Z would leave the swarm in the air with nobody in charge
+            self._replaced[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
         if wakeup >= 0 and _swap_wakeup(-1, wakeup):
             self._wakeup = wakeup
 

@@ -89,7 +89,7 @@ class Commands:
             raise GoalRefused(causes or "no drone can take off: the supervisor has grounded them all.")
         self._check({drone.name: [*drone.destination[:2].tolist(), height] for drone in ready})
         for drone, why in unfit.items():
-            self._leave_behind(drone, why, named=bool(names))
+            self._leave_behind(drone, why)
         for drone in ready:
             if drone.failure:
                 self._mended.append(f"{drone.name}: {drone.failure}")
@@ -172,11 +172,11 @@ class Commands:
             return f"the supervisor is landing it ({drone.failure})"
         raise GoalRefused(f"{drone.name} is landing. Wait until it has landed, and then take off.")
 
-    def _leave_behind(self, drone: Drone, why: str, named: bool) -> None:
+    def _leave_behind(self, drone: Drone, why: str) -> None:
         """The flight does not count on an optional drone, so that one has not failed."""
         if not self.is_optional(drone):
             drone.failure = drone.failure or _UNFIT
-        kind = _UNFIT if named or not self.is_optional(drone) else "absent"
+        kind = _UNFIT if not self.is_optional(drone) else "absent"
         self._station.journal.event(self._station.now, drone.index, kind, f"it stays on the floor: {why}")
 
     def _check(self, goals: Mapping[str, ArrayLike]) -> None:

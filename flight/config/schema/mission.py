@@ -178,6 +178,7 @@ BY_DRONE = {"goto": "goals", "follow": "paths"}  # the file gives these fields w
 _SHORT_FORMS = {"takeoff": "height", "hold": "seconds", "formation": "points", "repeat": "steps"}
 _EXAMPLES = {
     "land": "`- land`, or `- land: {drones: [cf1], home: true}`",
+    "repeat": "`- repeat: {times: 3, steps: [...]}`",
     "keep_offset": "`- keep_offset: {body: wand, offsets: {cf1: [0, 0, 1]}, seconds: 20}`",
 }
 
@@ -209,7 +210,7 @@ def _read_step(written: Any) -> Any:
         return {"kind": kind, BY_DRONE[kind]: value}
     if isinstance(value, Mapping):
         return {**value, "kind": kind}
-    if kind not in _SHORT_FORMS:
+    if kind not in _SHORT_FORMS or (kind == "repeat" and not isinstance(value, list | tuple)):
         raise ValueError(f"{kind} takes keys, but has {quoted(value)}. Write {_EXAMPLES[kind]}.")
     return {"kind": kind, _SHORT_FORMS[kind]: value}
 
