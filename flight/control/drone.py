@@ -46,6 +46,7 @@ class Drone:
     trouble: str = ""  # the rule that holds now
     needs_stand_in: bool = False
     must_hop: bool = False  # it stays low until it has shown that it moves the way it leans
+    must_sway: bool = False  # its yaw is in doubt, and would show in a sway
 
     # Written by its trim
     battery: BatteryLimits = _UNKNOWN_BATTERY

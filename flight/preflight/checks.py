@@ -37,6 +37,7 @@ class Evidence:
     scatter: float = 0.0  # m
     turned: float = 0.0  # share of frames whose orientation is not the usual one
     streamed: tuple[str, ...] = ()
+    unfound: str | None = None  # why a drone without a named body is not found
     connection: Connected | None = None
     failure: str | None = None
     telemetry: Telemetry | None = None
@@ -166,6 +167,9 @@ def _no_body(name: str, streamed: tuple[str, ...]) -> str:
 
 
 def _body_problems(config: Config, drone: Evidence, all_drones: list[Evidence]) -> Iterator[Finding]:
+    if drone.unfound:
+        yield Finding(drone.unfound, False)  # a reflection beside it may go away
+        return
     if drone.seen < _LEAST_SEEN:
         patchy = f"mocap tracks it in only {drone.seen:.0%} of the frames. Check its markers and the cameras"
         yield Finding(patchy, False) if drone.seen else Finding(_no_body(drone.name, drone.streamed))

@@ -126,6 +126,7 @@ class Preflight:
         """None while there is hope that waiting helps. Without a `sound` stream, only what is certain."""
         evidence = self._evidence[drone.index]
         evidence.link = drone.link
+        evidence.unfound = None if evidence.seen else self._source.why_not_found(drone.name)
         problems = checks.drone_problems(self._config, evidence, self._evidence, now, judge_estimate=sound)
         if not sound:
             return [problem for problem in problems if problem.final]

@@ -25,7 +25,7 @@ def fleet_spec(config: Config, uris: Mapping[str, str] | None = None) -> FleetSp
     for number, (name, drone) in enumerate(config.drones.items(), 1):
         own = drone.uri if drone.uri and not drone.emulated else _NO_URI.format(number)
         uri = (uris or {}).get(name, own)
-        addresses.append(DroneAddress(name, uri, drone.params, drone.has_orientation, drone.heading))
+        addresses.append(DroneAddress(name, uri, drone.params, drone.orientation, drone.heading))
     return FleetSpec(tuple(addresses), config.radio.driver)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import HandoverState
+from crazymader.flight.control.sway import SWAY_DOUBT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.attitude import angle_between, yaw_degrees
 from crazymader.flight.positions.source import PositionSource
@@ -101,6 +102,7 @@ class Readings:
             fault = "that it is not flying" if lifted else ""
         self._faults[index] = fault
         self.hops.on_telemetry(drone, telemetry)
+        drone.must_sway = bool(self._source.tracks["yaw_doubt"][index] > SWAY_DOUBT)
         self.table[Measure.BLIND_ERROR, index] = self._blind_error(drone, telemetry)
         if telemetry.t - self._source.oriented[index] < _FRESH:
             mocap_yaw = yaw_degrees(self._source.quaternions[index].tolist())

@@ -1,7 +1,5 @@
 """The ground station: one state machine that is given the time, in real and in virtual flights alike."""
 
-import math
-
 import numpy as np
 
 from crazymader.constants import ROUNDING
@@ -20,6 +18,7 @@ from crazymader.flight.preflight.preflight import Preflight
 from crazymader.flight.safety.supervisor import Supervisor
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.station.bodies import Bodies
+from crazymader.flight.station.obstacles import TrackedObstacles
 from crazymader.flight.station.offsets import Offsets
 from crazymader.flight.station.publisher import Publisher
 from crazymader.hardware.messages import (
@@ -80,7 +79,7 @@ class Station:
         self.publisher = Publisher(self.drones, self.world, self.source)
         self.bodies, self.offsets = Bodies(), Offsets(self.world, self.sequencer)
         self.begun = False
-        self._live = [name for name, obstacle in config.obstacles.items() if obstacle.body]
+        self._obstacles = TrackedObstacles(self.world, self.supervisor.readings.obstacles_seen)
         self._watch_at = self._direct_at = self._beat_at = now
 
     def tick(self, now: float) -> None:
@@ -161,17 +160,11 @@ class Station:
             self.preflight.on_report(now, report)
 
     def _on_fix(self, now: float, fix: Fix) -> None:
-        readings, t = self.supervisor.readings, fix.frame.t
+        t = fix.frame.t
         self.bodies.on_frame(fix.frame)
         if self.preflight and not self.begun:
             self.preflight.on_frame(fix.frame, fix.measured)
-        for index, name in enumerate(self._live):
-            position = fix.measured[len(self.drones) + index, :3]
-            if math.isfinite(sum(position.tolist())):
-                self.world.tracker.observe(fix.frame.exposure, index, position)
-                readings.obstacles_seen[name] = t
-        if self._live:
-            self.world.sightings = self.world.tracker.sightings()
+        self._obstacles.on_positions(fix.frame.exposure, fix.measured[len(self.drones) :, :3])
         if self.preflight and self.preflight.frame_is_sound and now - t < _OLDEST_POSE:
             self.fleet.send(Poses(t, fix.poses[:, :3], fix.poses[:, 3:]))
-        readings.hops.on_poses()
+        self.supervisor.readings.hops.on_poses()

@@ -92,7 +92,7 @@ class DroneConfig(Section):
 
     @property
     def has_orientation(self) -> bool:
-        """Whether mocap measures its orientation, and the drone is told."""
+        """Whether mocap measures its orientation, and that is used."""
         return self.orientation and self.tracking != "marker"
 
     @model_validator(mode="after")
