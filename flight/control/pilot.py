@@ -13,6 +13,7 @@ from crazymader.flight.control.handover import Entry, HandoverState, slack_for
 from crazymader.flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.spool import is_at_rest, is_spooling, spool_ups
+from crazymader.flight.control.sway import sways
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
@@ -229,7 +230,11 @@ class Pilot:
             world.journal.event(moment.now, drone.index, *decision.note)
         if order is not None:
             drone.gave_up = (order, decision.unreachable) if decision.unreachable else None
-        return decision.trajectory
+        return decision.trajectory or (self._sway(moment) if order else None)
+
+    def _sway(self, moment: Moment) -> Trajectory | None:
+        due = sways(self._drone, moment.now, moment.t_in, self._world.glide_limits)
+        return next((sway for sway in due if self._is_clear(sway, moment)), None)
 
     def _glide(self, goal: Floats, moment: Moment, hurry: bool = False) -> Trajectory | None:
         start = moment.current.state(moment.t_in)

@@ -12,7 +12,7 @@ from crazymader.planner import Limits, Trajectory
 
 SWAY_DOUBT = 5.0  # degrees of doubt in its yaw beyond which a drone sways
 # Along one line, where neither drag nor lag can look like a turn. It reaches 1.6 cm.
-_POINTS: Sway = 0.6 * np.array([0, 0, 0, 1, 0, -1, 0, 1, 0, 0, 0], complex)
+_POINTS: Sway = np.array([0, 0, 0, 0.6, 0, -0.6, 0, 0.6, 0, 0, 0], complex)
 _ACCELERATION = 0.8  # m/s²
 _RESTED = 1.2  # s, so that it has been seen to arrive, and its last sway has been judged
 
