@@ -1,7 +1,8 @@
-"""Programs that misbehave, each with its station in real time."""
+"""Programs and operators that misbehave, each with its station in real time."""
 
 import json
 import os
+import pty
 import signal
 import subprocess
 import sys
@@ -190,3 +191,27 @@ def test_a_program_is_told_when_its_station_has_died(run):
             say(swarm.result.outcome, error)
     """)
     assert "died," in program.says("aborted")
+
+
+def test_ctrl_c_completes_an_interactive_flight_whatever_keys_follow(run):
+    Path("flight.yaml").write_text(json.dumps(ALONE | {"mission": [{"takeoff": 0.4}]}))
+    keyboard, terminal = pty.openpty()
+    arguments = ["fly", "flight.yaml", "--emulate", "--interactive", "--no-view", "--out", "log"]
+    station = subprocess.Popen(
+        [sys.executable, "-m", "flight", *arguments], stdin=terminal, stdout=subprocess.PIPE, text=True
+    )
+    try:
+        assert any("Ctrl-C lands and ends" in line for line in station.stdout)
+        station.send_signal(signal.SIGINT)
+        deadline = time.monotonic() + 20
+        while station.poll() is None and time.monotonic() < deadline:
+            os.write(keyboard, b"t")
+            time.sleep(0.03)
+        assert station.poll() == 0 and "mission complete" in station.stdout.read()
+    finally:
+        station.kill()
+        station.communicate()
+        os.close(keyboard), os.close(terminal)
+    kinds = [event["kind"] for event in summary()["events"]]
+    assert kinds.count("airborne") == 1 and "refused" in kinds[kinds.index("ended") :]
+    assert motor_stop()[1] < 0.03
