@@ -1,8 +1,10 @@
 """The `crazymader` command. Each command imports what it needs itself, so that `stop` is quick."""
 
 import argparse
+import contextlib
 import gc
 import importlib
+import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,6 +60,13 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a duration. Give a number of seconds above 0.")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="crazymader",
@@ -110,6 +119,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     for seeded in (fly, sim, check, emulate):
         seeded.add_argument("--seed", type=_seed, default=0, help="for the emulator and scattered obstacles")
+    listen = command("listen", "listen", "show what mocap streams, and what is wrong with it", config=True)
+    listen.add_argument(
+        "--seconds", metavar="N", type=_seconds, help="default: until Ctrl-C, or 3 for a script"
+    )
+    listen.add_argument("--json", action="store_true", help="print one JSON object at the end")
     command("stop", "stop", "emergency stop of every station on this computer")
     importer = command("import", "files", "turn Crazyswarm files into a config, on standard output")
     importer.add_argument("files", metavar="FILE", nargs="+", type=Path)

@@ -14,6 +14,7 @@ from crazymader.flight.config.model import Config
 from crazymader.flight.config.reading.document import fold_key, line_of, parse_document
 from crazymader.flight.config.reading.text import clean_text, read_text
 from crazymader.flight.config.schema.config import VERSION
+from crazymader.flight.config.schema.devices import MocapConfig
 
 _CRAZYSWARM_KEYS = {"robots", "crazyflies", "crazyflietypes", "/motion_capture_tracking"}
 
@@ -28,6 +29,19 @@ def parse_config(content: str | Mapping[str, Any], source: str = "config") -> Co
     """Check YAML text, or the mapping that it stands for. Files in it are relative to the working folder."""
     tree = parse_document(clean_text(content, source), source) if isinstance(content, str) else content
     return _checked(tree, source, Path())
+
+
+def load_mocap(path: str | os.PathLike[str]) -> tuple[MocapConfig | None, bool]:
+    """A file's `mocap` section, whatever else is wrong there, and whether it lists drones."""
+    source = os.fspath(path)
+    tree = parse_document(read_text(path), source)
+    sections = {fold_key(key): value for key, value in tree.items()} if isinstance(tree, Mapping) else {}
+    try:
+        mocap = MocapConfig.model_validate(sections["mocap"]) if sections.get("mocap") else None
+    except ValidationError as error:
+        problems = (Problem(("mocap", *path), message) for path, message in explain(error))
+        raise _refusal(problems, tree, source) from None
+    return mocap, bool(sections.get("drones"))
 
 
 def examine(tree: Any, folder: Path = Path()) -> tuple[Config | None, list[Problem]]:

@@ -1,6 +1,7 @@
 """`crazymader import`: a config from the files of Crazyswarm or Crazyswarm2."""
 
 import os
+import re
 from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
@@ -9,7 +10,7 @@ from crazymader.flight.config.curve import load_curve
 from crazymader.flight.config.errors import ConfigError, printable
 from crazymader.flight.config.reading.document import Table, fold_key, parse_document
 from crazymader.flight.config.reading.text import read_text
-from crazymader.flight.crazyswarm import version1, version2
+from crazymader.flight.crazyswarm import launch, version1, version2
 from crazymader.flight.crazyswarm.convert import convert
 from crazymader.flight.crazyswarm.lab import Lab
 from crazymader.flight.crazyswarm.setting import Setting
@@ -17,7 +18,7 @@ from crazymader.flight.crazyswarm.writer import write_config
 
 __all__ = ["import_files"]
 
-_EXPECTED = "Give crazyflies.yaml, with motion_capture.yaml or crazyflieTypes.yaml if you have it."
+_EXPECTED = "Give crazyflies.yaml, with motion_capture.yaml, or with crazyflieTypes.yaml and the launch file."
 
 
 class _Kind(Enum):
@@ -27,6 +28,7 @@ class _Kind(Enum):
     FLEET_1 = "crazyflies"
     TYPES_1 = "crazyflietypes"
     MOTION_CAPTURE = "ros__parameters"
+    LAUNCH = "motion_capture_type"
 
 
 def import_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[str, list[str]]:
@@ -54,9 +56,12 @@ def _identify(source: str) -> list[tuple[_Kind, Setting]]:
         raise ConfigError.at(
             source, None, f"a valid trajectory, which needs no import. Add the step `{step}`."
         )
-    if suffix in (".launch", ".py", ".xml"):
-        raise ConfigError.at(source, None, f"launch files are not read. {_EXPECTED}")
-    tree = parse_document(read_text(source), source)
+    if suffix == ".py":
+        raise ConfigError.at(source, None, f"Crazyswarm2's launch scripts hold no settings. {_EXPECTED}")
+    text = read_text(source)
+    if re.match(r"\s*<[?!a-z]", text):
+        return [(_Kind.LAUNCH, launch.parse_launch(text, source))]
+    tree = parse_document(text, source)
     root = Setting(tree if isinstance(tree, Table) else Table(), source)
     keys = set(map(fold_key, root.value))
     if found := [(kind, root) for kind in _Kind if kind.value in keys]:
@@ -83,15 +88,17 @@ def _read(files: dict[_Kind, list[Setting]], sources: list[str]) -> Lab:
         )
     _at_most(1 if new else 2, new + old, "fleet")
     _at_most(1, types, "type")
-    _at_most(1, files[_Kind.MOTION_CAPTURE], "motion capture")
+    _at_most(1, files[_Kind.MOTION_CAPTURE] + files[_Kind.LAUNCH], "motion capture or launch")
     lab = Lab()
+    for node in files[_Kind.LAUNCH]:
+        launch.read_launch(node, lab)
+    for node in files[_Kind.MOTION_CAPTURE]:
+        version2.read_motion_capture(node, lab)
     if new:
         version2.read_fleet(new[0], lab)
         lab.drop("files that a Crazyswarm2 fleet does not use", (Path(entry.source).name for entry in types))
     else:
         version1.read_fleet(old, types[0] if types else None, lab)
-    for node in files[_Kind.MOTION_CAPTURE]:
-        version2.read_motion_capture(node, lab)
     if not any(robot.uri for robot in lab.robots):
         fleet = min(new + old, key=lambda entry: len(entry["crazyflies"].value or ()))
         raise fleet.error("no drone is enabled. Enable or list at least one.")

@@ -24,8 +24,12 @@ class Robot:
 class Lab:
     robots: list[Robot] = field(default_factory=list)
     mocap: dict[str, Setting] = field(default_factory=dict)  # "type", "hostname" and the back end's options
-    marker_counts: dict[str, int] = field(default_factory=dict)
-    vendor_tracking: bool = False  # an old motion_capture.yaml can say so for all robots
+    marker_configurations: dict[str, Setting] = field(default_factory=dict)
+    # These four are for all robots, from a launch file or an old motion_capture.yaml.
+    vendor_tracking: bool = False
+    vendor_mode_unused: bool = False  # it is Crazyswarm2's `mode` that says so
+    position_only: bool = False
+    common_params: dict[str, Setting] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
     dropped: dict[str, list[str]] = field(default_factory=dict)  # why: what
 

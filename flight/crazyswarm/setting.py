@@ -1,5 +1,6 @@
 """A place in a Crazyswarm file, which remembers what was read from it so that the rest can be listed."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,6 +62,19 @@ class Setting:
         if isinstance(self.value, Table | Items):
             raise self.error(f"found {quoted(self.value)}. Write a single value.")
         return default if self.value is None else str(self.value).strip()
+
+    def number(self) -> float:
+        """NaN for what is not a number, which the config's own check then reports."""
+        try:
+            return float(self.value)
+        except (TypeError, ValueError):
+            return math.nan
+
+    def point(self) -> list[float]:
+        point = [item.number() for item in self.items()]
+        if len(point) != 3 or not all(abs(value) < 1e5 for value in point):
+            raise self.error("not a position. Write three finite numbers, with decimal points: [1.5, 0, 0].")
+        return point
 
     def flag(self, *, default: bool) -> bool:
         try:

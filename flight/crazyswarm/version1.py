@@ -20,15 +20,15 @@ def read_fleet(fleets: list[Setting], types: Setting | None, lab: Lab) -> None:
         lab.advice.append(
             "Battery limits and parameters are the defaults. Add crazyflieTypes.yaml for yours."
         )
-    for markers in types["markerConfigurations"].named():
-        lab.marker_counts[markers.key] = len(list(markers["points"].named()))
+    lab.marker_configurations = {markers.key: markers for markers in types["markerConfigurations"].named()}
     for drone in selection["crazyflies"].items():
         lab.robots.append(_read_drone(drone, find_type(drone, types["crazyflieTypes"]), lab))
     lab.drop_unread(selection, types)
-    lab.drop("settings that have no use here", ["markerConfigurations"] if lab.marker_counts else [])
-    lab.advice.append(
-        "Crazyswarm's launch file is not read. Copy its firmwareParams to `params` if you changed them."
-    )
+    if not lab.mocap:
+        lab.advice.append(
+            "Without the launch file, unlabelled markers are assumed, as is Crazyswarm's default. "
+            "Add hover_swarm.launch for your mocap system, way of tracking and parameters."
+        )
 
 
 def _selection(fleets: list[Setting], lab: Lab) -> Setting:
@@ -64,7 +64,7 @@ def _read_drone(drone: Setting, kind: Setting, lab: Lab) -> Robot:
         drone,
         drone.require("initialPosition"),
         uri=replace(drone["id"], value=f"radio://*/{channel}/2M/E7E7E7E7{number:02X}"),
-        params=read_params(kind["firmwareParams"]),
+        params=lab.common_params | read_params(kind["firmwareParams"], drone["firmwareParams"]),
         battery=read_battery(kind["batteryVoltageWarning"], misspelt if misspelt.present else spelt),
         marker=kind["markerConfiguration"].text("default"),
         big=kind["bigQuad"].flag(default=False),

@@ -31,11 +31,11 @@ def read_motion_capture(node: Setting, lab: Lab) -> None:
     settings = node["ros__parameters"]
     lab.mocap = {"type": settings.require("type")}
     lab.mocap |= {key: settings[key] for key in ("hostname", *_BACK_END_OPTIONS) if settings[key].present}
-    lab.vendor_tracking = settings["mode"].text().casefold() == "motioncapture"
-    for markers in settings["marker_configurations"].named():
-        lab.marker_counts[markers.key] = len(list(markers["points"].named()))
+    lab.vendor_tracking = lab.vendor_mode_unused = settings["mode"].text().casefold() == "motioncapture"
+    lab.marker_configurations = {
+        markers.key: markers for markers in settings["marker_configurations"].named()
+    }
     lab.drop_unread(settings)
-    lab.drop("settings that have no use here", ["marker_configurations"] if lab.marker_counts else [])
 
 
 def _enabled(robot: Setting) -> bool:
@@ -70,7 +70,8 @@ def _marker(name: str, capture: Setting, lab: Lab) -> str | None:
     if not tracking.present:
         unlabelled = capture["enabled"].flag(default=False)
         if capture["enabled"].present and not unlabelled:
-            lab.drop("`motion_capture.enabled: false`, as each needs a rigid body of its name here", [name])
+            why = "as onboard positioning is not supported, and each needs a rigid body of its name"
+            lab.drop(f"`motion_capture.enabled: false`, {why}", [name])
     elif tracking.text().casefold() in _TRACKING:
         unlabelled = tracking.text().casefold() != "vendor"
     else:

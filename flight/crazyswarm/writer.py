@@ -10,6 +10,7 @@ from crazymader.flight.config.errors import printable
 from crazymader.flight.config.model import Config
 from crazymader.flight.config.schema.config import VERSION
 from crazymader.flight.config.schema.mission import Hold, Takeoff
+from crazymader.flight.config.schema.start import FROM_MOCAP
 
 _WIDTH = 100
 
@@ -45,7 +46,7 @@ def _room(config: Config) -> Iterator[str]:
     yield "# For each axis: one number, or [x, y, z]."
     yield f"limits: {{velocity: {config.limits.velocity[0]}, acceleration: {config.limits.acceleration[0]}}}"
     yield ""
-    yield "# type: optitrack, qualisys, vicon or vrpn. Add `up: y` if it streams Y-up."
+    yield "# type: optitrack, qualisys, vicon or vrpn. `crazymader listen FILE` checks the stream."
     if config.mocap is None:
         yield "# mocap: {type: optitrack, hostname: 192.0.2.10}"
     else:
@@ -53,13 +54,19 @@ def _room(config: Config) -> Iterator[str]:
 
 
 def _drones(config: Config) -> Iterator[str]:
-    yield "# Each name is that of the drone's rigid body. A *params line repeats the &params of its number."
+    yield "# Without `tracking`, a drone's name is that of its rigid body. *params1 repeats &params1."
     yield "drones:"
     anchors: dict[str, str] = {}
     for name, drone in config.drones.items():
         yield f"  {_flow(name)}:"
         yield f"    uri: {_flow(drone.uri)}"
-        yield f"    start: {_flow(list(drone.start))}"
+        yield f"    start: {_flow(list(drone.start) if drone.has_start else FROM_MOCAP)}"
+        if drone.tracking != "body":
+            yield f"    tracking: {drone.tracking}"
+        if drone.markers:
+            yield f"    markers: {_flow([list(marker) for marker in drone.markers])}"
+        if not drone.orientation:
+            yield "    orientation: false"
         if drone.battery.model_fields_set:
             yield f"    battery: {_flow(drone.battery.model_dump(exclude_none=True))}"
         lines = "\n".join(f"      {key}: {_flow(_plain(value))}" for key, value in drone.params.items())

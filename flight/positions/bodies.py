@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from crazymader.flight.config.schema.devices import MocapConfig
 from crazymader.hardware.messages import Floats, MocapFrame
 
 
@@ -14,6 +15,15 @@ def to_z_up(frame: MocapFrame) -> MocapFrame:
     quaternions = frame.quaternions_xyzw[:, [0, 2, 1, 3]] * flip
     markers = None if frame.markers is None else frame.markers[:, [0, 2, 1]] * flip[:3]
     return replace(frame, positions=positions, quaternions_xyzw=quaternions, markers=markers)
+
+
+def in_config_frame(frame: MocapFrame, mocap: MocapConfig | None) -> MocapFrame:
+    """With z up, and with the config's latency if the server states none."""
+    if mocap is None:
+        return frame
+    if frame.latency is None and mocap.latency is not None:
+        frame = replace(frame, latency=mocap.latency)
+    return to_z_up(frame) if mocap.up == "y" else frame
 
 
 class BodyPicker:

@@ -11,8 +11,18 @@ from typing import NamedTuple
 from crazymader.flight.board.board import Board
 from crazymader.hardware.messages import Floats, MocapFrame
 
-LONGEST = 0.2  # s that are made up for; the rest shows as tracking error
+_LONGEST_SAFE = 80  # ms; with more, a drone's corrections come so late that it begins to swing
+_LONGEST = 0.2  # s that are made up for; the rest shows as tracking error
 _STEP = 0.01  # s over which the commanded velocity is taken
+
+
+def latency_problem(latency: float) -> str | None:
+    if (milliseconds := round(1000 * latency)) <= _LONGEST_SAFE:
+        return None
+    return (
+        f"mocap's latency is {milliseconds} ms, and a flight allows {_LONGEST_SAFE}. Switch off smoothing "
+        "and video modes on the server, and close other programs there."
+    )
 
 
 class CommandThen(NamedTuple):
@@ -30,9 +40,9 @@ class CommandHistory:
     def at_exposure(self, frame: MocapFrame) -> CommandThen:
         """Call it for every frame."""
         present, steps = self._board.setpoints(frame.t), self._steps
-        latency = min(frame.latency or 0.0, LONGEST)
+        latency = min(frame.latency or 0.0, _LONGEST)
         steps.append((frame.t + _STEP / 2, self._board.setpoints(frame.t + _STEP) - present))
-        while steps[0][0] < frame.t - LONGEST:
+        while steps[0][0] < frame.t - _LONGEST:
             steps.popleft()
         halfway = frame.t - latency / 2
         travel = min(steps, key=lambda step: abs(step[0] - halfway))[1] * (latency / _STEP)

@@ -6,7 +6,7 @@ import numpy as np
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
-from crazymader.flight.positions.bodies import BodyPicker, to_z_up
+from crazymader.flight.positions.bodies import BodyPicker, in_config_frame
 from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.positions.latency import CommandHistory
 from crazymader.flight.positions.markers.explain import why_not_found
@@ -21,7 +21,7 @@ class MocapSource(PositionSource):
         drones = config.drones.values()
         super().__init__(np.array([drone.start for drone in drones], dtype=float))
         self._mocap, self._commands, self._can_stray = mocap, CommandHistory(board), config.kind.can_stray
-        self._y_up = config.mocap is not None and config.mocap.up == "y" and config.kind.can_stray
+        self._settings = config.mocap if config.kind.can_stray else None
         self._picker = BodyPicker((*config.drones, *(o.body for o in config.obstacles.values() if o.body)))
         self._position_only = [index for index, drone in enumerate(drones) if not drone.has_orientation]
         self._gate = PoseGate(self.tracks, config.safety)
@@ -38,7 +38,7 @@ class MocapSource(PositionSource):
 
     def poll(self, now: float) -> Iterator[Fix]:
         for frame in self._mocap.poll():
-            yield self._fix(to_z_up(frame) if self._y_up else frame)
+            yield self._fix(in_config_frame(frame, self._settings))
 
     def on_telemetry(self, telemetry: Telemetry) -> None:
         self._tracker.set_flying(telemetry.drone, Status.FLYING in telemetry.status)

@@ -11,6 +11,7 @@ from crazymader.flight.config.errors import listed, point_text
 from crazymader.flight.config.geometry import Space
 from crazymader.flight.positions.attitude import angle_between, up_in_body, yaw_degrees
 from crazymader.flight.positions.frames import frame_fault, reported_fault
+from crazymader.flight.positions.latency import latency_problem
 from crazymader.flight.preflight.platform import platform_problem, platform_remarks
 from crazymader.hardware.messages import Connected, Floats, LinkHealth, MocapFrame, Sensors, Status, Telemetry
 
@@ -93,6 +94,8 @@ def stream_problems(
     if (rate := len(frames) / window) < config.safety.mocap_rate:
         text = f"mocap is slow: {rate:.0f} frames a second, and {config.safety.mocap_rate:g} are needed"
         problems.append(Finding(f"{text}. Raise its rate, and use a wired network", False))
+    if slow := latency_problem(float(np.median([frame.latency or 0.0 for frame, _ in frames]))):
+        problems.append(Finding(slow, False))
     tracked = [(name, obstacle.body) for name, obstacle in config.obstacles.items() if obstacle.body]
     for index, (name, body) in enumerate(tracked, len(drones)):
         if not np.isfinite(bodies[:, index, :3]).all(axis=1).any():

@@ -67,7 +67,8 @@ class Devices:
         spec, self.budget, dongles = specs.emulated_fleet(config)
         specs.check_budget(self.budget)
         emulator = self._start_emulator(specs.arena_spec(config, spec, dongles, seed))
-        self.mocap = self._read("optitrack", emulator.mocap_options)
+        library = {"library": config.mocap.library} if config.mocap else {}
+        self.mocap = self._read("optitrack", emulator.mocap_options | library)
         self._link(specs.fleet_spec(config, dict(zip(config.drones, emulator.uris, strict=True))), emulator)
 
     def _connect(self, config: Config, seed: int) -> None:

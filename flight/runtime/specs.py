@@ -13,7 +13,15 @@ from crazymader.hardware.messages import DroneAddress, FleetSpec, Floats
 from crazymader.hardware.radio.budget import Budget, budget
 from crazymader.hardware.radio.dongle import DongleInfo
 from crazymader.hardware.scenario.faults import FAULT_KINDS
-from crazymader.hardware.scenario.spec import ArenaSpec, DongleSpec, DroneSpec, LinkSpec, MocapSpec, Solid
+from crazymader.hardware.scenario.spec import (
+    NATNET_VERSIONS,
+    ArenaSpec,
+    DongleSpec,
+    DroneSpec,
+    LinkSpec,
+    MocapSpec,
+    Solid,
+)
 from crazymader.hardware.uri import RadioUri, parse_uri
 
 _NO_URI = "udp://127.0.0.1:{}"  # stands for a drone that is only ever emulated
@@ -83,15 +91,7 @@ def arena_spec(config: Config, fleet: FleetSpec, dongles: int, seed: int) -> Are
         bodies=emulator.bodies,
         faults=tuple(fault for fault in emulator.faults if FAULT_KINDS[fault.kind].part != "station"),
         link=LinkSpec(emulator.link.loss, emulator.link.delay, emulator.link.jitter),
-        mocap=MocapSpec(
-            emulator.mocap.rate,
-            emulator.mocap.noise,
-            emulator.mocap.latency,
-            config.mocap.up if config.mocap and config.kind.can_stray else "z",
-            states_up=config.mocap is None or config.mocap.type == "optitrack",
-            states_latency=config.mocap is None or config.mocap.type in ("optitrack", "vicon"),
-            multicast=False,
-        ),
+        mocap=_mocap_spec(config),
         dongles=(DongleSpec(emulator.dongle),) * dongles,
         seed=seed,
         truth_names=tracked,
@@ -121,6 +121,23 @@ def _cells(config: Config, name: str) -> int | None:
     battery, truth = config.drones[name].battery, config.emulator.drones.get(name)
     limit = battery.warning or battery.critical
     return cells_in(limit) if limit and not (truth and truth.airframe) else None
+
+
+def _mocap_spec(config: Config) -> MocapSpec:
+    """The emulated Motive keeps to itself what the lab's own system would not state."""
+    emulated, mocap = config.emulator.mocap, config.mocap
+    system, version = mocap.type if mocap else "optitrack", NATNET_VERSIONS[emulated.natnet]
+    by_package = mocap is not None and mocap.library == "motioncapture"
+    return MocapSpec(
+        emulated.rate,
+        emulated.noise,
+        emulated.latency,
+        mocap.up if mocap and config.kind.can_stray else "z",
+        states_up=system == "optitrack" and version >= (2, 8),
+        states_latency=system in ("optitrack", "vicon") and version >= (3, 0),
+        natnet=emulated.natnet,
+        multicast=by_package if emulated.multicast is None else emulated.multicast,
+    )
 
 
 def _dongle(config: Config, index: int) -> DongleInfo:

@@ -30,7 +30,8 @@ def serve_arena(config: Config, seed: int, out: Path | None, deck: bool) -> bool
     spec, _, dongles = specs.emulated_fleet(config)
     arena = specs.arena_spec(find_starts(config, real=False), spec, dongles, seed)
     arena = replace(arena, drones=tuple(replace(drone, positioning_deck=deck) for drone in arena.drones))
-    arena = replace(arena, mocap=replace(arena.mocap, multicast=True))  # which every client reads
+    if config.emulator.mocap.multicast is None:  # the `motioncapture` package reads nothing else
+        arena = replace(arena, mocap=replace(arena.mocap, multicast=True))
     with announcing(lambda text: print(text, flush=True)) as step:
         emulator.warm_up(step)
     ending = threading.Event()
@@ -79,8 +80,8 @@ def _mocap_port(config: Config) -> int:
 
 def _pointed_at(config: Config, server: EmulatorProcess) -> Config:
     options = dict(server.mocap_options)
-    up = config.mocap.up if config.mocap else "z"
-    mocap = MocapConfig(type="optitrack", hostname=options.pop("hostname"), up=up, options=options)
+    kept = config.mocap.model_dump(include={"up", "latency", "library"}) if config.mocap else {}
+    mocap = MocapConfig(type="optitrack", hostname=options.pop("hostname"), options=options, **kept)
     drones = {
         name: drone.model_copy(update={"uri": uri, "emulated": False})
         for (name, drone), uri in zip(config.drones.items(), server.udp_uris, strict=True)

@@ -64,6 +64,17 @@ class MocapReader:
             self._frames.clear()
         return frames
 
+    def await_stream(self, patience: float) -> str | None:
+        """Blocks until a frame has come. Otherwise the trouble, `patience` seconds after the child is up."""
+        since = time.monotonic()
+        while self._last_frame == -math.inf:
+            time.sleep(0.01)
+            if (trouble := self.trouble) is None:
+                since = time.monotonic()
+            elif time.monotonic() > since + patience:
+                return trouble
+        return None
+
     def close(self) -> None:
         self._closing.set()
         self._keeper.join()

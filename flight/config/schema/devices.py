@@ -19,6 +19,7 @@ _MARKER_SPACING = 0.005  # m
 _MOST_MARKERS = 12
 
 MocapType = Literal["optitrack", "qualisys", "vicon", "vrpn", "mock"]
+NO_MOCAP = ("none", "lighthouse", "loco", "lps", "flow")
 
 
 def check_param_name(name: str) -> str:
@@ -121,16 +122,28 @@ class Radio(Section):
     driver: Annotated[Literal["crazymader", "cflib"], AnyCase] = "crazymader"
 
 
+def _require_mocap(kind: Any) -> Any:
+    if kind in NO_MOCAP:
+        raise ValueError(
+            "flight without motion capture is not supported, and neither is onboard positioning such as "
+            "Lighthouse, Loco or a Flow deck. Track the drones with optitrack, qualisys, vicon or vrpn."
+        )
+    return kind
+
+
 class MocapConfig(Section):
-    type: Annotated[MocapType, AnyCase]
+    type: Annotated[MocapType, BeforeValidator(_require_mocap), AnyCase]
     hostname: Annotated[str, Field(pattern=r"^[!-~]{1,255}$")] | None = None
     up: Annotated[Literal["z", "y"], AnyCase] = "z"
+    latency: Annotated[float, Field(ge=0, le=1)] | None = None  # s, for a server that does not state it
+    library: Annotated[Literal["auto", "motioncapture"], AnyCase] = "auto"
     options: dict[Name, str] = Field(default_factory=dict)
 
     @property
     def settings(self) -> dict[str, str]:
-        """What `motioncapture.connect` takes."""
-        return self.options | ({"hostname": self.hostname} if self.hostname else {})
+        """What `MocapReader` takes."""
+        chosen = {"library": self.library} if self.library != "auto" else {}
+        return self.options | chosen | ({"hostname": self.hostname} if self.hostname else {})
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
@@ -138,4 +151,6 @@ class MocapConfig(Section):
             raise ValueError(
                 f"{self.type} needs a hostname. Give the IP address of the computer that runs it."
             )
+        if self.type == "qualisys" and self.library != "auto":
+            raise ValueError("motioncapture can mix up the names of Qualisys bodies. Remove `library`.")
         return self

@@ -5,9 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
+from crazymader.flight.config.errors import quoted
 from crazymader.flight.config.schema.fields import AnyCase, Name, Section, Share, TimedPath
 from crazymader.hardware.scenario.faults import Fault
-from crazymader.hardware.scenario.spec import AirframeName, DroneSpec, FirmwareRelease, MocapSpec
+from crazymader.hardware.scenario.spec import (
+    NATNET_VERSIONS,
+    AirframeName,
+    DroneSpec,
+    FirmwareRelease,
+    MocapSpec,
+)
 
 MAX_DONGLES = 64
 
@@ -32,10 +39,18 @@ class LinkConfig(Section):
     jitter: Delay = 0.0
 
 
+def _check_natnet(version: str) -> str:
+    if version not in NATNET_VERSIONS:
+        raise ValueError(f"{quoted(version)} is no NatNet version. Use one of: {', '.join(NATNET_VERSIONS)}.")
+    return version
+
+
 class EmulatedMocap(Section):
     rate: Annotated[float, Field(ge=1, le=1000)] = MocapSpec.rate
     noise: Annotated[float, Field(ge=0, le=1)] = MocapSpec.noise
     latency: Delay = MocapSpec.latency
+    natnet: Annotated[str, AfterValidator(_check_natnet)] = MocapSpec.natnet
+    multicast: bool | None = None  # None: only for a client that needs it
 
 
 class TrueDrone(Section):

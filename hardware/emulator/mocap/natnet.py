@@ -109,12 +109,13 @@ class NatNetServer:
                 if t < each.heard + _CLIENT_TIMEOUT
             }
             seen = self._solve(t, frame, corrupt)
+            versions = {address: each.version for address, each in self._subscribers.items()}
             if self._spec.multicast:
-                packet = packets.message(_Kind.FRAME, packets.frame(self._version, seen))
+                versions[_GROUP, self._data_port] = self._version
+            for address, version in versions.items():
+                # OptiTrack's own client takes a frame only from the data port, by unicast too.
                 with contextlib.suppress(OSError):
-                    self._data.sendto(packet, (_GROUP, self._data_port))
-            for address, subscriber in self._subscribers.items():
-                self._send(_Kind.FRAME, packets.frame(subscriber.version, seen), address)
+                    self._data.sendto(packets.message(_Kind.FRAME, packets.frame(version, seen)), address)
 
     @property
     def _bodies(self) -> dict[int, str]:
@@ -131,7 +132,7 @@ class NatNetServer:
         return packets.Exposure(
             self._frames,
             t + _UPTIME,
-            t - frame.exposure,
+            t - frame.exposure if self._spec.states_latency else None,
             bodies,
             np.array([self._last_poses.get(number, (0, 0, 0, 0, 0, 0, 1)) for number in bodies]).reshape(
                 -1, 7

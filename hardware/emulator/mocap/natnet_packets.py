@@ -31,7 +31,7 @@ class Exposure:
 
     number: int
     sent: float  # s on Motive's clock
-    latency: float
+    latency: float | None  # None: it stands in for a system that does not state it
     bodies: Mapping[int, str]  # by streaming ID
     poses: Floats  # (bodies, 7): position, then quaternion x, y, z, w
     tracked: Floats  # (bodies,): 1 or 0
@@ -125,13 +125,15 @@ def _labelled_markers(version: tuple[int, int], seen: Exposure, own: Floats) -> 
 
 
 def _suffix(version: tuple[int, int], seen: Exposure) -> bytes:
-    exposed = seen.sent - seen.latency
+    exposed = seen.sent - (seen.latency or 0.0)
     suffix = struct.pack("<f", exposed) * (version < (3, 0)) + bytes(8)  # "latency", and the timecode
     if version >= (2, 6):
         suffix += struct.pack("<d" if version >= (2, 7) else "<f", exposed)
     if version >= (3, 0):
-        moments = exposed, exposed + 0.85 * seen.latency, seen.sent
-        suffix += struct.pack("<3Q", *(round(moment * TICKS) for moment in moments))
+        moments = exposed, exposed + 0.85 * (seen.sent - exposed), seen.sent
+        suffix += struct.pack(
+            "<3Q", *(round(moment * TICKS) * (seen.latency is not None) for moment in moments)
+        )
     if version >= (4, 1):
         suffix += bytes(8)  # no precision clock is attached
     if version >= (2, 6):

@@ -24,7 +24,6 @@ OLDEST, NEWEST = (2, 5), (4, 3)
 _TRACKED = 0x01  # of a body
 _OCCLUDED, _HAS_MODEL, _UNLABELLED = 0x01, 0x08, 0x10  # of a marker
 _MODELS_CHANGED, _EDIT_MODE = 0x02, 0x04  # of a frame
-_SAME_MARKER = 0.001  # m
 
 _POSE = [("id", "<i4"), ("position", "<f4", 3), ("quaternion_xyzw", "<f4", 4)]
 _BODY = np.dtype([*_POSE, ("error", "<f4"), ("flags", "<u2")])
@@ -128,10 +127,10 @@ def _loose_markers(labelled: Records, legacy: Floats, owned: list[Floats], versi
     if version >= (2, 9) and free.any():
         points = labelled["position"][free & (flags & _OCCLUDED == 0)].astype(float)
     else:
-        points = legacy.astype(float)
-        if len(points):
-            taken = np.concatenate([labelled["position"], *owned]).astype(float)
-            points = points[~(np.abs(points[:, None] - taken) < _SAME_MARKER).all(axis=2).any(axis=1)]
+        taken = (
+            set(map(tuple, np.concatenate([labelled["position"], *owned]).tolist())) if len(legacy) else ()
+        )
+        points = np.array([point for point in legacy.tolist() if tuple(point) not in taken]).reshape(-1, 3)
     finite: Floats = points[np.isfinite(points).all(axis=1)]
     return finite
 

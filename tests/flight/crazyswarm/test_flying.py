@@ -3,7 +3,7 @@
 import pytest
 
 from crazymader import flight
-from crazymader.flight.config import parse_config, starter_text
+from crazymader.flight.config import ConfigError, parse_config, starter_text
 from crazymader.flight.crazyswarm import import_files
 from tests.flight.config.samples import LAB_FILES, needs_lab_files
 
@@ -45,3 +45,28 @@ def test_an_awkward_fleet_flies(tmp_path):
 )
 def test_the_labs_fleets_fly(files):
     assert_flies(import_files(LAB_FILES / f"{name}.yaml" for name in files.split())[0])
+
+
+LABS = LAB_FILES.parent / "labs"
+UNLABELLED = {3: "marker", 8: "marker", 11: "marker", 13: "marker", 18: "marker", 19: "pattern"}
+REFUSED = {
+    7: "without motion capture",
+    15: '"aruco" is not supported',
+    21: "merge conflict",
+    22: "without motion",
+}
+
+
+@needs_lab_files
+@pytest.mark.parametrize("number", range(1, 23))
+def test_a_public_lab_keeps_its_tracking_and_flies_or_is_told_why_not(number):
+    files = [path for path in sorted((LABS / f"lab{number:02}").iterdir()) if path.is_file()]
+    if number in REFUSED:
+        with pytest.raises(ConfigError, match=REFUSED[number]):
+            import_files(files)
+        return
+    text, _ = import_files(files)
+    assert {drone.tracking for drone in parse_config(text).drones.values()} == {
+        UNLABELLED.get(number, "body")
+    }
+    assert_flies(text)

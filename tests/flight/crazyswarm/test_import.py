@@ -67,6 +67,30 @@ crazyflieTypes:
     markerConfiguration: 0
     firmwareParams: {ctrlMel: {mass: 0.032}}
 """
+PATTERN = """\
+markerConfigurations:
+  "0": {offset: [0, 0, -0.01], points: {"0": [0.04, 0, 0.02], "1": [0, 0.03, 0.02], "2": [-0.02, 0, 0.03]}}
+"""
+LAUNCH = """\
+<?xml version="1.0"?>
+<launch>
+  <arg name="host" default="192.0.2.7"/>
+  <arg name="sim" default="false"/>
+  <node if="$(arg sim)" pkg="crazyswarm" type="crazyswarm_server" name="other"/>
+  <node unless="$(arg sim)" pkg="crazyswarm" type="crazyswarm_server" name="server">
+    <rosparam>
+      firmwareParams: {ring: {effect: 7}, ctrlMel: {mass: 0.05}}
+<!--  motion_capture_type: "optitrack"
+      optitrack_host_name: "192.0.2.8" -->
+      motion_capture_type: "vicon" # or optitrack
+      object_tracking_type: "libobjecttracker"
+      vicon_host_name: "$(arg host):801"
+      print_latency: False
+    </rosparam>
+    <param name="send_position_only" value="true"/>
+  </node>
+</launch>
+"""
 
 
 @pytest.fixture
@@ -110,20 +134,51 @@ def test_the_notes_list_what_was_dropped_and_what_to_do(run):
     ):
         assert re.search(rf"Dropped .*{dropped}", notes)
         assert dropped.split()[0] in text
-    assert re.search("tracks alpha, 007 by a single unlabelled marker.*define it .* as a rigid body", notes)
+    assert "single unlabelled marker: alpha, 007" in notes
 
 
 @pytest.mark.parametrize(
-    ("tracking", "mode", "unlabelled"),
+    ("tracking", "capture", "kept"),
     [
-        ("tracking: vendor", "", False),
-        ("enabled: true", "", True),
-        ("enabled: true", "    mode: motionCapture", False),
+        ("tracking: vendor", CAPTURE, "body"),
+        ("enabled: false", CAPTURE, "body"),
+        ("enabled: true", CAPTURE, "marker"),
+        ("enabled: true", CAPTURE + "    mode: motionCapture", "body"),
+        ("enabled: true", edited("qualisys", "vrpn", CAPTURE), "body"),
+        ("enabled: true", edited("{p1:", "{a: [0.04, 0, 0], b: [0, 0.03, 0], p1:", CAPTURE), "pattern"),
     ],
 )
-def test_only_unlabelled_markers_get_that_advice(run, tracking, mode, unlabelled):
-    _, notes, _ = run(fleet=edited("tracking: librigidbodytracker", tracking, FLEET), capture=CAPTURE + mode)
-    assert ("unlabelled" in notes) == unlabelled
+def test_a_crazyswarm2_lab_keeps_its_way_of_tracking(run, tracking, capture, kept):
+    config, _, _ = run(fleet=edited("tracking: librigidbodytracker", tracking, FLEET), capture=capture)
+    assert {drone.tracking for drone in config.drones.values()} == {kept}
+
+
+def test_the_launch_file_gives_the_mocap_system_the_tracking_and_common_parameters(run):
+    config, notes, _ = run(fleet=SELECTION, types=TYPES + PATTERN, launch=LAUNCH)
+    assert (config.mocap.type, config.mocap.settings) == ("vicon", {"hostname": "192.0.2.7:801"})
+    drone = config.drones["cf16"]
+    assert (drone.tracking, drone.orientation) == ("pattern", False)
+    assert drone.markers == ((0.04, 0, 0.01), (0, 0.03, 0.01), (-0.02, 0, 0.02))
+    assert drone.params == {"ctrlMel.mass": 0.032, "ring.effect": 7}
+    assert re.search("Dropped .*print_latency", notes)
+    named = run(
+        fleet=SELECTION, types=TYPES + PATTERN, launch=edited("libobjecttracker", "motionCapture", LAUNCH)
+    )
+    assert named[0].drones["cf16"].tracking == "body"
+
+
+def test_starts_that_are_all_alike_are_taken_from_mocap(run):
+    config, notes, _ = run(fleet=WHOLE.replace("[1, 0, 0]", "[0, 0, 0]"))
+    assert [drone.has_start for drone in config.drones.values()] == [False, False, True]
+    assert "cf1, cf16 are placeholders" in notes
+
+
+def test_a_lab_without_mocap_is_told_so_and_offered_no_mock(run):
+    with pytest.raises(
+        ConfigError, match=r"capture.yaml:3: .*without motion capture is not supported"
+    ) as error:
+        run(fleet=FLEET, capture=edited("qualisys", "none", CAPTURE))
+    assert "mock" not in str(error.value).partition("capture.yaml")[2]
 
 
 def test_a_mocap_system_without_a_back_end_is_left_out(run):
@@ -218,6 +273,15 @@ def test_text_from_the_files_stays_text(run):
         ({"a": WHOLE, "b": edited("id: 16", "id: 17", SELECTION)}, "neither is a selection"),
         ({"a": FLEET, "b": WHOLE}, "one fleet file too many"),
         ({"capture": CAPTURE, "types": TYPES}, "Add the fleet's crazyflies.yaml"),
+        (
+            {"fleet": WHOLE, "launch": edited('"vicon"', "aruco", LAUNCH)},
+            r'launch.yaml:11: .*"aruco" is not supp',
+        ),
+        ({"fleet": WHOLE, "launch": edited('"vicon"', "none", LAUNCH)}, r"launch.yaml:11: .*without motion"),
+        ({"fleet": WHOLE, "launch": edited("</node>", "", LAUNCH)}, r"launch.yaml:18: not valid XML"),
+        ({"fleet": WHOLE, "launch": "<launch/>"}, "starts no crazyswarm_server"),
+        ({"fleet": WHOLE, "launch": '<!DOCTYPE a [<!ENTITY b "c">]><launch/>'}, "entities are not read"),
+        ({"fleet": FLEET, "capture": edited("0.02]", "20]", CAPTURE)}, r"capture.yaml:7: .*metres"),
         ({"config": SAMPLE}, "already a crazymader config"),
         ({"other": "- 1\n- 2\n"}, "it has no robots"),
     ],
