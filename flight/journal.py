@@ -29,6 +29,7 @@ class Journal:
     def __init__(self, names: tuple[str, ...], recorder: Recorder | None) -> None:
         self.events: list[Event] = []
         self.counts: Counter[str] = Counter()
+        self.shortfalls: list[str] = []  # what a mission that went on has left out
         self.epoch: float | None = None
         self.recorder = recorder
         self._names = names

@@ -244,7 +244,9 @@ class Session:
             return "refused", refused
         if aborted := self.station.supervisor.aborted:
             return "aborted", aborted
-        reason = "; ".join(filter(None, (self.shortfall, *self.commands.failures)))
+        reason = "; ".join(
+            filter(None, (self.shortfall, *self.station.journal.shortfalls, *self.commands.failures))
+        )
         return "incomplete" if reason else "complete", reason
 
 

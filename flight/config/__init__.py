@@ -7,9 +7,8 @@ from crazymader.flight.config.errors import ConfigError
 from crazymader.flight.config.load import load_config, parse_config
 from crazymader.flight.config.model import Config
 from crazymader.flight.config.schema.devices import DroneConfig
+from crazymader.flight.config.schema.follow import Follow, FollowPath
 from crazymader.flight.config.schema.mission import (
-    Follow,
-    FollowPath,
     Formation,
     Goto,
     Hold,

@@ -19,12 +19,14 @@ POSITION_JUMP = 0.01  # m, tolerated between pieces
 VELOCITY_JUMP = 0.1  # m/s, tolerated between pieces
 REST_SPEED = 0.05  # m/s, tolerated at either end
 
+_SAMPLING = 0.02  # s
 _AXES = ("x", "y", "z", "yaw")
 _TERMS = 8
 _COLUMNS = ("duration", *(f"{axis}^{power}" for axis in _AXES for power in range(_TERMS)))
 _WITHOUT_YAW = _COLUMNS[:-_TERMS]
 _MOST_WAYPOINT_COLUMNS = 8
 _LARGEST_COEFFICIENT = 1e15
+_OR_SLOWER = ", or slow it down with `timescale: auto`"
 _FORMAT = "a duration, then 8 coefficients each for x, y, z and yaw"
 
 
@@ -58,6 +60,19 @@ class PolynomialCurve:
         """Whether the file asks for any yaw, which is not flown."""
         return bool(np.abs(self.coefficients[:, 3]).max() > 1e-6)
 
+    @property
+    def instants(self) -> Floats:
+        """Times that are close enough together to check where the curve goes."""
+        duration = min(self.duration, MAX_DURATION)
+        return np.linspace(0.0, duration, math.ceil(duration / _SAMPLING) + 1)
+
+    @property
+    def least_timescale(self) -> float:
+        """From which on its jumps in velocity, and its speed at either end, are small enough."""
+        return float(
+            max(_gaps(self, 1).max(initial=0.0) / VELOCITY_JUMP, _end_speeds(self).max() / REST_SPEED)
+        )
+
     def sample(self, times: Floats, derivative: int = 0) -> Floats:
         """(times, 3). A time outside the curve counts as its nearer end."""
         starts = np.cumsum(self.durations) - self.durations
@@ -69,21 +84,30 @@ class PolynomialCurve:
         """The same path in `timescale` times the time."""
         return PolynomialCurve(self.durations * timescale, self.coefficients / timescale ** np.arange(_TERMS))
 
+    def backwards(self) -> "PolynomialCurve":
+        """From its end to its start: each piece's Taylor series about its end, with time negated."""
+        terms = [
+            polynomial.polyval(self.durations, polynomial.polyder(self.coefficients.T, power), tensor=False)
+            * ((-1) ** power / math.factorial(power))
+            for power in range(_TERMS)
+        ]
+        return PolynomialCurve(self.durations[::-1], np.array(terms).T[::-1])
+
     def moved(self, offset: Floats) -> "PolynomialCurve":
         coefficients = self.coefficients.copy()
         coefficients[:, :3, 0] += offset
         return PolynomialCurve(self.durations, coefficients)
 
-    def cubics(self, piece: float = SHORTEST_PIECE) -> tuple[Floats, Floats]:
+    def cubics(self, piece: float = SHORTEST_PIECE, duration: float = 0.0) -> tuple[Floats, Floats]:
         """Durations (n,) and Bézier points (n, 4, 3) of a cubic spline through the curve.
 
         Pieces last whole milliseconds and at least `piece`. Position, velocity and acceleration are
-        continuous, and the velocity is zero at both ends.
+        continuous, and the velocity is zero at both ends. If `duration` is longer, a hover fills it.
         """
         from scipy.interpolate import CubicSpline  # slow to import, and most flights follow no file
 
         shortest = math.ceil(max(piece, SHORTEST_PIECE) * 1000 - 1e-6)
-        total = max(math.ceil(self.duration * 1000 - 1e-6), shortest)
+        total = max(math.ceil(max(self.duration, duration) * 1000 - 1e-6), shortest)
         count = total // shortest
         milliseconds = np.arange(count + 1) * total // count
         knots, durations = milliseconds / 1000, np.diff(milliseconds) / 1000
@@ -94,8 +118,8 @@ class PolynomialCurve:
         return durations, np.stack([points[:-1], leaving, arriving, points[1:]], axis=1)
 
 
-def load_curve(path: str | os.PathLike[str]) -> PolynomialCurve:
-    """Read a polynomial CSV that is continuous, and at rest at both ends. Raises ConfigError."""
+def load_curve(path: str | os.PathLike[str], timescale: float = 1.0) -> PolynomialCurve:
+    """Read a CSV whose curve, at `timescale`, is continuous and at rest at both ends; else ConfigError."""
     source = os.fspath(path)
     rows = split_rows(read_text(path), source)
     first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
@@ -107,7 +131,7 @@ def load_curve(path: str | os.PathLike[str]) -> PolynomialCurve:
     lasting = table[:, 0] > 0
     curve = PolynomialCurve(table[lasting, 0], table[lasting, 1:].reshape(-1, len(_AXES), _TERMS))
     lines = [row.line for row, kept in zip(rows, lasting, strict=True) if kept]
-    problems = [*_jumps(curve, lines), *_moving_ends(curve, lines)]
+    problems = [*_jumps(curve, lines, timescale), *_moving_ends(curve, lines, timescale)]
     if problems:
         raise ConfigError(*(f"{source}:{line}: {message}" for line, message in problems))
     return curve
@@ -190,31 +214,42 @@ def _check_durations(durations: Floats, rows: list[Row], source: str) -> None:
         raise ConfigError.at(source, rows[int(durations.argmax())].line, message)
 
 
-def _jumps(curve: PolynomialCurve, lines: list[int]) -> list[tuple[int, str]]:
-    checks = (("position", "m", POSITION_JUMP), ("velocity", "m/s", VELOCITY_JUMP))
+def _gaps(curve: PolynomialCurve, derivative: int) -> Floats:
+    ends = _evaluate(curve.coefficients[:-1], curve.durations[:-1], derivative)
+    gaps: Floats = np.linalg.norm(curve.coefficients[1:, :3, derivative] - ends, axis=1)
+    return gaps
+
+
+def _end_speeds(curve: PolynomialCurve) -> Floats:
+    speeds: Floats = np.linalg.norm(curve.sample(np.array([0.0, curve.duration]), derivative=1), axis=1)
+    return speeds
+
+
+def _jumps(curve: PolynomialCurve, lines: list[int], timescale: float) -> list[tuple[int, str]]:
+    checks = (("position", "m", POSITION_JUMP), ("velocity", "m/s", VELOCITY_JUMP * timescale))
     for derivative, (quantity, unit, tolerance) in enumerate(checks):
-        ends = _evaluate(curve.coefficients[:-1], curve.durations[:-1], derivative)
-        gaps = np.linalg.norm(curve.coefficients[1:, :3, derivative] - ends, axis=1)
+        gaps = _gaps(curve, derivative)
         jumps = np.flatnonzero(gaps > tolerance)
         if jumps.size:
             where = listed([str(lines[jump + 1]) for jump in jumps])
             others = f" It jumps {jumps.size} times, on lines {where}." if jumps.size > 1 else ""
             message = (
                 f"the {quantity} jumps by {gaps.max():.3g} {unit} from the end of the piece before, "
-                f"which no drone can fly.{others} Generate the file again with continuous pieces."
+                f"which no drone can fly.{others} Generate the file again with continuous pieces"
+                f"{_OR_SLOWER if derivative else ''}."
             )
             return [(lines[int(gaps.argmax()) + 1], message)]
     return []
 
 
-def _moving_ends(curve: PolynomialCurve, lines: list[int]) -> list[tuple[int, str]]:
-    speeds = np.linalg.norm(curve.sample(np.array([0.0, curve.duration]), derivative=1), axis=1)
+def _moving_ends(curve: PolynomialCurve, lines: list[int], timescale: float) -> list[tuple[int, str]]:
+    speeds = _end_speeds(curve)
     return [
         (
             line,
             f"the curve {verb} at {speed:.3g} m/s, where the drone must hover. "
-            f"Make it one that {verb} at rest.",
+            f"Make it one that {verb} at rest{_OR_SLOWER}.",
         )
         for line, verb, speed in zip((lines[0], lines[-1]), ("starts", "ends"), speeds, strict=True)
-        if speed > REST_SPEED
+        if speed > REST_SPEED * timescale
     ]

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator
 
+from crazymader.flight.config.checks.pace import with_timescales
 from crazymader.flight.config.errors import listed
 from crazymader.flight.config.schema.config import ConfigKeys, Vehicle
-from crazymader.flight.config.schema.mission import Follow, flattened
+from crazymader.flight.config.schema.follow import Follow
+from crazymader.flight.config.schema.mission import flattened
 
 CONTROLLER = "stabilizer.controller"
 PID = 1
 
 
 def notes(config: ConfigKeys) -> Iterator[str]:
-    paths = [
-        path for step in flattened(config.mission) if isinstance(step, Follow) for path in step.paths.values()
-    ]
-    for file in dict.fromkeys(path.file for path in paths if path.curve.turns):
-        yield f"{file} has yaw, which is not flown: the drone keeps facing +x."
+    yield from _curve_notes(config)
     tracked = {obstacle.body for obstacle in config.obstacles.values()}
     if unseen := [body for body in config.emulator.bodies if body not in tracked]:
         yield f"emulator.bodies: no obstacle tracks {listed(unseen)}, so the drones do not avoid it."
@@ -30,3 +28,24 @@ def notes(config: ConfigKeys) -> Iterator[str]:
         )
     if config.vehicle.margin < Vehicle().margin:
         yield f"vehicle.margin is only {config.vehicle.margin:g} m: tracking errors can cause a collision."
+
+
+def _curve_notes(config: ConfigKeys) -> Iterator[str]:
+    steps = [step.paths for step in flattened(config.mission) if isinstance(step, Follow)]
+    paths = [path for step in steps for path in step.values()]
+    for file in dict.fromkeys(path.file for path in paths if path.curve.turns):
+        yield f"{file} has yaw, which is not flown: the drone keeps facing +x."
+    guessed = [path for path in paths if path.relative is None]
+    if names := list(dict.fromkeys(path.name for path in guessed if not path.is_relative)):
+        yield (
+            f"{listed(names)}: read as absolute coordinates, since the curve does not start at the origin. "
+            "The drone first flies to its start. To fly it from where the drone is, set `relative: true`."
+        )
+    if names := list(dict.fromkeys(path.name for path in guessed if path.is_relative)):
+        yield f"{listed(names)}: read as relative to the drone, since the curve starts at the origin."
+    for step in steps:
+        auto = with_timescales(
+            config.limits, {n: path for n, path in step.items() if path.timescale == "auto"}
+        )
+        if slowed := {path.name: path.timescale for path in auto.values() if path.timescale != 1}:
+            yield f"{listed(list(slowed))}: `timescale: auto` is {next(iter(slowed.values())):g}."

@@ -1,4 +1,4 @@
-"""Plain manoeuvres that need no search: take-off, descent, braking, rejoining a path.
+"""Plain manoeuvres that need no search: take-off, descent and braking.
 
 A glide avoids nothing. It is flown only if the checker finds it clear.
 """
@@ -31,7 +31,7 @@ def glide(
     duration = max(2 * SHORTEST_PIECE, float(np.max(abs(end.position - start.position) / allowed.velocity)))
     for _ in range(_ATTEMPTS):
         pieces = min(most_pieces, int(duration / SHORTEST_PIECE + 1e-9))
-        trajectory = _quintic(start, end, t_in, round(duration / pieces, 3), pieces).rounded()
+        trajectory = _quintic(start, end, t_in, round(duration / pieces, 3), pieces)
         if within_limits(trajectory, allowed):
             return trajectory
         duration *= _STRETCH
@@ -66,6 +66,13 @@ def tail(trajectory: Trajectory, t: float) -> Trajectory:
     return Trajectory(times[knot:], bezier[knot:])
 
 
+def hermite(t_in: float, step: float, points: Floats, velocities: Floats) -> Trajectory:
+    """Cubic pieces through these states, `step` apart, rounded for the firmware."""
+    handles = velocities * step / 3
+    bezier = np.stack((points[:-1], points[:-1] + handles[:-1], points[1:] - handles[1:], points[1:]), axis=1)
+    return Trajectory(t_in + step * np.arange(len(points)), bezier).rounded()
+
+
 def _quintic(start: State, end: State, t_in: float, step: float, pieces: int) -> Trajectory:
     """Cubic pieces that share the quintic's position and velocity at every knot."""
     duration = step * pieces
@@ -78,6 +85,4 @@ def _quintic(start: State, end: State, t_in: float, step: float, pieces: int) ->
     slopes = (np.array([1, 4, 6, 4, 1]) * u ** np.arange(5) * (1 - u) ** np.arange(4, -1, -1)) @ np.diff(
         control, axis=0
     )
-    handles = slopes * 5 / pieces / 3
-    bezier = np.stack((points[:-1], points[:-1] + handles[:-1], points[1:] - handles[1:], points[1:]), axis=1)
-    return Trajectory(t_in + step * np.arange(pieces + 1), bezier)
+    return hermite(t_in, step, points, slopes * 5 / duration)

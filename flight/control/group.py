@@ -1,7 +1,8 @@
 """The hand-over for a group: several drones change their trajectories together, or none does.
 
 Drones in formation fly through each other's stopping places, so none can take a new trajectory alone. Each
-member has an *old* trajectory, and gets a *new* one that is the same curve until a common time, the *fork*.
+member has an *old* trajectory, and gets a *new* one that is the same curve until a common time, the *fork*,
+but for a *mark* of a few millimetres, by which telemetry tells the two apart if a start has no answer.
 
     until `decision`    starts are sent, and sent again. Once all are confirmed, the old ones are retired
     until `deadline`    otherwise each member that may have started is *recalled*: sent its old one again
@@ -44,8 +45,15 @@ from crazymader.hardware.messages import Floats, LinkHealth
 from crazymader.planner import Traffic, Trajectory, conflicts, is_clear
 
 _ANSWER = 0.05  # s beyond the round trip until the station has a start's answer
-_LEAST_RECALL = 0.6  # s, so that a recall can follow a start that had no answer
+_ALONE = 0.5  # of a link's lead, which allows for others' uploads: the time for one that is sent again
+_LEAST_RECALL = 0.8  # s, in which telemetry shows that a start without an answer has not happened
 _SPARE_RECALL = 0.3  # s more for recalls, where the first meeting is far enough off to allow it
+
+# Marks, the smallest first. Timing is known only roughly, so a mark shows only across the drone's motion.
+_MARKS = 0.006 * np.array([(0, 0, 1), (1, 0, 0), (0, 1, 0), (1, 1, 1), (-1, 1, 1), (1, -1, 1), (-1, -1, 1)])
+_PLAIN = 0.0055  # m from the old curve, at which a mark is plain to see
+_BLUR = np.linspace(-0.06, 0.06, 61)[:, None]  # s
+_FADING = 0.3  # s before the fork, in which a hovering drone's mark goes
 
 
 class Opening(Enum):
@@ -84,8 +92,8 @@ class Timing:
 
         if len(links) == 1:
             return cls(upload(new, crowd), answer, 0.0, 0.0, knots, delay)
-        recall = max(upload(old, crowd) + upload(old, 1.0) + 2 * answer, _LEAST_RECALL)
-        return cls(upload(new, crowd), answer, upload(new, 1.0) + answer, recall, knots, delay)
+        recall = max(upload(old, crowd) + upload(old, _ALONE) + 2 * answer, _LEAST_RECALL)
+        return cls(upload(new, crowd), answer, upload(new, _ALONE) + answer, recall, knots, delay)
 
     def lead(self, grace: float) -> float:
         """The time until the fork, if a new trajectory first meets an old one `grace` after it."""
@@ -103,14 +111,16 @@ class Member:
     new: Trajectory
 
     @classmethod
-    def of(cls, handover: Handover, base: Entry, since: float, branch: Trajectory) -> "Member":
+    def of(cls, handover: Handover, base: Entry, since: float, branch: Trajectory, marked: bool) -> "Member":
         """`branch` begins at the fork: a knot of `base` as it was planned, or any time if it has ended."""
         old, fork = base.planned, branch.start_time
-        hover = Trajectory((min(since, fork) - 1.0, fork), np.full((1, 4, 3), old.end))
-        same = tail(hover if old.end_time <= since else old, since)
-        count = int(np.searchsorted(same.times, fork - 1e-6))
-        new = chain(Trajectory(same.times[: count + 1], same.bezier[:count]), branch) if count else branch
-        return cls(handover, base, old, new)
+        hover = Trajectory((min(since, fork) - 1.0, fork - _FADING, fork), np.full((2, 4, 3), old.end))
+        rest = tail(hover if old.end_time <= since else old, since)
+        if not (count := int(np.searchsorted(rest.times, fork - 1e-6))):
+            return cls(handover, base, old, branch)
+        assert abs(rest.times[count] - fork) < 1e-6, "the fork is not on the old trajectory"
+        same = Trajectory(rest.times[: count + 1], rest.bezier[:count])
+        return cls(handover, base, old, chain(_marked(same) if marked else same, branch))
 
 
 class GroupHandover:
@@ -179,19 +189,20 @@ class GroupHandover:
                 handover.withdraw()
 
     def _has_started(self, handover: Handover) -> bool:
-        return handover.is_certain and handover.current.group == self.number and not handover.lateness
+        steady = handover.state is HandoverState.STEADY
+        return steady and handover.current.group == self.number and not handover.lateness
 
     def _needs_no_recall(self, now: float, handover: Handover) -> bool:
         if handover.state is HandoverState.CLOSED:
             return True
-        if handover.is_certain and handover.current.group != self.number:
+        if handover.state is HandoverState.STEADY and handover.current.group != self.number:
             return True
         return handover.deadline == math.inf and now > self.deadline
 
     def _send(self, now: float, member: Member, link: LinkHealth) -> None:
         """The rest of the new or of the old trajectory, as early as the link allows and if there is time."""
         timing, handover, starting = self._timing, member.handover, self.state is GroupState.STARTING
-        if not handover.may_send(now):
+        if handover.state is not HandoverState.STEADY:
             return
         whole, group = (member.new, self.number) if starting else (member.old, member.base.group)
         latest = min((self.decision if starting else self.deadline) - timing.answer, self._fork)
@@ -236,3 +247,12 @@ def first_meetings(
     np.fill_diagonal(times, np.inf)
     first: Floats = times.min(axis=1)
     return first
+
+
+def _marked(same: Trajectory) -> Trajectory:
+    """Moved by the mark that shows for longest, which fades in the last piece."""
+    along = same.sample(same.times[:-1], 1)[:, None] * _BLUR
+    hidden = (np.abs(along - _MARKS[:, None, None]).max(axis=3).min(axis=2) < _PLAIN).sum(axis=1)
+    bezier = same.bezier + _MARKS[hidden.argmin()]
+    bezier[-1, 2:] = same.bezier[-1, 2:]
+    return Trajectory(same.times, bezier)

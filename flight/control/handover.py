@@ -81,7 +81,6 @@ class Handover:
         self.drone, self._board, self._fleet, self._journal = drone, board, fleet, journal
         self._ticket, self._region = -1, 0
         self._unanswered: HandoverReport | None = None
-        self._doubtful: list[Entry] = []  # unanswered starts that a later one is to replace
         self.lock = threading.Lock()
         board.commit(drone, parked, 0.0, checked=False)
 
@@ -89,11 +88,6 @@ class Handover:
     def failed_offers(self) -> int:
         """How many trajectories have been sent since the last one that started."""
         return self._ticket - self.current.ticket
-
-    @property
-    def is_certain(self) -> bool:
-        """Whether the drone flies `current`, and nothing else is on its way to it."""
-        return self.state is HandoverState.STEADY and not self._doubtful
 
     @property
     def is_free(self) -> bool:
@@ -129,17 +123,10 @@ class Handover:
                     return True
         return False
 
-    def may_send(self, now: float) -> bool:
-        """Telemetry cannot settle a start before the fork, so a bound drone's is replaced by another."""
-        if self.state is HandoverState.UNKNOWN and self.pending and self.deadline < math.inf:
-            overdue = now > self.pending.trajectory.start_time + _LATEST_START
-            return overdue and len(self._doubtful) + 2 < REGIONS
-        return self.state is HandoverState.STEADY
-
     def send(self, now: float, trajectory: Trajectory, tolerance: float, group: int) -> None:
-        """Uploads a part of one of a reserved drone's two rows, once `may_send` allows it."""
+        """Uploads a part of one of a reserved drone's two rows. No other start may be open."""
         with self.lock:
-            self._doubtful += filter(None, [self.pending])
+            assert self.reserved and self.state is HandoverState.STEADY
             self._upload(now, trajectory, tolerance, group)
 
     def release(self) -> None:
@@ -166,7 +153,7 @@ class Handover:
 
     def on_telemetry(self, now: float, telemetry: Telemetry) -> None:
         """Settles an unanswered start by the setpoint that the drone says it is following."""
-        if self.state is not HandoverState.UNKNOWN or self._doubtful:
+        if self.state is not HandoverState.UNKNOWN:
             return
         with self.lock:
             if self.state is HandoverState.UNKNOWN and self.pending and self._unanswered:
@@ -176,15 +163,15 @@ class Handover:
 
     def close(self, now: float) -> None:
         with self.lock:
-            for entry in filter(None, (self.current, *self._doubtful, self.pending)):
+            for entry in filter(None, (self.current, self.pending)):
                 self._journal.retired(now, self.drone, entry.ticket)
-            self.state, self.pending, self._doubtful = HandoverState.CLOSED, None, []
+            self.state, self.pending = HandoverState.CLOSED, None
             self._board.clear(self.drone, Slot.COMMITTED, Slot.PENDING, Slot.CLAIM)
 
     def _upload(self, now: float, trajectory: Trajectory, tolerance: float, group: int = 0) -> None:
         # Taking the regions in turn also keeps a stale write of a withdrawn upload out of the next one.
         self._region = (self._region + 1) % REGIONS
-        while any(self._region == entry.region for entry in (self.current, *self._doubtful)):
+        if self._region == self.current.region:
             self._region = (self._region + 1) % REGIONS
         self._ticket += 1
         self.pending = Entry(self._ticket, trajectory, self._region, slack_for(tolerance), group=group)
@@ -201,16 +188,12 @@ class Handover:
         assert self.pending is not None
         self._journal.settled(now, "started" if started else "withdrawn", report)
         if started:
-            for entry in (self.current, *self._doubtful):
-                self._journal.retired(now, self.drone, entry.ticket)
+            self._journal.retired(now, self.drone, self.current.ticket)
             shift = report.started - self.pending.trajectory.start_time
             slack = report.uncertainty + CLOCK_DRIFT
             self.lateness = max(0.0, abs(shift) + slack - self.pending.slack)
             flown = self.pending.trajectory.shifted(shift)
-            self.current, self._doubtful = (
-                replace(self.pending, trajectory=flown, slack=slack, shift=shift),
-                [],
-            )
+            self.current = replace(self.pending, trajectory=flown, slack=slack, shift=shift)
         else:
             self._journal.retired(now, self.drone, self.pending.ticket)
         if not self.reserved:

@@ -1,9 +1,13 @@
 """What a pilot is told to do. Orders are immutable, so replacing one needs no lock."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Trajectory
+
+if TYPE_CHECKING:
+    from crazymader.flight.control.follow.show import Show
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,9 +19,10 @@ class GoToOrder:
 
 @dataclass(frozen=True, eq=False)
 class FollowOrder:
-    """Fly `path` from its start time, if the way is free."""
+    """Fly `path`, which begins at time zero, together with the other members of `show`."""
 
     path: Trajectory
+    show: "Show"
 
     @property
     def goal(self) -> Floats:

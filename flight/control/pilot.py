@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.flight.control.drone import Drone
-from crazymader.flight.control.follower import Follower
+from crazymader.flight.control.follow.follower import Follower
 from crazymader.flight.control.glide import glide, stopping_point
-from crazymader.flight.control.handover import Entry, HandoverState, slack_for
+from crazymader.flight.control.handover import Entry, slack_for
 from crazymader.flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.spool import is_at_rest, is_spooling, spool_ups
@@ -23,9 +23,7 @@ from crazymader.planner.navigation import Navigator, Situation
 # The paper's time budget (Sec. VI): a replan is allowed δt = α × the time that recent ones took.
 ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
-LEAST_TOLERANCE = 0.02  # s by which a start may miss its time, even on a perfect link
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
-_LEAST_CAUTION = 0.1  # share of a tracked obstacle's predicted spread
 _SCRIPT_HORIZON = 5.0  # s for which a glide must clear obstacles of known motion
 _SLOW_LINK = 0.08  # s of delay beyond which a drone flies slower
 _ALOFT = 0.01  # m around the lowest cruising height
@@ -59,7 +57,7 @@ class Pilot:
         self.replans = 0  # in the last `think`
         self._drone, self._world, self._navigator, self._deadlines = drone, world, navigator, deadlines
         self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
-        self._follower: Follower | None = None
+        self._follower = Follower(drone, world)
         self._halt: Floats | None = None
         self._hopping = False
 
@@ -71,12 +69,13 @@ class Pilot:
         """Plans from the state that the drone will be commanded to have when the new plan can start."""
         drone, order = self._drone, self._drone.order
         drone.pilot_seen, self.replans = now, 0
-        busy = drone.handover.state is not HandoverState.STEADY or drone.phase is Phase.ARMING
+        self._follower.attend(now)
+        busy = not drone.handover.is_free or drone.phase is Phase.ARMING
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
         base, link = drone.handover.current, drone.link
-        tolerance = max(LEAST_TOLERANCE, 2 * link.jitter) if self._world.settings.rounded else 0.0
+        tolerance = self._world.tolerance(link)
         moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
         trajectory = self._plan(order, moment)
         return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
@@ -96,9 +95,6 @@ class Pilot:
             self.wake_at = min(self.wake_at, proposal.trajectory.start_time)
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
-        if self._follower and self._follower.order is not order:
-            self._follower.release()
-            self._follower = None
         if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
             self._world.intents[self._drone.index] = 0.0
             return None
@@ -188,17 +184,11 @@ class Pilot:
         return self._glide(self._halt, moment)
 
     def _follow(self, order: FollowOrder, moment: Moment) -> Trajectory | None:
-        drone = self._drone
-        follower = self._follower = self._follower or Follower(order, drone, self._world)
-        follower.notice(moment.current)
-        if drone.followed is order and moment.current.end_time <= moment.t_in:
-            return self._navigate(order.goal, moment, order)
-        if window := follower.next_window(moment.current, moment.t_in, lambda t: self._is_clear(t, moment)):
+        drone, show = self._drone, order.show
+        if (goal := self._follower.goal(moment.now, show)) is None:
             self._world.intents[drone.index] = 0.0
-            return window
-        if follower.on_path and is_clear(moment.current, self._hazards(moment), moment.t_in):
             return None
-        return self._navigate(follower.waiting_point, moment)
+        return self._navigate(goal, moment, order if show.is_ending and drone not in show.dropped else None)
 
     def _navigate(self, goal: Floats, moment: Moment, order: Order | None = None) -> Trajectory | None:
         """One MADER replan, if the navigator wants one. If it gives up on `goal`, `order` has failed."""
@@ -271,15 +261,10 @@ class Pilot:
         """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
         drone, world = self._drone, self._world
         others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
-        airspace, forecast = world.airspace, world.airspace.forecast(moment.now, world.sightings)
-        # A drone must be able to take off and land beside someone who stands still, and always in a hurry.
-        caution = np.where(forecast.still | drone.impaired, _LEAST_CAUTION, 1.0)
-        return Traffic.join(
-            others.select(np.isinf(others.span[:, 1])),
-            airspace.static_traffic(lower, upper, spared),
-            airspace.scripted_traffic(moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper),
-            forecast.traffic(caution),
+        obstacles = world.obstacles(
+            moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper, spared, drone.impaired
         )
+        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
 
 
 def _same(a: Floats, b: Floats) -> bool:

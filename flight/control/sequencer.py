@@ -18,7 +18,6 @@ from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Arm, EmergencyStop, Fleet, Floats, MotorsOff, Status, Stopped
-from crazymader.planner import Trajectory
 
 _AT_GOAL = 0.01  # m between a trajectory's end and the goal
 _SETTLED = 0.03  # m between the drone and the goal
@@ -43,6 +42,7 @@ class Sequencer:
                 position = self._source.positions[drone.index]
                 if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
                     drone.handover.park(now, position)
+                    self._source.settle(drone.index, position, self._source.quaternions[drone.index])
                 drone.armed_at, drone.motors_off_sent = now, False
                 drone.launched_from = drone.handover.current.trajectory.end
                 drone.due_at = now + self._glide_time(0.0, self._proof)
@@ -59,8 +59,9 @@ class Sequencer:
         distance = np.linalg.norm(goal - drone.handover.current.trajectory.position(now))
         self._order(now, drone, GoToOrder(goal), float(distance / self._world.limits.velocity.min()))
 
-    def follow(self, now: float, drone: Drone, path: Trajectory) -> None:
-        self._order(now, drone, FollowOrder(path), path.end_time - now)
+    def follow(self, now: float, orders: Mapping[Drone, FollowOrder]) -> None:
+        for drone, order in orders.items():
+            self._order(now, drone, order, order.path.end_time)
 
     def land(
         self,

@@ -1,6 +1,7 @@
 """What all pilots of a flight share, built once from the config."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config, Obstacle
@@ -8,7 +9,8 @@ from crazymader.flight.config.geometry import Space
 from crazymader.flight.control.ground import Ground
 from crazymader.flight.control.group import GroupHandover
 from crazymader.flight.journal import Journal
-from crazymader.planner import Box, Limits, Settings
+from crazymader.hardware.messages import Floats, LinkHealth
+from crazymader.planner import Box, Limits, Settings, Traffic
 from crazymader.planner.navigation import (
     INTENT_SIZE,
     Airspace,
@@ -21,6 +23,8 @@ from crazymader.planner.navigation import (
     Waypoints,
 )
 
+LEAST_TOLERANCE = 0.02  # s by which a start may miss its time, even on a perfect link
+_LEAST_CAUTION = 0.1  # share of a tracked obstacle's predicted spread
 _HORIZON = 2.0  # s of flight at full speed that the planning sphere holds, unless the config sets its radius
 _SMALLEST_SPHERE = 1.5
 _VERTICAL_SPEED = 1.0  # m/s at most near the floor
@@ -67,6 +71,29 @@ class World:
         self.tracker = Tracker(live)
         self.sightings = self.tracker.sightings()  # replaced by the station, read by the pilots
         self.intents = np.zeros((len(config.drones), INTENT_SIZE))
+
+    def tolerance(self, link: LinkHealth) -> float:
+        """The seconds by which a start on this link may miss its time."""
+        return max(LEAST_TOLERANCE, 2 * link.jitter) if self.settings.rounded else 0.0
+
+    def obstacles(
+        self,
+        now: float,
+        until: float,
+        lower: Floats,
+        upper: Floats,
+        spared: NDArray[np.bool_] | None = None,
+        hurry: bool = False,
+    ) -> Traffic:
+        """What a given curve within a box must be clear of; of known motions, only `until` then."""
+        airspace, forecast = self.airspace, self.airspace.forecast(now, self.sightings)
+        # A drone must be able to take off and land beside someone who stands still, and always in a hurry.
+        caution = np.where(forecast.still | hurry, _LEAST_CAUTION, 1.0)
+        return Traffic.join(
+            airspace.static_traffic(lower, upper, spared),
+            airspace.scripted_traffic(now, until, lower, upper),
+            forecast.traffic(caution),
+        )
 
     def navigator(self, drone: int) -> Navigator:
         return Navigator(drone, self.airspace, self.limits, self.settings, self.seed)

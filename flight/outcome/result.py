@@ -42,7 +42,16 @@ def conclude(
         "duration": round(station.now - (journal.epoch or 0.0), 2) if station.begun else 0.0,
         **{
             name: journal.counts[name]
-            for name in ("replans", "handovers", "rejected", "overran", "withdrawn", "unknown")
+            for name in (
+                "replans",
+                "handovers",
+                "rejected",
+                "overran",
+                "withdrawn",
+                "unknown",
+                "recalls",
+                "formation_breaks",
+            )
         },
         **figures,
         "drones": {

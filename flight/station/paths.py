@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from crazymader.flight.board import MAX_PIECES
-from crazymader.flight.config import FollowPath, path_problem
+from crazymader.flight.config import FollowPath
+from crazymader.flight.config.checks.pace import common_cubics
+from crazymader.flight.config.checks.paths import PlacedStep, descriptions, encounter_problem
+from crazymader.flight.config.geometry import spacing_problem
+from crazymader.flight.control.follow.show import Show
 from crazymader.flight.errors import GoalRefused
 from crazymader.flight.station.station import Station
 from crazymader.planner import Trajectory
-
-_COMMON_START = 0.3  # s on top of the links' lead, so that drones that follow paths set off together
 
 
 class Paths:
@@ -19,20 +20,33 @@ class Paths:
         self._drones = {drone.name: drone for drone in station.drones}
 
     def place(self, paths: Mapping[str, FollowPath]) -> dict[str, Trajectory]:
-        """Each path in the arena's frame, from time zero. It only reads, so any thread may call it."""
-        placed = {}
-        for name, path in paths.items():
-            position = self._drones[name].destination
-            if problem := path_problem(self._station.config, path, position):
-                raise GoalRefused(f"{name}: {problem}")
-            durations, bezier = path.flown_from(position).cubics()
-            placed[name] = Trajectory(np.concatenate(([0.0], np.cumsum(durations))), bezier).rounded()
-        return placed
+        """Each path in the arena's frame, on common knots from time zero. Any thread may call it."""
+        if not paths:
+            return {}
+        station = self._station
+        step = PlacedStep(station.config, paths, {name: self._drones[name].destination for name in paths})
+        self._check(step)
+        durations, beziers = common_cubics(station.config.limits, list(step.curves.values()))
+        times = np.append(0.0, np.cumsum(durations))
+        for description in descriptions(step.paths):
+            station.journal.event(station.now, None, "follow", description)
+        return {name: Trajectory(times, b).rounded() for name, b in zip(step.curves, beziers, strict=True)}
 
     def start(self, placed: Mapping[str, Trajectory]) -> None:
-        now = self._station.now
-        links = [drone.link for drone in self._drones.values()]
-        start = now + _COMMON_START + max(link.lead + link.extra_lead(MAX_PIECES) for link in links)
-        for name, path in placed.items():
-            if self._drones[name].under_way:
-                self._station.sequencer.follow(now, self._drones[name], path.shifted(start))
+        station = self._station
+        if paths := {
+            self._drones[name]: path for name, path in placed.items() if self._drones[name].under_way
+        }:
+            station.sequencer.follow(station.now, Show(paths, station.world, station.now).orders)
+
+    def _check(self, step: PlacedStep) -> None:
+        config = self._station.config
+        for (name, *_), message in step.problems():
+            raise GoalRefused(f"{name}: {message}")
+        if encounter := step.encounter():
+            raise GoalRefused(encounter_problem(config, [encounter]))
+        ends = {name: curve.end for name, curve in step.curves.items()}
+        for name, drone in self._drones.items():
+            stays = name not in ends and drone.under_way
+            if stays and (problem := spacing_problem(config, {name: drone.destination, **ends})):
+                raise GoalRefused(f"at the end of the curves, {problem}")

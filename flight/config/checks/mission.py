@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from crazymader.flight.config.checks.encounters import Encounter
 from crazymader.flight.config.checks.offsets import offset_problems
-from crazymader.flight.config.checks.paths import Flown, limit_problem, meeting_problems, place_problem
+from crazymader.flight.config.checks.paths import PlacedStep, encounter_problem
 from crazymader.flight.config.errors import KeyPath, Problem, choose_from, point_text, quoted
 from crazymader.flight.config.geometry import Space
 from crazymader.flight.config.schema.config import ConfigKeys
+from crazymader.flight.config.schema.follow import Follow
 from crazymader.flight.config.schema.mission import (
-    Follow,
     Formation,
     Goto,
     KeepOffset,
@@ -23,14 +24,21 @@ from crazymader.hardware.messages import Floats
 
 
 def mission_problems(config: ConfigKeys, space: Space) -> Iterator[Problem]:
-    for path, message in _Walk(config, space).through(config.mission):
-        yield Problem(("mission", *path), message)
+    walk = _Walk(config, space)
+    problems = [Problem(("mission", *path), message) for path, message in walk.through(config.mission)]
+    # One vehicle serves all steps, so their encounters are one problem, which stands at the closest.
+    shares = {encounter.text: encounter.share for encounter in walk.encounters}
+    yield from (problem for problem in problems if problem.message not in shares)
+    if met := [problem for problem in problems if problem.message in shares]:
+        closest = min(met, key=lambda problem: shares[problem.message])
+        yield Problem(closest.path, encounter_problem(config, walk.encounters))
 
 
 class _Walk:
     """Where each drone is between steps. NaN where only the flight decides, or after a refused goal."""
 
     def __init__(self, config: ConfigKeys, space: Space) -> None:
+        self.encounters: list[Encounter] = []
         self._config, self._space = config, space
         self._names = list(config.drones)
         self._rows = {name: row for row, name in enumerate(self._names)}
@@ -158,27 +166,18 @@ class _Walk:
 
     def _follow(self, step: Follow) -> Iterator[Problem]:
         yield from self._unavailable(list(step.paths))
-        flown: dict[str, Flown] = {}
-        for name, path in step.paths.items():
-            if name not in self._rows:
-                continue
-            position = self._positions[self._rows[name]].copy()
-            self._positions[self._rows[name]] = np.nan
-            if message := limit_problem(self._config.limits, path):
-                yield Problem((name,), message)
-            if path.is_relative and np.isnan(position).any():
-                continue
-            candidate = Flown.of(path, position)
-            if message := place_problem(self._space, candidate):
-                yield Problem((name,), message)
-            else:
-                flown[name] = candidate
-        meetings = list(meeting_problems(self._space, flown))
-        yield from meetings
-        if not meetings:
-            yield from self._arrive(
-                list(flown), np.array([one.curve.end for one in flown.values()]).reshape(-1, 3)
-            )
+        paths = {name: path for name, path in step.paths.items() if name in self._rows}
+        placed = PlacedStep(self._config, paths, {name: self._positions[self._rows[name]] for name in paths})
+        problems = list(placed.problems())
+        yield from problems
+        ends = np.array([curve.end for curve in placed.curves.values()]).reshape(-1, 3)
+        self._positions[[self._rows[name] for name in paths]] = np.nan
+        crowded = list(self._arrive(list(placed.curves), ends))
+        if encounter := placed.encounter():
+            self.encounters.append(encounter)
+            yield Problem((encounter.drone,), encounter.text)
+        elif not problems:
+            yield from crowded
 
     def _unavailable(self, names: list[str]) -> Iterator[Problem]:
         yield from self._unknown(names)

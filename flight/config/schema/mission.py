@@ -1,23 +1,16 @@
 """The steps of a mission. A file names each by its one key: `- hold: 2.0`."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import (
     BeforeValidator,
     Field,
-    PrivateAttr,
-    ValidationInfo,
     WrapSerializer,
-    field_validator,
     model_validator,
 )
 
-from crazymader.flight.config.curve import POSITION_JUMP, PolynomialCurve, load_curve
 from crazymader.flight.config.errors import choose_from, listed, quoted
 from crazymader.flight.config.reading.document import fold_key
 from crazymader.flight.config.schema.fields import (
@@ -29,6 +22,7 @@ from crazymader.flight.config.schema.fields import (
     Positive,
     Section,
 )
+from crazymader.flight.config.schema.follow import Follow
 from crazymader.hardware.messages import Floats
 
 MAX_PLACES = 1000  # of a formation
@@ -98,54 +92,6 @@ class Formation(Section):
         if self.shape is None and given != {"points"}:
             raise ValueError("Give either points, or a shape (circle, grid, line) with its centre and size.")
         return self
-
-
-class FollowPath(Section):
-    file: str  # absolute once loaded; written relative to the config
-    relative: bool | None = None  # None: relative if the curve starts at the origin
-    timescale: Annotated[float, Field(ge=0.01, le=100)] = 1.0  # 2 takes twice as long
-    _curve: PolynomialCurve = PrivateAttr()
-
-    @property
-    def curve(self) -> PolynomialCurve:
-        """As the file has it: neither scaled nor moved."""
-        return self._curve
-
-    @property
-    def is_relative(self) -> bool:
-        if self.relative is None:
-            return bool(np.linalg.norm(self._curve.start) <= POSITION_JUMP)
-        return self.relative
-
-    def flown_from(self, position: ArrayLike) -> PolynomialCurve:
-        """The curve in the arena's frame and at its timescale, for a drone that hovers at `position`."""
-        curve = self._curve.scaled(self.timescale)
-        return curve.moved(np.asarray(position, dtype=float) - curve.start) if self.is_relative else curve
-
-    @field_validator("file")
-    @classmethod
-    def _locate(cls, file: str, info: ValidationInfo) -> str:
-        folder = Path((info.context or {}).get("folder", "."))
-        # A config written on Windows separates folders with backslashes.
-        return str((folder / os.path.expanduser(file.replace("\\", "/"))).absolute())
-
-    @model_validator(mode="after")
-    def _load(self, info: ValidationInfo) -> Self:
-        curves = (info.context or {}).get("curves", {})
-        if self.file not in curves:
-            curves[self.file] = load_curve(self.file)
-        self._curve = curves[self.file]
-        return self
-
-
-class Follow(Section):
-    kind: Literal["follow"] = Field(default="follow", repr=False)
-    paths: Annotated[
-        dict[
-            Name, Annotated[FollowPath, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)]
-        ],
-        Field(min_length=1),
-    ]
 
 
 class Repeat(Section):

@@ -1,0 +1,119 @@
+"""The `follow` step: a polynomial file for each drone, and how to read it."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from crazymader.flight.config.curve import POSITION_JUMP, PolynomialCurve, load_curve
+from crazymader.flight.config.errors import quoted
+from crazymader.flight.config.reading.document import fold_key
+from crazymader.flight.config.schema.fields import Name, Point, Section
+
+LEAST_TIMESCALE, MOST_TIMESCALE = 0.01, 100.0
+
+
+def _timescale(value: Any) -> float | str:
+    if isinstance(value, str) and fold_key(value) == "auto":
+        return "auto"
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not LEAST_TIMESCALE <= number <= MOST_TIMESCALE:
+        raise ValueError(
+            f"{quoted(value)} is not a timescale. Write `auto`, or a number from {LEAST_TIMESCALE:g} to "
+            f"{MOST_TIMESCALE:g}, such as 1.5."
+        )
+    return number
+
+
+class FollowPath(Section):
+    file: str  # absolute once loaded; written relative to the config
+    relative: bool | None = None  # None: relative if the file's curve starts at the origin
+    timescale: Annotated[float | Literal["auto"], PlainValidator(_timescale)] = 1.0  # 2 takes twice as long
+    reverse: bool = False
+    offset: Point | None = None
+    _curve: PolynomialCurve = PrivateAttr()
+
+    @property
+    def curve(self) -> PolynomialCurve:
+        """As the file has it: neither scaled, reversed nor moved."""
+        return self._curve
+
+    @property
+    def name(self) -> str:
+        return Path(self.file).name
+
+    @property
+    def is_relative(self) -> bool:
+        if self.relative is None:
+            return bool(np.linalg.norm(self._curve.start) <= POSITION_JUMP)
+        return self.relative
+
+    @property
+    def timed(self) -> PolynomialCurve:
+        """In its direction and at its timescale. `auto` counts as 1 until `with_timescales` settles it."""
+        curve = self._curve.backwards() if self.reverse else self._curve
+        return curve if self.timescale == "auto" else curve.scaled(self.timescale)
+
+    def flown_from(self, position: ArrayLike) -> PolynomialCurve:
+        """`timed` in the arena's frame, for a drone that hovers at `position`."""
+        curve = self.timed
+        shift = np.asarray(position, dtype=float) - curve.start if self.is_relative else np.zeros(3)
+        return curve.moved(shift + (self.offset or 0.0))
+
+    @field_validator("file")
+    @classmethod
+    def _locate(cls, file: str, info: ValidationInfo) -> str:
+        folder = Path((info.context or {}).get("folder", "."))
+        # A config written on Windows separates folders with backslashes.
+        return str((folder / os.path.expanduser(file.replace("\\", "/"))).absolute())
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        curves = (info.context or {}).get("curves", {})
+        key = self.file, MOST_TIMESCALE if self.timescale == "auto" else max(self.timescale, 1.0)
+        if key not in curves:
+            curves[key] = load_curve(*key)
+        self._curve = curves[key]
+        return self
+
+
+def _for_each_drone(written: Any) -> Any:
+    """A key of `FollowPath` that stands beside the drones applies to all, unless it is a drone's name."""
+    if not isinstance(written, Mapping):
+        return written
+
+    def is_shared(key: Any, value: Any) -> bool:
+        if not isinstance(key, str) or fold_key(key) not in FollowPath.model_fields.keys() - {"file"}:
+            return False
+        return not (isinstance(value, Mapping | FollowPath) or str(value).casefold().endswith(".csv"))
+
+    shared = {fold_key(key): value for key, value in written.items() if is_shared(key, value)}
+    paths = {}
+    for name, path in written.items():
+        if not is_shared(name, path):
+            keys = {"file": path} if isinstance(path, str) else path
+            own = {fold_key(key) for key in keys} if isinstance(keys, Mapping) else shared.keys()
+            missing = {key: value for key, value in shared.items() if key not in own}
+            paths[name] = {**keys, **missing} if missing else keys
+    return paths
+
+
+class Follow(Section):
+    kind: Literal["follow"] = Field(default="follow", repr=False)
+    paths: Annotated[dict[Name, FollowPath], Field(min_length=1), BeforeValidator(_for_each_drone)]

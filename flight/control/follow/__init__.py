@@ -1,0 +1,1 @@
+"""The `follow` step: drones fly given curves on one clock, a window at a time."""

@@ -1,0 +1,124 @@
+"""Finds the next window of a show that is clear, and opens the group's hand-over for it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from crazymader.flight.board import MAX_PIECES
+from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.follow.curves import Curves, Window
+from crazymader.flight.control.group import GroupHandover, Member, Opening, Timing, first_meetings
+from crazymader.flight.control.handover import LONGEST_TRAJECTORY, slack_for
+from crazymader.flight.control.world import World
+from crazymader.hardware.messages import Floats
+from crazymader.hardware.uri import RadioUri, parse_uri
+from crazymader.planner import Traffic, Trajectory, is_clear
+
+_PLANNING = 0.04  # s from a look at the clock until the first upload leaves
+_SPARE = 0.6  # s by which a window is renewed earlier than it has to be
+_ADVANCE = 3.0  # s of the curves that a window adds at least. A longer one would be slower to stop
+_LONGEST = 10.0  # s
+_RAMP = 1.0  # s that a stop usually takes
+_RAMP_PIECES = 14  # kept free for the two ramps and the hover before them
+_SHORTER = (1.0, 0.5, 0.25)  # a shorter window may fit where a long one does not
+_SHARE = 0.65  # of a channel's drones, whose long uploads fit into a link's lead
+_GUARD = 2.0  # s for which its last hover must be clear of obstacles of known motion
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A window that has been handed over, in station time."""
+
+    group: int
+    brake: int
+    brake_time: float
+    last: int
+    end_time: float
+
+
+class Departures:
+    def __init__(self, curves: Curves, world: World) -> None:
+        self.caution = 1.0  # on the time allowed for uploads; it grows when they have been late
+        self._curves, self._world = curves, world
+        self._apart = world.space.separation - world.config.vehicle.margin
+        uris = [drone.uri and parse_uri(drone.uri) for drone in world.config.drones.values()]
+        self._channels = [uri.channel if isinstance(uri, RadioUri) else None for uri in uris]
+
+    def renewal(self, drones: Sequence[Drone]) -> tuple[float, float]:
+        """How long before a window's last ramp the next one is due, and how much that one should add."""
+        piece, lead, upload = self._curves.piece, 0.0, 0.0
+        for _ in range(3):  # the lead and the number of pieces depend on each other
+            old = math.ceil((lead - upload + _RAMP) / piece)
+            timing = self._timing(drones, min(old + math.ceil(_ADVANCE / piece), MAX_PIECES), old, piece)
+            lead, upload = _PLANNING + timing.lead(0.0) + _SPARE, timing.upload
+        return lead, max(_ADVANCE, 2 * upload)
+
+    def open(
+        self, now: float, drones: Sequence[Drone], knot: int, fork: float | None, whole: bool = False
+    ) -> tuple[GroupHandover, Leg] | Opening:
+        """From `knot`, which the drones pass at `fork`, or at which they rest. `whole`: no shorter window."""
+        lead, seconds = self.renewal(drones)
+        hovers = None if fork is not None else [d.handover.current.trajectory.end for d in drones]
+        if fork is None:
+            seconds = max(seconds, lead - _RAMP)  # time enough to renew it
+        seconds = min(seconds, _LONGEST, (MAX_PIECES - _RAMP_PIECES) * self._curves.piece)
+        for share in _SHORTER[:1] if whole else _SHORTER:
+            window = self._curves.window([d.index for d in drones], knot, share * seconds, hovers)
+            opened = self._open(now, drones, window, fork) if window else Opening.BLOCKED
+            if opened not in (Opening.BLOCKED, Opening.LATE):
+                return opened
+        return Opening.BLOCKED
+
+    def traffic(self, now: float, until: float, drones: Sequence[Drone], points: Floats) -> Traffic:
+        """All near the points but the drones themselves, and the paths that others have only claimed."""
+        world, lower, upper = self._world, points.min(axis=0), points.max(axis=0)
+        slack = slack_for(self._tolerance(drones))
+        others = world.board.outsiders([d.index for d in drones], lower, upper, slack, firm=False).traffic
+        return Traffic.join(
+            others.select(np.isinf(others.span[:, 1])), world.obstacles(now, until, lower, upper)
+        )
+
+    def _open(
+        self, now: float, drones: Sequence[Drone], window: Window, fork: float | None
+    ) -> tuple[GroupHandover, Leg] | Opening:
+        bases, tolerance = [drone.handover.current for drone in drones], self._tolerance(drones)
+        pieces, duration = len(window.branches[0].bezier), window.branches[0].end_time
+        if fork is None:
+            timing = self._timing(drones, pieces + 1, 1, 0.0)
+            hovers = [Trajectory.hover(base.trajectory.end) for base in bases]
+            grace = first_meetings(window.branches, hovers, self._apart, slack_for(tolerance), 0.0).min()
+            fork = now + _PLANNING + timing.lead(float(grace) - slack_for(tolerance))
+        else:
+            old = int((bases[0].trajectory.times > now + _SPARE).sum())
+            timing = self._timing(drones, old + pieces, old, self._curves.piece)
+        since = now + timing.upload - timing.knots
+        marked = len(drones) > 1 and self._world.config.kind.has_firmware
+        members = [
+            Member.of(drone.handover, base, since, branch.shifted(fork), marked)
+            for drone, base, branch in zip(drones, bases, window.branches, strict=True)
+        ]
+        if (
+            any(len(m.new.bezier) > MAX_PIECES for m in members)
+            or fork + duration > since + LONGEST_TRAJECTORY
+        ):
+            return Opening.BLOCKED
+        points = np.concatenate([branch.bezier for branch in window.branches]).reshape(-1, 3)
+        traffic = self.traffic(now, fork + duration + _GUARD, drones, points)
+        if len(traffic) and not all(is_clear(member.new, traffic, fork) for member in members):
+            return Opening.BLOCKED
+        group = GroupHandover(members, fork, timing, tolerance, self._world.journal)
+        if (opening := group.open(now, self._world.board, self._apart)) is not Opening.OPEN:
+            return opening
+        return group, Leg(group.number, window.brake, fork + window.brake_time, window.last, fork + duration)
+
+    def _tolerance(self, drones: Sequence[Drone]) -> float:
+        return max(self._world.tolerance(drone.link) for drone in drones)
+
+    def _timing(self, drones: Sequence[Drone], new: int, old: int, knots: float) -> Timing:
+        """All members upload at once, so those that share a radio channel wait for each other."""
+        present, sending = Counter(self._channels), Counter(self._channels[d.index] for d in drones)
+        crowds = [count / (1 + _SHARE * present[key]) for key, count in sending.items() if key is not None]
+        return Timing.of([d.link for d in drones], self.caution * max([1.0, *crowds]), new, old, knots)
