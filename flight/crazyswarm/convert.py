@@ -16,6 +16,7 @@ from crazymader.flight.crazyswarm.lab import Lab, Robot
 from crazymader.flight.crazyswarm.radio import with_dongles
 from crazymader.flight.crazyswarm.setting import Setting
 from crazymader.flight.crazyswarm.tracking import mocap_section, tracking_keys
+from crazymader.flight.vehicles.gains import MASS
 
 ROOM_AROUND = 1.5  # m from the outermost start to the proposed wall
 ROOM_HEIGHT = 2.0
@@ -43,6 +44,7 @@ _UNSUITABLE: dict[str, tuple[Callable[[float], bool], str]] = {
         "onboard collision avoidance, which would alter checked paths",
     ),
 }
+_HEAVIEST_CRAZYFLIE = 0.06  # kg
 _HIGH_CRITICAL = 3.4  # V, of one cell
 
 
@@ -65,7 +67,14 @@ def convert(lab: Lab) -> Config:
             for thing in objects
         },
         "mission": [{"takeoff": floor + HOVER_HEIGHT}, {"hold": HOVER_SECONDS}, "land"],
-        "emulator": {"bodies": {thing.name: [[0.0, *thing.position.point()]] for thing in objects}},
+        "emulator": {
+            "bodies": {thing.name: [[0.0, *thing.position.point()]] for thing in objects},
+            "drones": {
+                drone.name: {"airframe": "bolt", "mass": mass}
+                for drone in drones
+                if (mass := _mass(drone)) > _HEAVIEST_CRAZYFLIE
+            },
+        },
     }
     config, problems = examine(tree)
     if config is None or problems:
@@ -92,6 +101,10 @@ def _placeholders(drones: list[Robot], lab: Lab) -> list[str]:
             "Drones with unlabelled markers must then stand in this file's order: by rising x, then y."
         )
     return names
+
+
+def _mass(drone: Robot) -> float:
+    return drone.params[MASS].number() if MASS in drone.params else 0.0
 
 
 def _floor(drones: list[Robot]) -> float:
@@ -137,6 +150,7 @@ def _at_origin(problem: Problem, lab: Lab) -> str:
         origins |= {(*here, "battery", key): entry for key, entry in robot.battery.items()}
         origins[(*here, "battery")] = robot.battery.get("critical", robot.battery.get("warning", robot.entry))
         origins[(*here, "markers")] = lab.marker_configurations.get(robot.marker or "", robot.entry)
+        origins[("emulator", "drones", robot.name)] = robot.params.get(MASS, robot.entry)
         origins[("emulator", "bodies", robot.name)] = robot.entry
     for length in range(len(problem.path), 0, -1):
         if entry := origins.get(problem.path[:length]):
