@@ -1,8 +1,10 @@
 """From what a lab's files say to a checked config, with advice on whatever did not carry over."""
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from crazymader.flight.config.checks.fleet import ABOVE_FLOOR, BELOW_FLOOR
@@ -16,7 +18,7 @@ from crazymader.flight.crazyswarm.lab import Lab, Robot
 from crazymader.flight.crazyswarm.radio import with_dongles
 from crazymader.flight.crazyswarm.setting import Setting
 from crazymader.flight.crazyswarm.tracking import mocap_section, tracking_keys
-from crazymader.flight.vehicles.gains import MASS
+from crazymader.flight.vehicles.gains import MASS, POSITION_GAINS
 
 ROOM_AROUND = 1.5  # m from the outermost start to the proposed wall
 ROOM_HEIGHT = 2.0
@@ -43,6 +45,10 @@ _UNSUITABLE: dict[str, tuple[Callable[[float], bool], str]] = {
         lambda value: value != 0,
         "onboard collision avoidance, which would alter checked paths",
     ),
+    **{
+        name: (partial(operator.gt, gain.stock), "position gains too soft to keep a drone within its margin")
+        for name, gain in POSITION_GAINS.items()
+    },
 }
 _HEAVIEST_CRAZYFLIE = 0.06  # kg
 _HIGH_CRITICAL = 3.4  # V, of one cell

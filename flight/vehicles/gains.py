@@ -28,7 +28,7 @@ class Gain(NamedTuple):
 
 
 # In newtons, so they go with a drone's mass.
-_POSITION = {
+POSITION_GAINS = {
     "ctrlMel.kp_xy": Gain(0.4, 0.6),
     "ctrlMel.kd_xy": Gain(0.2, 0.24),
     "ctrlMel.kp_z": Gain(1.25, 1.6),
@@ -84,12 +84,14 @@ def gains(platform: Platform, params: Mapping[str, float], prompt_poses: bool) -
         scale = STOCK_MASS_THRUST / mass_thrust(params)
     else:
         scale = first_mass(platform, params) / _LABS_SHARE / USUAL_MASS
-    wanted = {name: scale * (gain.ours if prompt_poses else gain.stock) for name, gain in _POSITION.items()}
+    wanted = {
+        name: scale * (gain.ours if prompt_poses else gain.stock) for name, gain in POSITION_GAINS.items()
+    }
     trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
     wanted[_FILTER_NOISE] = max(_FILTER.ours * trust * prompt_poses, _FILTER.stock)
     known_frame = _ATTITUDE | _DRAG if platform.span is not None else {}
     wanted |= {name: gain.ours for name, gain in known_frame.items()}
-    table = _POSITION | known_frame | {_FILTER_NOISE: _FILTER}
+    table = POSITION_GAINS | known_frame | {_FILTER_NOISE: _FILTER}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
     kept = {
         name for name in params if name in table and (params[name] != table[name].stock or not known_frame)
