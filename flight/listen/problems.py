@@ -147,10 +147,10 @@ def _body_problems(safety: Safety, name: str, drone: DroneConfig, seen: StreamSu
 
 
 def _marker_problems(safety: Safety, name: str, drone: DroneConfig, seen: StreamSummary) -> Iterator[str]:
-    if not drone.has_start or seen.markers is None:
+    if not drone.has_start:
         return
     reach = safety.start_tolerance + max((math.hypot(*marker) for marker in drone.markers), default=0.0)
-    count = int((np.linalg.norm(seen.markers - drone.start, axis=1) <= reach).sum())
+    count = int((np.linalg.norm(seen.steady_markers - drone.start, axis=1) <= reach).sum())
     if count != (wanted := max(len(drone.markers), 1)):
         remedy = (
             "Cover the reflections there." if count > wanted else "Put the drone there, in the cameras' view."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crazymader.flight.positions.resting import steady_markers
 from crazymader.hardware.messages import Floats, MocapFrame
 
 _KEPT = 5.0  # s of frames
@@ -29,6 +30,7 @@ class StreamSummary:
     longest_gap: float  # s between two frames, or since the last
     bodies: dict[str, BodySummary]
     markers: Floats | None  # the loose ones of the latest frame
+    steady_markers: Floats  # those that have lately stayed where they are
 
 
 class Survey:
@@ -52,7 +54,7 @@ class Survey:
     def summary(self, now: float) -> StreamSummary:
         frames = self._frames
         if not frames:
-            return StreamSummary(0, 0.0, None, None, 0, 0.0, {}, None)
+            return StreamSummary(0, 0.0, None, None, 0, 0.0, {}, None, np.zeros((0, 3)))
         last = frames[-1]
         silence = now - last.t if now > last.t + self._gap else 0.0
         span = last.t + silence - frames[0].t
@@ -66,6 +68,7 @@ class Survey:
             max(self._longest, silence),
             self._bodies(),
             last.markers,
+            steady_markers([frame for frame in frames if frame.t > last.t - _RECENT]),
         )
 
     def _bodies(self) -> dict[str, BodySummary]:

@@ -24,7 +24,8 @@ class LibraryClient:
         self._back_end, options = back_end, dict(options)
         self._up = ask_up_axis(options) if ask_up and back_end == "optitrack" else None
         if back_end == "optitrack":  # it takes numeric addresses only, and joins on the default interface
-            (options["hostname"], _), options["interface_ip"] = find_route(options)
+            route = find_route(options)
+            options |= {"hostname": route.server[0], "interface_ip": route.interface}
         if back_end == "vicon" and "enable_pointcloud" in options:
             options["enable_pointclout"] = options["enable_pointcloud"]  # the library's spelling
         self._system = motioncapture.connect(back_end, options)

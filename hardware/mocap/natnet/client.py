@@ -37,16 +37,16 @@ class NatNetClient:
     def __init__(self, options: Mapping[str, str]) -> None:
         self.status = ServerStatus()
         self.up: str | None = None
-        self._address, self._interface = sockets.find_route(options)
+        self._address, local, self._interface = sockets.find_route(options)
         self._data_port = port_option(options, "port_data", sockets.DATA_PORT)
         self._group = options.get("multicast_address", sockets.GROUP)
-        self._command = sockets.open_command_socket(self._interface)
+        self._command = sockets.open_command_socket(local)
         self._data: socket.socket | None = None
         self._server: ServerInfo | None = None
         self._names = BodyNames(self.status)
         self._connect_at = self._keep_alive_at = self._met_at = -math.inf
         self._last = Datagram(-math.inf, "", b"")
-        self._models_changed = False
+        self._connecting = self._models_changed = False
         self._up_tries = self._describe_form = 0
 
     @property
@@ -75,7 +75,7 @@ class NatNetClient:
 
     def _ask(self, now: float) -> None:
         if now >= self._connect_at:
-            self._connect_at = now + _RECONNECT
+            self._connect_at, self._connecting = now + _RECONNECT, True
             self._send(Message.CONNECT)
         if self._server is None:
             return
@@ -101,11 +101,14 @@ class NatNetClient:
             )
             return None
         kind, payload = packets.unpack(datagram.packet)
-        if kind == Message.SERVER_INFO:
+        # An answer that nobody waits for is a frame whose kind is damaged, or of no use.
+        if kind == Message.SERVER_INFO and self._connecting:
             self._meet(datagram.t, packets.read_server_info(payload))
         elif kind == Message.RESPONSE and payload in _UP_AXES:
             self.up, self._up_tries = _UP_AXES[payload], 0
-        elif kind == Message.DESCRIPTIONS and self._server:
+        elif (
+            kind == Message.DESCRIPTIONS and self._server and (self._names.unanswered or not self.introduced)
+        ):
             self._names.learn(read_descriptions(payload, self._server.version))
         elif kind == Message.FRAME and self._server:
             return self._frame(datagram, packets.read_frame(payload, self._server))
@@ -114,7 +117,7 @@ class NatNetClient:
     def _meet(self, now: float, server: ServerInfo) -> None:
         """After a silence it may be another Motive, or have another project open."""
         self._names.doubt_all()
-        self._up_tries = 0
+        self._connecting, self._up_tries = False, 0
         if server == self._server:
             return
         version = ".".join(map(str, server.version))

@@ -20,15 +20,24 @@ _SO_TIMESTAMP = {"linux": 29, "darwin": 0x400}.get(sys.platform)  # Python does 
 _TIMEVAL = struct.Struct("li")
 
 
+class Route(NamedTuple):
+    server: tuple[str, int]  # its address and command port
+    local: str  # this computer's address on the way there
+    interface: str  # on which to join a group: the same, unless the options name another
+
+
 class Datagram(NamedTuple):
     t: float  # arrival at this computer
     sender: str
     packet: bytes
 
 
-def find_route(options: Mapping[str, str]) -> tuple[tuple[str, int], str]:
-    """The server's command port, and this computer's address on the way to it. Nothing is sent."""
-    server = socket.gethostbyname(options["hostname"]), port_option(options, "port_command", COMMAND_PORT)
+def find_route(options: Mapping[str, str]) -> Route:
+    """Nothing is sent."""
+    port = port_option(options, "port_command", COMMAND_PORT)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect((options["hostname"], port))
+        server, local = probe.getpeername(), probe.getsockname()[0]
     chosen = options.get("interface_ip", "").strip()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         try:
@@ -37,8 +46,8 @@ def find_route(options: Mapping[str, str]) -> tuple[tuple[str, int], str]:
             raise ValueError(
                 f'mocap.options.interface_ip is "{chosen}", which is no address of this computer. Remove it'
             ) from None
-        probe.connect(server)
-        return (probe.getpeername()[0], server[1]), probe.getsockname()[0]
+        interface = probe.getsockname()[0]
+    return Route(server, local, local if ipaddress.ip_address(interface).is_unspecified else interface)
 
 
 def open_command_socket(interface: str) -> socket.socket:

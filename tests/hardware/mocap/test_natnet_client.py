@@ -106,6 +106,14 @@ def test_a_damaged_frame_costs_that_frame():
         assert room.client.status.damaged == 1
 
 
+@pytest.mark.parametrize("kind", [1, 5])
+def test_a_frame_that_poses_as_an_answer_costs_no_other(kind):
+    with lab(multicast=False) as room:
+        room.frames()
+        room.server.socket.sendto(motive.message(kind, bytes(300)), *room.server._subscribers)
+        assert room.frames()[0].names == ("cf1", "cf2")
+
+
 @pytest.mark.parametrize("natnet", ["2.5", "4.3"])  # 2.5 has no flag for a change
 def test_bodies_that_change_their_ids_never_come_under_another_name(natnet):
     with lab(natnet=natnet) as room:
