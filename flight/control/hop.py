@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from crazymader.constants import SHORTEST_PIECE
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Limits, Trajectory, within_limits
 
@@ -25,6 +24,8 @@ _SWAY: Sway = np.array([0, 0, 0, 1, 1 + 1j, 1, 0, 0, 0])
 HOP_PIECES = len(_RISE) - 3
 _REACHES = (0.04, 0.02)  # m
 _LEVEL = 0.01  # m of rise that needs no time of its own
+# Nothing is known of the drone yet, and a quicker hop can turn over a heavy one with slow motors.
+_QUICKEST_PIECE = 0.26  # s
 _STRETCH = 1.08
 _ATTEMPTS = 80
 # Written out, since the rounding errors of planner.basis can part the two ends of a join by a millimetre.
@@ -60,7 +61,7 @@ def _hop(start: Floats, top: float, sway: Sway, t_in: float, limits: Limits) -> 
     points[-len(sway) :, :2] += np.column_stack((sway.real, sway.imag))
     bezier = np.array([_TO_BEZIER @ points[piece : piece + 4] for piece in range(len(points) - 3)])
     for attempt in range(_ATTEMPTS):
-        step = round(SHORTEST_PIECE * _STRETCH**attempt, 3)
+        step = round(_QUICKEST_PIECE * _STRETCH**attempt, 3)
         trajectory = Trajectory(t_in + step * np.arange(len(bezier) + 1), bezier).rounded()
         if within_limits(trajectory, limits):
             yield trajectory
