@@ -9,6 +9,7 @@ from crazymader.flight.control.orders import Order
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles.platforms import BatteryLimits
 from crazymader.hardware.messages import Floats, LinkHealth, Telemetry
+from crazymader.planner import Limits
 
 ACTIVE = (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
 GROUNDED = (Phase.PARKED, Phase.LANDED)
@@ -51,6 +52,7 @@ class Drone:
     # Written by its trim
     battery: BatteryLimits = _UNKNOWN_BATTERY
     hover_thrust: float | None = None  # as a share of full thrust, once it has been measured
+    limits: Limits | None = None  # those that it can keep to; None: the config's
 
     # Written by the pilot
     pilot_seen: float = 0.0

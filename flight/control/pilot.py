@@ -16,8 +16,9 @@ from crazymader.flight.control.spool import is_at_rest, is_spooling, spool_ups
 from crazymader.flight.control.sway import sways
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
+from crazymader.flight.vehicles.pace import lesser
 from crazymader.hardware.messages import Floats
-from crazymader.planner import State, Traffic, Trajectory, is_clear
+from crazymader.planner import Limits, State, Traffic, Trajectory, is_clear
 from crazymader.planner.navigation import Navigator, Situation
 
 # The paper's time budget (Sec. VI): a replan is allowed δt = α × the time that recent ones took.
@@ -60,6 +61,7 @@ class Pilot:
         self._follower = Follower(drone, world)
         self._halt: Floats | None = None
         self._hopping = False
+        self._limits, self._glide_limits = world.limits, world.glide_limits
 
     @property
     def budget(self) -> float:
@@ -74,6 +76,7 @@ class Pilot:
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
+        self._adopt(drone.limits or self._world.limits)
         base, link = drone.handover.current, drone.link
         tolerance = self._world.tolerance(link)
         moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
@@ -93,6 +96,12 @@ class Pilot:
             self.wake_at = now
         else:
             self.wake_at = min(self.wake_at, proposal.trajectory.start_time)
+
+    def _adopt(self, limits: Limits) -> None:
+        if limits is not self._limits:
+            self._limits, self._glide_limits = limits, lesser(limits, self._world.glide_limits)
+            if self._navigator:
+                self._navigator = self._world.navigator(self._drone.index, limits)
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
         if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
@@ -144,7 +153,7 @@ class Pilot:
         if moment.now < current.end_time:
             self.wake_at = moment.now + min(max(current.end_time - moment.t_in, _BUSY), _IDLE)
             return None
-        ground, limits = drone.launched_from[2], self._world.glide_limits
+        ground, limits = drone.launched_from[2], self._glide_limits
         t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)
         sway = sway_of(drone.index, len(self._world.config.drones))
         tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft(current.end)))
@@ -166,7 +175,7 @@ class Pilot:
         return self._world.ground.lowest_cruise(point) + _ALOFT
 
     def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
-        stop = stopping_point(moment.current.state(moment.t_in), self._world.limits)
+        stop = stopping_point(moment.current.state(moment.t_in), self._limits)
         off = np.hypot(*(stop - order.goal)[:2])
         if off < (_DIRECT if order.hurry else _OVERHEAD) and (
             descent := self._glide(order.goal, moment, order.hurry)
@@ -180,7 +189,7 @@ class Pilot:
         if moment.current.end_time <= moment.t_in:
             hovering = self._may_cruise(moment.current.end)
             return self._navigate(moment.current.end, moment) if hovering else None
-        self._halt = stopping_point(moment.current.state(moment.t_in), self._world.limits).round(3)
+        self._halt = stopping_point(moment.current.state(moment.t_in), self._limits).round(3)
         return self._glide(self._halt, moment)
 
     def _follow(self, order: FollowOrder, moment: Moment) -> Trajectory | None:
@@ -228,7 +237,7 @@ class Pilot:
 
     def _glide(self, goal: Floats, moment: Moment, hurry: bool = False) -> Trajectory | None:
         start = moment.current.state(moment.t_in)
-        limits = self._world.hurry_limits if hurry else self._world.glide_limits
+        limits = self._world.hurry_limits if hurry else self._glide_limits
         trajectory = glide(start, State.at_rest(goal), moment.t_in, limits)
         return trajectory if trajectory and self._is_clear(trajectory, moment) else None
 

@@ -1,32 +1,38 @@
-"""Sets each drone's gains, and keeps its controller's mass at what it is measured to need."""
+"""Suits each drone's gains, controller mass and limits to what it is found to be."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from crazymader.constants import GRAVITY
-from crazymader.flight.config import Config
-from crazymader.flight.control.drone import Drone
-from crazymader.flight.journal import Journal
-from crazymader.flight.positions.attitude import up_in_body
+from crazymader.flight.control.drone import GROUNDED, Drone
+from crazymader.flight.control.world import World
+from crazymader.flight.positions.attitude import up_in_body, yaw_degrees
+from crazymader.flight.positions.source import PositionSource
+from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles import gains
 from crazymader.flight.vehicles.gains import FULL_THRUST, INTEGRAL_RANGE, MASS, MASS_THRUST
 from crazymader.flight.vehicles.hover import HoverMeter
+from crazymader.flight.vehicles.pace import Pace, within_reach
 from crazymader.flight.vehicles.platforms import Platform, battery_limits, platform_of
 from crazymader.hardware.messages import Connected, Fleet, SetParams, Telemetry
 
 _CLEAR_OF_GROUND = 0.1  # m, where ground effect is down to 1%
-_LATE, _PROMPT = 0.035, 0.025  # s of delay on the link at which the gains soften, and stiffen again
+_LATE, _PROMPT = 0.05, 0.04  # s of delay on the link from which poses count as late, and no longer do
+_STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
 _EMPTYING = 0.05  # s for which the height integrator is held at zero
+_HEAVY = 0.8  # share of full thrust
+_NEW_LIMITS = 0.03  # share of full thrust by which the hover must change before the limits follow
 
 
 class Trims:
-    """Suits the station to each drone from its first telemetry in the mission, and anew after a reboot."""
+    """A drone gets its `Trim` with its first telemetry in the mission, and a new one after a reboot."""
 
-    def __init__(self, config: Config, fleet: Fleet, journal: Journal) -> None:
-        self._config, self._fleet, self._journal = config, fleet, journal
+    def __init__(self, world: World, source: PositionSource, fleet: Fleet) -> None:
+        self._world, self._source, self._fleet = world, source, fleet
         self._connections: dict[int, Connected] = {}
         self._trims: dict[int, Trim] = {}
 
@@ -36,10 +42,10 @@ class Trims:
 
     def on_telemetry(self, now: float, drone: Drone, telemetry: Telemetry) -> None:
         if trim := self._trims.get(drone.index) or self._begin(drone, telemetry):
-            trim.on_telemetry(now, telemetry)
+            trim.update(now, telemetry, max(map(abs, self._source.offsets[drone.index].tolist())))
 
     def _begin(self, drone: Drone, telemetry: Telemetry) -> "Trim | None":
-        connection, settings = self._connections.get(drone.index), self._config.drones[drone.name]
+        connection, settings = self._connections.get(drone.index), self._world.config.drones[drone.name]
         if connection is None or (platform := platform_of(connection.platform)) is None:
             return None
         # A lab may have stored its own scale of thrust on the drone.
@@ -48,8 +54,10 @@ class Trims:
             return None  # preflight has refused it
         battery = settings.battery
         drone.battery = battery_limits(platform, telemetry.voltage, battery.warning, battery.critical)
-        drone.hover_thrust = None
-        self._trims[drone.index] = Trim(drone, platform, params, self._fleet, self._journal)
+        drone.hover_thrust = drone.limits = None
+        self._trims[drone.index] = Trim(
+            drone, platform, connection.protocol, params, self._world, self._fleet
+        )
         return self._trims[drone.index]
 
 
@@ -59,48 +67,85 @@ class Trim:
     """
 
     def __init__(
-        self, drone: Drone, platform: Platform, params: Mapping[str, float], fleet: Fleet, journal: Journal
+        self,
+        drone: Drone,
+        platform: Platform,
+        protocol: int,
+        params: Mapping[str, float],
+        world: World,
+        fleet: Fleet,
     ) -> None:
         self._drone, self._platform, self._params = drone, platform, params
-        self._fleet, self._journal = fleet, journal
-        self._meter = HoverMeter()
+        self._world, self._fleet = world, fleet
+        self._meter, self._pace = HoverMeter(), Pace(world.config.safety.tracking_brake)
+        self._folds_back = protocol < platform.folds_back_before
         self._per_kilogram = gains.mass_thrust(params) * GRAVITY
         self._mass = gains.first_mass(platform, params)
-        self._corrected_at = -np.inf
-        self._emptied_at: float | None = None
-        self._prompt: bool | None = None
         self._gains: dict[str, float] = {}
+        self._late = self._askew = False
+        self._corrected_at = -math.inf
+        self._emptied_at = math.inf
+        self._limited_for = 0.0  # the hover thrust that its limits are for
 
-    def on_telemetry(self, now: float, telemetry: Telemetry) -> None:
+    def update(self, now: float, telemetry: Telemetry, tracking_error: float) -> None:
         drone = self._drone
-        if self._emptied_at is not None and now > self._emptied_at + _EMPTYING:
-            self._emptied_at = None
-            self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
-        prompt = drone.link.delay < (_PROMPT if self._prompt is False else _LATE)
-        if prompt != self._prompt:
-            self._prompt, self._gains = prompt, gains.gains(self._platform, self._params, prompt)
-            self._set({MASS: self._mass, **self._gains})
-        aloft = drone.under_way and telemetry.position[2] > drone.launched_from[2] + _CLEAR_OF_GROUND
-        if aloft and gains.uses_mellinger(self._params):
+        self._set_gains(now, telemetry)
+        if not drone.under_way or telemetry.position[2] < drone.launched_from[2] + _CLEAR_OF_GROUND:
+            return
+        trajectory = drone.handover.current.trajectory
+        if gains.uses_mellinger(self._params):
             upward = telemetry.thrust * up_in_body(np.array(telemetry.quaternion_xyzw))[2]
-            planned = drone.handover.current.trajectory.state(telemetry.t).acceleration[2]
-            self._meter.observe(telemetry.t, float(upward), float(planned))
+            self._meter.observe(
+                telemetry.t, float(upward), trajectory.state(telemetry.t).acceleration.item(2)
+            )
             if self._meter.thrust is not None:
-                self._correct(now, self._meter.thrust)
+                self._correct_mass(now, self._meter.thrust)
+        moving = drone.phase is Phase.FLYING and now < trajectory.end_time
+        if moving and self._pace.observe(now, tracking_error):
+            self._set_limits()
+            pace = f"it now flies at {self._pace.factor:.0%} of its limits, to stay inside its margin"
+            self._world.journal.event(now, drone.index, "pace", pace)
 
-    def _correct(self, now: float, thrust: float) -> None:
-        drone, needed = self._drone, thrust / self._per_kilogram
-        first, drone.hover_thrust = drone.hover_thrust is None, thrust / FULL_THRUST
+    def _set_gains(self, now: float, telemetry: Telemetry) -> None:
+        if now > self._emptied_at + _EMPTYING:
+            self._emptied_at = math.inf
+            self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
+        late = self._drone.link.delay > (_PROMPT if self._late else _LATE)
+        at_rest = self._drone.phase in (*GROUNDED, Phase.ARMING)
+        askew = (at_rest or self._askew) and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT
+        if not self._gains or (late, askew) != (self._late, self._askew):
+            wanted = gains.gains(self._platform, self._params, late, askew)
+            changed = {name: value for name, value in wanted.items() if value != self._gains.get(name)}
+            self._set(changed if self._gains else {MASS: self._mass, **changed})
+            self._gains, self._late, self._askew = wanted, late, askew
+
+    def _correct_mass(self, now: float, thrust: float) -> None:
+        drone, needed, share = self._drone, thrust / self._per_kilogram, thrust / FULL_THRUST
+        first, drone.hover_thrust = drone.hover_thrust is None, share
         if first:
             # The integrator holds the difference by now, so it has to be emptied in the same moment.
             self._mass, self._corrected_at, self._emptied_at = needed, now, now
             self._set({INTEGRAL_RANGE: 0.0, MASS: needed})
-            found = f"it hovers at {drone.hover_thrust:.0%} of full thrust, so {MASS} is now {needed:.4f}"
-            self._journal.event(now, drone.index, "hover_thrust", found)
+            found = f"it hovers at {share:.0%} of full thrust, so {MASS} is now {needed:.4f}"
+            self._world.journal.event(now, drone.index, "hover_thrust", found + self._advice(share))
         elif now > self._corrected_at + _STEP_PERIOD and abs(needed / self._mass - 1) > _STEP:
             self._mass *= 1 + (_STEP if needed > self._mass else -_STEP)
             self._corrected_at = now
             self._set({MASS: self._mass})
+        if abs(share - self._limited_for) > _NEW_LIMITS:
+            self._limited_for = share
+            self._set_limits()
+
+    def _advice(self, share: float) -> str:
+        if share < _HEAVY:
+            return ""
+        remedy = "Lighten it, or update its firmware" if self._folds_back else "Lighten it"
+        return f". That leaves little to spare, so it flies gently. {remedy}"
+
+    def _set_limits(self) -> None:
+        self._drone.limits = self._pace.applied_to(
+            within_reach(self._world.limits, self._limited_for, self._folds_back)
+        )
 
     def _set(self, values: Mapping[str, float]) -> None:
         self._fleet.send(SetParams(self._drone.index, values))

@@ -95,8 +95,8 @@ class World:
             forecast.traffic(caution),
         )
 
-    def navigator(self, drone: int) -> Navigator:
-        return Navigator(drone, self.airspace, self.limits, self.settings, self.seed)
+    def navigator(self, drone: int, limits: Limits | None = None) -> Navigator:
+        return Navigator(drone, self.airspace, limits or self.limits, self.settings, self.seed)
 
 
 def _motion(obstacle: Obstacle) -> Trefoil | Oscillation | Waypoints:

@@ -117,10 +117,10 @@ def virtual_company(config: Config, seed: int) -> ArenaSpec:
 
 
 def _cells(config: Config, name: str) -> int | None:
-    """Unless the config names its airframe, a drone gets the pack that its battery limits are for."""
+    """A drone gets the pack that its battery limits are for, unless it is a named Crazyflie airframe."""
     battery, truth = config.drones[name].battery, config.emulator.drones.get(name)
     limit = battery.warning or battery.critical
-    return cells_in(limit) if limit and not (truth and truth.airframe) else None
+    return cells_in(limit) if limit and (truth is None or truth.airframe in (None, "bolt")) else None
 
 
 def _mocap_spec(config: Config) -> MocapSpec:

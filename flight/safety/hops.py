@@ -26,7 +26,8 @@ class HopJudge:
         for drone in filter(_is_hopping, self._drones):
             x, y, z = self._source.positions[drone.index].tolist()
             if z > drone.launched_from[2] + _OFF_THE_FLOOR:
-                self._checks[drone.index].on_position(self._source.seen.item(drone.index), x, y)
+                exposure = self._source.seen.item(drone.index) - self._source.latency
+                self._checks[drone.index].on_position(exposure, x, y)
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         if _is_hopping(drone):

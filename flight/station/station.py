@@ -75,7 +75,7 @@ class Station:
             if config.kind.has_firmware
             else None
         )
-        self._trims = Trims(config, fleet, journal)
+        self._trims = Trims(self.world, self.source, fleet)
         self.publisher = Publisher(self.drones, self.world, self.source)
         self.bodies, self.offsets = Bodies(), Offsets(self.world, self.sequencer)
         self.begun = False

@@ -28,17 +28,17 @@ class Gain(NamedTuple):
 
 
 # In newtons, so they go with a drone's mass.
-POSITION_GAINS = {
-    "ctrlMel.kp_xy": Gain(0.4, 0.6),
-    "ctrlMel.kd_xy": Gain(0.2, 0.24),
-    "ctrlMel.kp_z": Gain(1.25, 1.6),
-    "ctrlMel.kd_z": Gain(0.4, 0.55),
-}
-_HEIGHT_INTEGRAL, _HEIGHT_INTEGRAL_RANGE = 3.0, 0.07
-# In motor commands, and only for a Crazyflie's inertia. They give slow motors back their damping.
-_ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 500.0)}
+_SIDEWAYS = {"ctrlMel.kp_xy": Gain(0.4, 0.6), "ctrlMel.kd_xy": Gain(0.2, 0.24)}
+_HEIGHT = {"ctrlMel.kp_z": Gain(1.25, 1.5), "ctrlMel.kd_z": Gain(0.4, 0.65), "ctrlMel.ki_z": Gain(0.05, 2.5)}
+POSITION_GAINS = _SIDEWAYS | _HEIGHT
+_HEIGHT_INTEGRAL_RANGE = 0.1  # m s, which is worth 25 g
+# In motor commands, and so only for a Crazyflie's inertia. They give slow motors back their damping.
+_YAW = "ctrlMel.kR_z"
+_ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 400.0), _YAW: Gain(60000.0, 30000.0)}
+_ASKEW_YAW = 10000.0
 _DRAG = {f"kalman.dragB_{axis}": Gain(0.0, 0.42) for axis in "xy"}  # 1/s; from release 2026.08
-_FILTER_NOISE, _FILTER = "kalman.pNAcc_xy", Gain(0.5, 12.0)  # at the stock deviation of a pose
+# At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
+_FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
 
 
 def objection(platform: Platform, params: Mapping[str, float]) -> str | None:
@@ -75,26 +75,26 @@ def first_mass(platform: Platform, params: Mapping[str, float]) -> float:
     return min(_LABS_SHARE * params[MASS], _MOST_FIRST_THRUST / per_kilogram)
 
 
-def gains(platform: Platform, params: Mapping[str, float], prompt_poses: bool) -> dict[str, float]:
-    """What to set over the lab's `params`. A gain that the lab has changed from the stock value stays.
+def gains(platform: Platform, params: Mapping[str, float], late_poses: bool, askew: bool) -> dict[str, float]:
+    """What to set over the lab's `params`, in which a gain that the lab has tuned stays.
 
-    Late poses make stiff gains oscillate, so without `prompt_poses` the stock ones come back.
+    A filter that believes `late_poses` oscillates, so it gets its stock noise back. Every trajectory has yaw
+    zero, and at its usual gain a drone that stands `askew` spends so much on turning that it cannot lift.
     """
-    if platform.first_thrust is not None:
-        scale = STOCK_MASS_THRUST / mass_thrust(params)
+    if platform.first_thrust is None:
+        scale, own_frame = first_mass(platform, params) / _LABS_SHARE / USUAL_MASS, {}
     else:
-        scale = first_mass(platform, params) / _LABS_SHARE / USUAL_MASS
-    wanted = {
-        name: scale * (gain.ours if prompt_poses else gain.stock) for name, gain in POSITION_GAINS.items()
-    }
+        scale, own_frame = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
     trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
-    wanted[_FILTER_NOISE] = max(_FILTER.ours * trust * prompt_poses, _FILTER.stock)
-    known_frame = _ATTITUDE | _DRAG if platform.span is not None else {}
-    wanted |= {name: gain.ours for name, gain in known_frame.items()}
-    table = POSITION_GAINS | known_frame | {_FILTER_NOISE: _FILTER}
-    # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
-    kept = {
-        name for name in params if name in table and (params[name] != table[name].stock or not known_frame)
+    wanted = {name: scale * gain.ours for name, gain in _SIDEWAYS.items()}
+    wanted |= {
+        name: max(0.0 if late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
     }
-    ours = {name: value for name, value in wanted.items() if name not in kept}
-    return ours | {"ctrlMel.ki_z": scale * _HEIGHT_INTEGRAL, INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE}
+    wanted |= {name: gain.ours for name, gain in own_frame.items()}
+    # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
+    stock = {name: gain.stock for name, gain in (_SIDEWAYS | _FILTER | own_frame).items() if own_frame}
+    wanted |= {name: value for name, value in params.items() if name in wanted and value != stock.get(name)}
+    # Spooling up relies on these, so a lab can only make them stiffer.
+    wanted |= {name: max(scale * gain.ours, params.get(name, 0.0)) for name, gain in _HEIGHT.items()}
+    yaw = wanted.get(_YAW, params.get(_YAW, _ATTITUDE[_YAW].stock))
+    return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if askew else yaw}

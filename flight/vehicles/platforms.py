@@ -18,11 +18,14 @@ class Platform:
     # The motor command that a first take-off begins with: a little more than the lightest of its kind needs
     # to hover, so that none of them jumps. None: the lab has to give it.
     first_thrust: float | None
+    # Before this protocol its battery compensation peaks just above the full command and then falls, so a
+    # drone that is asked for too much thrust loses control of its attitude.
+    folds_back_before: int = 0
 
 
 PLATFORMS = (
     # All three sets of motors and propellers report the same type. They hover at 30,000 to 54,000.
-    Platform("Crazyflie 2.x", ("Crazyflie 2.0", "Crazyflie 2.1", ""), 3.2, 1, 0.12, 35000.0),
+    Platform("Crazyflie 2.x", ("Crazyflie 2.0", "Crazyflie 2.1", ""), 3.2, 1, 0.12, 35000.0, 11),
     Platform("Crazyflie 2.1 Brushless", ("Crazyflie 2.1 Brushless",), 3.35, 1, 0.13, 31000.0),
     Platform("Crazyflie Bolt", ("Crazyflie Bolt", "Crazyflie Bolt 1.1"), 3.2, None, None, None),
 )

@@ -12,7 +12,6 @@ from math import inf
 from crazymader.hardware.drone.carrier import Carrier
 from crazymader.hardware.drone.delivery.gauge import Gauge
 from crazymader.hardware.drone.delivery.latency import Trust
-from crazymader.hardware.drone.heading import HeadingGain
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from crazymader.hardware.drone.protocol.logs import Logs
@@ -79,7 +78,6 @@ class DroneConnection:
         self.logs = Logs(self._drone, catalogue, period, requests, self._delay, self._report)
         self._setup = Setup(address, catalogue, requests, self.params, self.logs)
         self._trust = Trust(address.params)
-        self._heading = HeadingGain(address.params)
         self._answering_since = inf
         self._complaint = ""
 
@@ -103,7 +101,7 @@ class DroneConnection:
 
     def before_flight(self, now: float) -> None:
         self.logs.end_sensors()
-        self.set_params(now, self._heading.begin(self.logs.attitude) | self._setup.idle_thrust(armed=True))
+        self.set_params(now, self._setup.idle_thrust(armed=True))
 
     def after_flight(self, now: float) -> None:
         self.set_params(now, self._setup.idle_thrust(armed=False))
@@ -155,7 +153,7 @@ class DroneConnection:
             self._complain(now)
         elif self.state is not ConnectionState.READY:
             return False
-        elif values := self._heading.watch(self.logs.attitude) | self._trust.values(self._delay.likely):
+        elif values := self._trust.values(self._delay.likely):
             self.set_params(now, values)
             return True
         return self.logs.revive(now)

@@ -79,7 +79,7 @@ def test_a_drone_that_stands_askew_turns_as_it_takes_off(heading, askew, orienta
         swarm.goto({"cf1": [2, 1, 1]})
         onboard = swarm._station.session.runtime.arena.drones[0]
         assert abs(onboard.record["attitude"][2]) < 0.03
-        assert onboard.processor.params["ctrlMel.kR_z"] == 60000
+        assert onboard.processor.params["ctrlMel.kR_z"] == 30000
     truth = swarm.result.truth
     assert swarm.result.outcome == "complete"
     assert np.nanmax(np.abs(truth.positions - truth.setpoints)) < 0.06

@@ -36,10 +36,13 @@ class Tracking:
 
 
 def demo_with(airframes: Sequence[str], turn: int = 0, **truth: Any) -> Tree:
-    """Deals out the airframes, each with masses over its whole range. `turn` changes who gets which."""
+    """Deals out the airframes, each with masses over its whole range. `turn` changes who gets which.
+
+    With no airframes, all are ordinary lab drones. `truth` has further keys of `emulator.drones`.
+    """
     config: Tree = yaml.safe_load((files("crazymader") / "configs" / "demo.yaml").read_text())
     names = list(config["drones"])
-    config["emulator"]["drones"] = drones = {}
+    config["emulator"]["drones"] = drones = dict.fromkeys(names, truth)
     for first, airframe in enumerate(airframes):
         own = [names[(index + turn) % len(names)] for index in range(first, len(names), len(airframes))]
         for name, mass in zip(own, np.linspace(*MASSES[airframe], len(own)).tolist(), strict=True):

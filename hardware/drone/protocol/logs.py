@@ -8,7 +8,7 @@ from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from crazymader.hardware.drone.protocol.requests import Requests
 from crazymader.hardware.drone.protocol.timing import Delay, DroneClock
-from crazymader.hardware.messages import QuaternionXYZW, Report, Sensors, Status, Telemetry
+from crazymader.hardware.messages import Report, Sensors, Status, Telemetry
 from crazymader.hardware.packing import decompress_quaternion
 
 _TELEMETRY, _SENSORS = 1, 2
@@ -56,7 +56,6 @@ class Logs:
         report: Callable[[Report], None],
     ):
         self.status = Status(0)
-        self.attitude: QuaternionXYZW = (0.0, 0.0, 0.0, 1.0)
         self.sampled = -inf  # when the drone took the newest telemetry sample
         self.arrived = -inf
         self.behind = False  # that sample was old, so more are waiting on board
@@ -138,11 +137,11 @@ class Logs:
         if not self._tells_lock:
             self._unfit_since = inf if status & _UNLOCKED else min(self._unfit_since, t)
             status |= Status.LOCKED if t > self._unfit_since + _LOCKED_AFTER else Status(0)
-        self.status, self.attitude = status, decompress_quaternion(quaternion)
+        self.status, attitude = status, decompress_quaternion(quaternion)
         position, setpoint = (x / 1000, y / 1000, z / 1000), (to_x / 1000, to_y / 1000, to_z / 1000)
         if self.reporting:
             volts = millivolts / 1000
-            self._report(Telemetry(t, self._drone, position, self.attitude, setpoint, volts, status, thrust))
+            self._report(Telemetry(t, self._drone, position, attitude, setpoint, volts, status, thrust))
 
     def _create(self) -> None:
         self._requests.add(*(self._definitions[block][0] for block in sorted(self.blocks)))

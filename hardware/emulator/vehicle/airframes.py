@@ -5,6 +5,7 @@ are also the firmware's. Endurance and sag are assumed. Nothing is published for
 flight controller: it is on an assumed frame with 3-inch propellers.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from crazymader.hardware.emulator.vehicle.state import Compensation
@@ -131,7 +132,32 @@ LAB_DRONE = replace(
 
 
 def airframe_of(spec: DroneSpec) -> Airframe:
-    return AIRFRAMES[spec.airframe] if spec.airframe else LAB_DRONE
+    airframe = AIRFRAMES[spec.airframe] if spec.airframe else LAB_DRONE
+    return _resized(airframe, spec.mass) if spec.airframe == "bolt" and spec.mass else airframe
+
+
+def _resized(airframe: Airframe, mass: float) -> Airframe:
+    """A Bolt can be on any frame. One of another mass keeps its thrust to weight and its disc loading."""
+    heavier = mass / airframe.mass
+    longer = math.sqrt(heavier)
+    c0, c1, c2, c3 = (heavier * c for c in airframe.thrust_curve)
+    return replace(
+        airframe,
+        mass=mass,
+        thrust_curve=(c0, c1, c2, c3),
+        least_thrust=airframe.least_thrust * heavier,
+        thrust_per_speed=airframe.thrust_per_speed * heavier**2,
+        torque_per_thrust=airframe.torque_per_thrust * longer,
+        rotor_inertia=airframe.rotor_inertia * heavier**2,
+        rotor_radius=airframe.rotor_radius * longer,
+        drag=_times(airframe.drag, heavier),
+        arm=airframe.arm * longer,
+        inertia=_times(airframe.inertia, heavier**2),
+    )
+
+
+def _times(vector: Vector, factor: float) -> Vector:
+    return vector[0] * factor, vector[1] * factor, vector[2] * factor
 
 
 def compensation_of(spec: DroneSpec) -> Compensation:

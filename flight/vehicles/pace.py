@@ -1,0 +1,74 @@
+"""Gentler limits for a drone that has little thrust to spare, or that comes near the edge of its margin."""
+
+import math
+
+import numpy as np
+
+from crazymader.constants import GRAVITY
+from crazymader.planner import Limits
+
+# The motor command, as a share of the full one, that plans may count on. Commands above full still work
+# until the battery sets a limit, unless the firmware's compensation folds back.
+_CEILING, _FOLDING_CEILING = 1.17, 0.93
+_CLIMB_SHARE = 0.45  # of the spare thrust. Feedback needs the rest.
+# m/s³. Sideways, a step in jerk is a step in the difference between the motors' commands. Upwards, it makes
+# the height ring if the motors are slow.
+_JERK_PER_SPARE = np.array([45.0, 45.0, 25.0])
+_LEAST_SPARE = 0.08
+
+_NEAR, _CALM = 0.75, 0.5  # shares of the allowed error
+_STEP, _MOST_STEPS = 0.8, 3
+_TAKES_EFFECT = 1.5  # s
+_FIRST_TRIAL = 10.0  # s of calm flight before a step is taken back. It doubles each time.
+
+
+def within_reach(limits: Limits, hover_thrust: float, folds_back: bool) -> Limits:
+    """`hover_thrust` is a share of full thrust."""
+    spare = max((_FOLDING_CEILING if folds_back else _CEILING) - hover_thrust, _LEAST_SPARE)
+    climb = _CLIMB_SHARE * GRAVITY * spare / max(hover_thrust, _LEAST_SPARE)
+    sideways = math.sqrt(climb * (climb + 2 * GRAVITY) / 2)  # on both axes at once, with as much thrust
+    reach = Limits(limits.velocity, (sideways, sideways, climb), _JERK_PER_SPARE * spare)
+    return lesser(limits, reach)
+
+
+def lesser(first: Limits, second: Limits) -> Limits:
+    return Limits(
+        np.minimum(first.velocity, second.velocity),
+        np.minimum(first.acceleration, second.acceleration),
+        np.minimum(first.jerk, second.jerk),
+    )
+
+
+class Pace:
+    """Error from drag grows with speed, and error from lag with jerk, so one factor lowers all limits."""
+
+    def __init__(self, allowed_error: float) -> None:
+        self._allowed = allowed_error
+        self._steps = 0
+        self._trial = _FIRST_TRIAL
+        self._changed_at = self._troubled_at = -math.inf
+
+    @property
+    def factor(self) -> float:
+        return _STEP**self._steps
+
+    def observe(self, now: float, error: float) -> bool:
+        """A tracking error while the drone moves. Whether the factor has changed."""
+        if error > _CALM * self._allowed:
+            self._troubled_at = now
+        if (
+            error > _NEAR * self._allowed
+            and self._steps < _MOST_STEPS
+            and now > self._changed_at + _TAKES_EFFECT
+        ):
+            self._steps += 1
+        elif self._steps and now > max(self._troubled_at, self._changed_at) + self._trial:
+            self._steps -= 1
+            self._trial *= 2
+        else:
+            return False
+        self._changed_at = now
+        return True
+
+    def applied_to(self, limits: Limits) -> Limits:
+        return Limits(*(self.factor * limit for limit in (limits.velocity, limits.acceleration, limits.jerk)))
