@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from crazymader.hardware.emulator.drone import EmulatedDrone
 from crazymader.hardware.emulator.firmware.catalogue import FirmwareTables, catalogue
 from crazymader.hardware.emulator.links.air import Air, network
+from crazymader.hardware.emulator.links.bursts import Bursts
 from crazymader.hardware.emulator.links.dongle import EmulatedDongle
-from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
 from crazymader.hardware.emulator.mocap import markers
 from crazymader.hardware.emulator.mocap.cameras import Cameras
 from crazymader.hardware.emulator.mocap.scene import TrackedScene
@@ -28,6 +28,7 @@ from crazymader.hardware.uri import RadioUri, parse_uri
 
 _UPTIME = 10.0  # s that the drones have been on when the arena opens
 _SETTLING_TICKS = 24  # enough for their supervisors to get ready
+_AIR_TICKS = 10
 _NO_NETWORK = 2**32
 
 
@@ -38,7 +39,8 @@ class Arena:
         self.spec = spec
         self.now = t0
         self._swarm = Vehicles(spec.drones, spec.solids, spec.mocap.noise, spec.seed)
-        self._air = Air(self._swarm)
+        self._air = Air(self._swarm, spec.seed)
+        self._bursts = Bursts(spec.seed)
         self.scene = TrackedScene(spec)
         self.cameras = Cameras(spec, spec.mocap, self.scene, t0)
         self.drones = [EmulatedDrone(spec, self._swarm, index) for index in range(len(spec.drones))]
@@ -101,7 +103,9 @@ class Arena:
                 processor.run_logs(t)
             if news:
                 drone.collect_news(t)
-        if self._faults.next_change <= t + 1e-9:
+        if self._air.is_shared and self._ticks % _AIR_TICKS == 0:
+            self._air.review(_AIR_TICKS * TICK)
+        if min(self._faults.next_change, self._bursts.next_change) <= t + 1e-9:
             self._apply_faults(t, self._faults.advance(t))
         self.cameras.expose(t, t + TICK, *self._motion)
         if self.scene.epoch is not None:
@@ -127,15 +131,13 @@ class Arena:
         self._apply_faults(self.now, self._faults.advance(self.now))
 
     def _apply_faults(self, t: float, begun: Sequence[Fault]) -> None:
-        active = self._faults.active
+        active = self._faults.active + self._bursts.losses(t, self._faults.active)
         self.cameras.set_faults(active, begun)
         for drone in self.drones:
             drone.set_faults(t, active, begun)
         for index, dongle in enumerate(self.dongles):
-            mine = [fault for fault in active if fault.dongle in (None, index)]
-            dongle.plugged = not any(fault.kind == "dongle_unplugged" for fault in mine)
-            dongle.exchange_time = max(
-                [EXCHANGE_TIME, *(1 / f.amount for f in mine if f.kind == "slow_dongle")]
+            dongle.set_faults(
+                *([f for f in faults if f.dongle in (None, index)] for faults in (active, begun))
             )
 
     def move_body(self, name: str, position: Sequence[float]) -> None:

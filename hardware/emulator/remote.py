@@ -13,17 +13,16 @@ from collections import deque
 from collections.abc import Iterable
 from enum import IntEnum
 
-from usb.core import USBError, USBTimeoutError
-
 from crazymader.hardware.emulator.links.usb import (
     ACK_WANTED,
+    DEFAULT_TIMEOUT,
     EXCHANGE_TIME,
     INLINE_HEADER,
     UsbDevice,
-    unplugged,
+    usb_failure,
 )
 
-REQUEST = struct.Struct("<IdB")  # number, start, kind; then data
+REQUEST = struct.Struct("<IdBI")  # number, start, kind, timeout in ms; then data
 ANSWER = struct.Struct("<IdB?")  # number, end, errno, whether broadcasts are predictable; then data
 CONTROL = struct.Struct("<BBHH")
 _PATIENCE = 2.0  # s
@@ -38,6 +37,8 @@ class Kind(IntEnum):
     CONTROL = 1
     WRITE = 2
     BROADCAST = 3  # a write that needs no answer
+    READ = 4  # of an answer that did not come with its write
+    RESET = 5
 
 
 class RemoteDongle(UsbDevice):
@@ -50,11 +51,17 @@ class RemoteDongle(UsbDevice):
         self._number = 0
         self._free_at = self._predictable_until = 0.0
         self._replies: deque[bytes] = deque()
+        self._dead = False
         description = self._transfer(Kind.DESCRIBE, b"")
         super().__init__(int.from_bytes(description[:2], "little"), description[2:].decode())
 
     def __del__(self) -> None:
         self._socket.close()
+
+    def reset(self) -> None:
+        self._transfer(Kind.RESET, b"")
+        self._claimed = False
+        self._replies.clear()
 
     def ctrl_transfer(
         self,
@@ -70,51 +77,53 @@ class RemoteDongle(UsbDevice):
         return len(data)
 
     def write(self, endpoint: int, data: Iterable[int], timeout: int | None = None) -> int:
-        frame = bytes(data)
+        frame, self._claimed = bytes(data), True
         if time.monotonic() < self._predictable_until and _is_plain_broadcast(frame):
             self._wait_until(self._send(Kind.BROADCAST, frame) + EXCHANGE_TIME)
             self._replies.append(_BROADCAST_DONE)
-        elif reply := self._transfer(Kind.WRITE, frame):
+        elif reply := self._transfer(Kind.WRITE, frame, timeout):
             self._replies.append(reply)
         return len(frame)
 
     def read(self, endpoint: int, size_or_buffer: int, timeout: int | None = None) -> "array[int]":
-        if not self._replies:
-            time.sleep((1000 if timeout is None else timeout) / 1000)
-            raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT)
-        return array("B", self._replies.popleft())
+        return array(
+            "B", self._replies.popleft() if self._replies else self._transfer(Kind.READ, b"", timeout)
+        )
 
-    def _send(self, kind: Kind, data: bytes) -> float:
+    def _send(self, kind: Kind, data: bytes, timeout: int | None = None) -> float:
+        if self._dead:
+            raise usb_failure(errno.ENODEV)
         now = time.monotonic()
         start = self._free_at if now - self._free_at < _BACK_TO_BACK else now
         self._number = (self._number + 1) & 0xFFFFFFFF
         try:
-            self._socket.send(REQUEST.pack(self._number, start, kind) + data)
+            self._socket.send(REQUEST.pack(self._number, start, kind, timeout or DEFAULT_TIMEOUT) + data)
         except OSError as error:
-            raise unplugged() from error
+            raise usb_failure(errno.ENODEV) from error
         return start
 
-    def _transfer(self, kind: Kind, data: bytes) -> bytes:
-        self._send(kind, data)
+    def _transfer(self, kind: Kind, data: bytes, timeout: int | None = None) -> bytes:
+        self._send(kind, data, timeout)
         self._predictable_until = 0.0
         number = None
         while number != self._number:  # an earlier number is the answer to a transfer that timed out
             answer = self._receive()
             number, end, problem, predictable = ANSWER.unpack_from(answer)
+        self._wait_until(end)
         if problem:
-            raise unplugged() if problem == errno.ENODEV else USBError("Pipe error", -9, problem)
+            self._dead = problem == errno.ENODEV
+            raise usb_failure(problem)
         if predictable:
             self._predictable_until = end + _PREDICTABLE_FOR
-        self._wait_until(end)
         return answer[ANSWER.size :]
 
     def _receive(self) -> bytes:
         try:
             return self._socket.recv(128)
         except BlockingIOError as error:
-            raise USBTimeoutError("Operation timed out", -7, errno.ETIMEDOUT) from error
+            raise usb_failure(errno.ETIMEDOUT) from error
         except OSError as error:
-            raise unplugged() from error
+            raise usb_failure(errno.ENODEV) from error
 
     def _wait_until(self, end: float) -> None:
         self._free_at = end

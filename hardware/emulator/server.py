@@ -1,7 +1,6 @@
 """The child behind `EmulatorProcess`: one loop that ties an arena to sockets and the monotonic clock."""
 
 import contextlib
-import errno
 import gc
 import math
 import selectors
@@ -19,7 +18,6 @@ from crazymader.hardware.child import parent_pipe
 from crazymader.hardware.emulator.arena import Arena, warm_up
 from crazymader.hardware.emulator.links.dongle import EmulatedDongle
 from crazymader.hardware.emulator.links.udp import EmulatedUdpLink
-from crazymader.hardware.emulator.links.usb import EXCHANGE_TIME
 from crazymader.hardware.emulator.mocap.natnet import LOOPBACK, NatNetServer
 from crazymader.hardware.emulator.process import AFTERMATH, DroneCounters, EmulatorError, Endpoints
 from crazymader.hardware.emulator.remote import ANSWER, CONTROL, REQUEST, DongleEndpoint, Kind
@@ -77,32 +75,37 @@ class DonglePort:
         request, client = self.socket.recvfrom(256)
         if len(request) < REQUEST.size:
             return
-        number, start, kind = REQUEST.unpack_from(request)
+        number, start, kind, timeout = REQUEST.unpack_from(request)
         dongle, problem, reply = self._dongle, 0, b""
         # The client's own time stamp counts, so a late turn on the CPU here does not make a start late.
         start = min(t, start)
         self._arena.advance(start)
         dongle.now = max(dongle.now, start)
         try:
-            reply = self._transfer(kind, request[REQUEST.size :])
+            reply = self._transfer(kind, request[REQUEST.size :], timeout)
         except USBError as error:
             problem = error.errno
         if kind != Kind.BROADCAST:
-            predictable = dongle.inline == 1 and dongle.exchange_time == EXCHANGE_TIME
-            self.socket.sendto(ANSWER.pack(number, dongle.now, problem, predictable) + reply, client)
+            self.socket.sendto(ANSWER.pack(number, dongle.now, problem, dongle.predictable) + reply, client)
 
-    def _transfer(self, kind: int, data: bytes) -> bytes:
+    def _transfer(self, kind: int, data: bytes, timeout: int) -> bytes:
         dongle = self._dongle
-        if kind in (Kind.WRITE, Kind.BROADCAST):
-            dongle.write(1, data)
-            return dongle.replies.popleft() if dongle.replies else b""
-        if kind == Kind.CONTROL and len(data) >= CONTROL.size:
+        if kind == Kind.WRITE:
+            dongle.write(1, data, timeout)
+            return dongle.replies.pop() if dongle.prompt and len(dongle.replies) == 1 else b""
+        if kind == Kind.READ:
+            return bytes(dongle.read(0x81, 64, timeout))
+        if kind == Kind.DESCRIBE:
+            return dongle.open().bcdDevice.to_bytes(2, "little") + dongle.serial_number.encode()
+        if kind == Kind.BROADCAST and dongle.plugged:
+            dongle.carry(data)
+            dongle.replies.clear()
+        elif kind == Kind.RESET:
+            dongle.reset()
+        elif kind == Kind.CONTROL and len(data) >= CONTROL.size:
             request_type, request, value, index = CONTROL.unpack_from(data)
             dongle.ctrl_transfer(request_type, request, value, index, data[CONTROL.size :])
-            return b""
-        if kind != Kind.DESCRIBE or not dongle.plugged:
-            raise USBError("No such device", -4, errno.ENODEV)
-        return dongle.bcdDevice.to_bytes(2, "little") + dongle.serial_number.encode()
+        return b""
 
 
 class TruthFile:

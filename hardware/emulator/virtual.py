@@ -16,7 +16,7 @@ from crazymader.hardware.emulator.links import dongle as emulated
 from crazymader.hardware.messages import Command, FleetSpec, MocapFrame, Report
 from crazymader.hardware.radio.budget import DongleBudget, budget, stock_turn
 from crazymader.hardware.radio.dongle import Dongle, describe
-from crazymader.hardware.radio.scheduler import Scheduler, dongle_notice
+from crazymader.hardware.radio.scheduler import Scheduler
 from crazymader.hardware.uri import RadioUri, parse_uri
 
 _TICK = 0.01
@@ -99,10 +99,10 @@ class VirtualDevices:
         index = row.dongle.index
         device = self.arena.dongles[index]
         scheduler = Scheduler(
-            Dongle(device, row.dongle),
+            Dongle(device, row.dongle, self.arena.dongles),
             len(uris),
             lambda: device.now,
-            lambda t, failure: self.swarm.reports.append(dongle_notice(t, index, failure)),
+            self.swarm.reports.append,
         )
         self._schedulers.append((scheduler, device))
         self.swarm.pose_sinks.append(scheduler)
@@ -201,7 +201,7 @@ class _StockDriver:
 
         device = self._device
         device.now = max(device.now, now)
-        while device.now < end and device.plugged:
+        while device.now < end and device.alive:
             radio = self._radio = self._radio or Crazyradio(device=device)
             for other in self._links:
                 other.fill(device.now)

@@ -19,7 +19,8 @@ from cflib.crazyflie.param import ParamTocElement
 from cflib.crazyflie.toc import Toc, TocFetcher
 from cflib.crtp.crtpstack import CRTPPacket
 
-from crazymader.hardware.drone.connection import SILENCE
+from crazymader.hardware.drone.connection import BOOT_LIMIT, ENDLESS_BOOT, SILENCE
+from crazymader.hardware.drone.power import WAKE_PERIOD
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Param, check_protocol
 from crazymader.hardware.fleet.tables import Table, TableCache
@@ -28,12 +29,22 @@ from crazymader.hardware.packing import MEMORY_SIZE
 _STEP_LIMIT = 90.0
 _TABLES = (crtp.LOG_TOC, crtp.PARAM_TOC)
 _MEMORY_DETAILS = 2
-_ITEM = struct.Struct("<BBH")
+_ITEM, _PARAM = struct.Struct("<BBH"), struct.Struct("<BH")
+_SELF_TEST = "system.selftestPassed"
+_BOOT_POLL = 0.1
 
 
-def discover(port: Any, tables: TableCache, *, lossy: bool) -> Catalogue:
-    """`port` is an open cflib driver, and stays open. Raises TimeoutError or `Unsuitable`."""
+class StillBooting(Exception):
+    """The text gives the cause and the remedy."""
+
+
+def discover(port: Any, tables: TableCache, *, lossy: bool, wake: bool = False) -> Catalogue:
+    """`port` is an open cflib driver, and stays open. With `wake`, a silent processor is switched on.
+
+    Raises TimeoutError, `StillBooting` or `Unsuitable`.
+    """
     link = PatientLink(port, lossy)
+    link.greet(wake)
     drone = Crazyflie(link=link)
     try:
         link.run(drone.platform.fetch_platform_informations)
@@ -41,6 +52,7 @@ def discover(port: Any, tables: TableCache, *, lossy: bool) -> Catalogue:
         check_protocol(protocol)
         logs = _table(drone, link, tables, crtp.LOG_TOC, LogTocElement)
         params = _table(drone, link, tables, crtp.PARAM_TOC, ParamTocElement)
+        _await_self_test(link, params)
         link.run(drone.mem.refresh)
         memories = [m.id for m in drone.mem.get_mems(MemoryElement.TYPE_TRAJ) if m.size >= MEMORY_SIZE]
     finally:
@@ -52,6 +64,19 @@ def discover(port: Any, tables: TableCache, *, lossy: bool) -> Catalogue:
         {name: Param(*entry) for name, entry in params.items()},
         memories[0] if memories else None,
     )
+
+
+def _await_self_test(link: "PatientLink", params: Table) -> None:
+    """Until then the memory does not answer, and on older firmware requests for it pile up and crash it."""
+    deadline = time.monotonic() + BOOT_LIMIT
+    while _SELF_TEST in params:
+        request = _PARAM.pack(crtp.PARAM_READ, params[_SELF_TEST][0])
+        if any(link.ask(request)[4:]):
+            return
+        if time.monotonic() > deadline:
+            raise StillBooting(ENDLESS_BOOT)
+        link.forget(request)
+        time.sleep(_BOOT_POLL)
 
 
 class _NoCache:
@@ -86,7 +111,7 @@ def _subject(packet: bytes) -> bytes:
         return packet[: 4 if command == bytes([crtp.TOC_ITEM]) else 2]
     if header == crtp.MEMORY_INFO:
         return packet[: 3 if command == bytes([_MEMORY_DETAILS]) else 2]
-    return packet[: {crtp.LINK_SOURCE: 1, crtp.MEMORY_READ: 6}.get(header, 2)]
+    return packet[: {crtp.LINK_SOURCE: 1, crtp.PARAM_READ: 3, crtp.MEMORY_READ: 6}.get(header, 2)]
 
 
 class PatientLink:
@@ -139,6 +164,25 @@ class PatientLink:
         self._pump(lambda: _subject(request) in self._replies)
         return self._replies[_subject(request)]
 
+    def forget(self, request: bytes) -> None:
+        with self._changed:
+            del self._replies[_subject(request)]
+
+    def greet(self, wake: bool) -> None:
+        """Waits for a first answer, before cflib starts any threads."""
+        request, deadline = bytes([crtp.LINK_SOURCE, 0]), time.monotonic() + SILENCE
+        self.expect([request])
+        while True:
+            try:
+                return self._pump(lambda: _subject(request) in self._replies, WAKE_PERIOD)
+            except TimeoutError:
+                if time.monotonic() > deadline:
+                    raise
+            # A processor that boots misses what is sent to it, so the request is due again at once.
+            if wake and self._has_room():
+                self._port.send_packet(CRTPPacket(crtp.POWER_ON[0], crtp.POWER_ON[1:]))
+            self._open[_subject(request)] = request, -inf, 0
+
     def run(self, step: Callable[[Callable[[], None]], None]) -> None:
         """Start one of cflib's steps, and wait until it calls back."""
         done = threading.Event()
@@ -150,10 +194,10 @@ class PatientLink:
             self._detached = True
             self._changed.notify_all()
 
-    def _pump(self, finished: Callable[[], bool]) -> None:
+    def _pump(self, finished: Callable[[], bool], silence: float = SILENCE) -> None:
         begun = progress = time.monotonic()
         while not finished():
-            if time.monotonic() > min(progress + SILENCE, begun + _STEP_LIMIT):
+            if time.monotonic() > min(progress + silence, begun + _STEP_LIMIT):
                 raise TimeoutError
             self._send_due()
             packet = self._port.receive_packet(0.01 if self._open else 0.002)
@@ -170,12 +214,16 @@ class PatientLink:
             self._changed.notify_all()
             return True
 
+    def _has_room(self) -> bool:
+        """Sending into the stock radio driver's full queue blocks for two seconds."""
+        queue = getattr(self._port, "out_queue", None)
+        return queue is None or not queue.full()
+
     def _send_due(self) -> None:
-        now, queue = time.monotonic(), getattr(self._port, "out_queue", None)
+        now = time.monotonic()
         with self._changed:
             for subject, (request, due, copies) in list(self._open.items())[: self._window]:
-                # Sending into the stock radio driver's full queue blocks for two seconds.
-                if due <= now and not (queue is not None and queue.full()):
+                if due <= now and self._has_room():
                     wait = min(0.03 * 1.4**copies, 0.2) if self._lossy else 1.5
                     self._open[subject] = request, now + wait, copies + 1
                     self._port.send_packet(CRTPPacket(request[0], request[1:]))

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -16,18 +16,17 @@ from crazymader.hardware.drone.connection import no_answer
 from crazymader.hardware.drone.direct import DirectLink, StockRadioLink, UdpLink, UsbLink
 from crazymader.hardware.drone.protocol.catalogue import Unsuitable
 from crazymader.hardware.drone.sessions import FleetSessions
-from crazymader.hardware.fleet.discovery import discover
+from crazymader.hardware.fleet.discovery import StillBooting, discover
 from crazymader.hardware.fleet.tables import TableCache
 from crazymader.hardware.messages import FleetSpec
 from crazymader.hardware.radio import driver
 from crazymader.hardware.radio.budget import budget, stock_turn
-from crazymader.hardware.radio.link import RadioLink
-from crazymader.hardware.radio.scheduler import dongle_notice
 from crazymader.hardware.radio.service import RadioService
-from crazymader.hardware.uri import RadioUri, UdpUri, Uri, parse_uri
+from crazymader.hardware.uri import RadioUri, UdpUri, Uri, UsbUri, parse_uri
 
 _ROOM_POLL = 0.001  # cflib's radio driver does not say when its queue has room
 _LEAVE_POLL = 0.005
+_RETRY_PAUSE = 0.2
 
 
 class Links:
@@ -35,7 +34,7 @@ class Links:
         self.swarm = FleetSessions(spec)
         self._uris = [parse_uri(drone.uri) for drone in spec.drones]
         wanted = any(isinstance(uri, RadioUri) for uri in self._uris)
-        self._radios = RadioService(endpoints if wanted else [], self._dongle_changed)
+        self._radios = RadioService(endpoints if wanted else [], self.swarm.reports.append)
         self.lock = self._radios.lock
         self._work = threading.Condition(self.lock)
         self._direct: list[tuple[DirectLink, Any]] = []
@@ -92,48 +91,52 @@ class Links:
             self.swarm.refuse(time.monotonic(), drone, plan.refusals[0])
         return homeless
 
-    def _dongle_changed(self, now: float, index: int, failure: str | None) -> None:
-        self.swarm.reports.append(dongle_notice(now, index, failure))
-
     def _connect(self, drone: int) -> None:
-        uri, port = self._uris[drone], None
-        try:
-            port = cflib.crtp.get_link_driver(str(uri), None, _link_error)
-            catalogue = discover(port, self._tables, lossy=isinstance(uri, UdpUri))
-            if isinstance(port, driver.ScheduledDriver):
-                radio = port.link
-                assert isinstance(radio, RadioLink)
+        """A drone that is silent or still booting is tried for as long as the station runs."""
+        complaint = ""
+        while True:
+            try:
+                return self._join(drone)
+            except Exception as error:  # cflib's drivers raise plain Exception
                 with self.lock:
-                    now = time.monotonic()
-                    radio.attach(now, self.swarm.join(now, drone, catalogue, radio))
-                return
-            link = self._direct_link(drone, uri)
+                    if complaint != (complaint := self._reason(drone, error)):
+                        self.swarm.refuse(time.monotonic(), drone, complaint)
+                if isinstance(error, Unsuitable):
+                    return
+            time.sleep(_RETRY_PAUSE)
+
+    def _join(self, drone: int) -> None:
+        uri = self._uris[drone]
+        port = cflib.crtp.get_link_driver(str(uri), None, _link_error)
+        with ExitStack() as unless_it_joins:
+            unless_it_joins.callback(port.close)
+            lossy, wake = isinstance(uri, UdpUri), not isinstance(uri, UsbUri)
+            catalogue = discover(port, self._tables, lossy=lossy, wake=wake)
+            if isinstance(port, cflib.crtp.RadioDriver) and port.needs_resending:
+                raise TimeoutError  # it came on too late for cflib to enable safelink, which we rely on
             with self.lock:
-                link.session = self.swarm.join(time.monotonic(), drone, catalogue, link)
-                self._direct.append((link, port))
-                self.swarm.pose_sinks.append(link)
-                link.wake(time.monotonic())
-        except Exception as error:  # cflib's drivers raise plain Exception
-            with self.lock:
-                self.swarm.refuse(time.monotonic(), drone, self._reason(drone, error))
-            if port is not None:
-                port.close()
-            return
-        self._receive(link, port)
+                now = time.monotonic()
+                if isinstance(port, driver.ScheduledDriver):
+                    assert port.link is not None
+                    port.link.attach(now, self.swarm.join(now, drone, catalogue, port.link))
+                else:
+                    link = self._direct_link(drone, uri)
+                    link.session = self.swarm.join(now, drone, catalogue, link)
+                    self._direct.append((link, port))
+                    self.swarm.pose_sinks.append(link)
+                    link.wake(now)
+                    _spawn(self._receive, link, port)
+            unless_it_joins.pop_all()
 
     def _reason(self, drone: int, error: Exception) -> str:
         uri = self._uris[drone]
-        if isinstance(error, Unsuitable):
+        if isinstance(error, Unsuitable | StillBooting):
             return str(error)
         if not isinstance(error, TimeoutError):
             return f"{uri} cannot be opened ({error}). Check the address, the cable and the udev rules."
         index = uri.dongle if isinstance(uri, RadioUri) else None
         scheduler = self._radios.schedulers.get(index) if isinstance(index, int) else None
-        if scheduler is not None and scheduler.failure is not None:
-            return (
-                f"Crazyradio {index} fails ({scheduler.failure}). Close any other user of it, or replug it."
-            )
-        return no_answer(str(uri))
+        return (scheduler and scheduler.load.trouble) or no_answer(str(uri))
 
     def _direct_link(self, drone: int, uri: Uri) -> DirectLink:
         if isinstance(uri, RadioUri):

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 
 from crazymader.hardware.messages import FleetSpec
@@ -12,10 +13,11 @@ from crazymader.hardware.uri import RadioUri, Rate, parse_uri
 
 HANDOVER_RATE = 2.0  # a second, for every drone at once
 LIMIT = 0.85  # of a dongle's time; the rest absorbs bursts and a silent drone
-_RETRIES = 1.1  # attempts for each exchange: room for 10% loss
+_LOSS = 0.1  # the share of attempts that the budget has room to repeat
 _STOCK_POSE_RATE = 100.0
 _HIGHEST_2_0_CHANNEL = 100
 _MOST_DONGLES = 64
+_UPDATE = "Flash firmware 5.1 or later onto it."
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,7 @@ def budget(spec: FleetSpec, dongles: Sequence[DongleInfo] | None) -> Budget:
     refusals = [*missing, *_clashes(spec, uris)]
     for row in rows:
         refusals += _beyond(spec, row, uris)
-    users = Counter(channel for row in rows for channel in row.channels)
-    warnings = tuple(
-        f"{count} dongles share channel {channel}, and their packets will collide. Give each its own channel."
-        for channel, count in sorted(users.items())
-        if count > 1
-    )
-    return Budget(rows, tuple(refusals), warnings)
+    return Budget(rows, tuple(refusals), (*_firmware_warnings(spec, rows), *_overlaps(rows, uris)))
 
 
 def stock_turn(uris: Sequence[RadioUri]) -> float:
@@ -88,11 +84,12 @@ def _row(spec: FleetSpec, dongle: DongleInfo, uris: dict[int, RadioUri]) -> Dong
     else:
         mode = "inline" if dongle.inline else "classic"
         kinds = Counter((uri.channel, uri.rate, spec.drones[i].orientation) for i, uri in uris.items())
-        rate, period = load.pose_rate(dongle.inline), load.telemetry_period(count, dongle.inline)
+        rate, period = load.pose_rate(count, dongle.inline), load.telemetry_period(count, dongle.inline)
         poses = rate * sum(ceil(number / (2 if kind[2] else 4)) for kind, number in kinds.items())
         handovers = count * HANDOVER_RATE * load.HANDOVER_EXCHANGES
         telemetry = count * load.POLLS_PER_SAMPLE / period
-        share = (poses + (handovers + telemetry) * _RETRIES) * exchange
+        unanswered = load.broadcast_time(exchange, dongle.inline)
+        share = poses * unanswered + (handovers + telemetry) * (exchange + _LOSS * unanswered)
         if not dongle.inline:
             visits = count * (HANDOVER_RATE * load.CLASSIC_VISITS + 1 / period)
             share += (rate * len({kind[:2] for kind in kinds}) + visits) * SWITCH_TIME
@@ -120,6 +117,7 @@ def _assumed(spec: FleetSpec, uris: dict[int, RadioUri]) -> list[DongleInfo]:
             len(r.channels) for r in rows
         )
         fits = all(row.share <= LIMIT or len(row.drones) == 1 for row in rows)
+        fits &= not any(_unfit(spec, row.dongle, [uris[i] for i in row.drones]) for row in rows)
         if rows and not missing and fits and not (split and any(len(row.channels) > 1 for row in rows)):
             break
         dongles.append(DongleInfo(len(dongles)))
@@ -132,13 +130,13 @@ def _share_out(
     """Drones by dongle, and a refusal for each dongle that is asked for and not there."""
     shares: dict[int, list[int]] = defaultdict(list)
     absent: dict[int | str | None, list[int]] = defaultdict(list)
-    loose: dict[int, list[int]] = defaultdict(list)
+    loose: dict[tuple[int, Rate], list[int]] = defaultdict(list)
     for drone, uri in uris.items():
         named = [d.index for d in dongles if uri.dongle in (d.index, d.serial)]
         if named:
             shares[named[0]].append(drone)
         elif uri.dongle is None and dongles:
-            loose[uri.channel].append(drone)
+            loose[uri.channel, uri.rate].append(drone)
         else:
             absent[uri.dongle].append(drone)
     for drones in sorted(loose.values(), key=len, reverse=True):
@@ -163,7 +161,8 @@ def _place_channel(
     def cost(dongle: DongleInfo, added: list[int]) -> tuple[bool, float]:
         there = shares.get(dongle.index, [])
         share = _row(spec, dongle, {i: uris[i] for i in there + added}).share
-        unable = dongle.problem is not None or any(_unable(dongle, uris[i]) for i in added)
+        unable = bool(_unfit(spec, dongle, [uris[i] for i in there + added]))
+        unable |= any(_unable(spec, dongle, uris[i]) for i in added)
         return unable, share
 
     whole = min(dongles, key=lambda dongle: cost(dongle, drones))
@@ -183,7 +182,25 @@ def _place_channel(
         shares[dongle.index] += part
 
 
-def _unable(dongle: DongleInfo, uri: RadioUri) -> str | None:
+def _unfit(spec: FleetSpec, dongle: DongleInfo, uris: Sequence[RadioUri]) -> str | None:
+    if dongle.problem or spec.driver == "cflib":
+        return dongle.problem
+    if dongle.fails_near_broadcasts:
+        return (
+            f"Crazyradio {dongle.index} has firmware 5.0, which fails when it changes address between "
+            f"broadcasts. {_UPDATE}"
+        )
+    if dongle.inline and {Rate.MBIT_1, Rate.MBIT_2} <= {uri.rate for uri in uris}:
+        return (
+            f"Crazyradio {dongle.index} has drones at both 1M and 2M, and its firmware cannot change the "
+            "rate from packet to packet. Set them all to 2M in cfclient, or give each rate its own dongle."
+        )
+    return None
+
+
+def _unable(spec: FleetSpec, dongle: DongleInfo, uri: RadioUri) -> str | None:
+    if uri.rate is Rate.MBIT_1 and not dongle.is_known and spec.driver != "cflib":
+        return f"1M is not known to work on a {dongle.model}. Set the drone to 2M in cfclient."
     if dongle.is_2_0 and uri.rate is Rate.KBIT_250:
         return "a Crazyradio 2.0 cannot send at 250K. Set the drone to 2M in cfclient."
     if dongle.is_2_0 and uri.channel > _HIGHEST_2_0_CHANNEL:
@@ -195,12 +212,13 @@ def _unable(dongle: DongleInfo, uri: RadioUri) -> str | None:
 
 
 def _beyond(spec: FleetSpec, row: DongleBudget, uris: dict[int, RadioUri]) -> list[str]:
-    refusals = [row.dongle.problem] if row.dongle.problem else []
+    if unfit := _unfit(spec, row.dongle, [uris[drone] for drone in row.drones]):
+        return [unfit]
     unable: dict[str, list[int]] = defaultdict(list)
     for drone in row.drones:
-        if reason := _unable(row.dongle, uris[drone]):
+        if reason := _unable(spec, row.dongle, uris[drone]):
             unable[reason].append(drone)
-    refusals += [f"{_names(spec, drones)}: {reason}" for reason, drones in unable.items()]
+    refusals = [f"{_names(spec, drones)}: {reason}" for reason, drones in unable.items()]
     if row.share > LIMIT and not unable:
         most = _capacity(spec, row.dongle, {i: uris[i] for i in row.drones})
         other = {
@@ -232,6 +250,32 @@ def _clashes(spec: FleetSpec, uris: dict[int, RadioUri]) -> list[str]:
         "take the others' poses for its own. Give them different last bytes in cfclient."
         for (channel, _, last), drones in hearers.items()
         if len(drones) > 1
+    ]
+
+
+def _firmware_warnings(spec: FleetSpec, rows: Sequence[DongleBudget]) -> list[str]:
+    ours = " The station avoids the request that does it." * (spec.driver != "cflib")
+    return [
+        f"Crazyradio {row.dongle.index} has firmware 1.2 or older, and 1.2 can hang.{ours} {_UPDATE}"
+        for row in rows
+        if row.dongle.may_hang
+    ]
+
+
+def _overlaps(rows: Sequence[DongleBudget], uris: dict[int, RadioUri]) -> list[str]:
+    """Channels are 1 MHz apart, and a signal at 2M is 2 MHz wide."""
+    users = Counter(channel for row in rows for channel in row.channels)
+    wide = {uri.channel for uri in uris.values() if uri.rate is Rate.MBIT_2}
+    shared = [
+        f"{count} dongles share channel {channel}, and their packets will collide. Give each its own channel."
+        for channel, count in sorted(users.items())
+        if count > 1
+    ]
+    return shared + [
+        f"channels {low} and {high} overlap, as a signal at 2M is two channels wide, so packets on one "
+        "disturb the other. Set the drones to channels at least 2 apart in cfclient."
+        for low, high in pairwise(sorted(users))
+        if high - low == 1 and {low, high} & wide
     ]
 
 

@@ -97,7 +97,10 @@ class ScheduledDriver(CRTPDriver):  # type: ignore[misc]
         with self._lock:
             if self.link is None or len(self._mailbox.outbox) >= _OUTBOX:
                 return False
-            self._mailbox.outbox.append(bytes([packet.header & crtp.HEADER_MASK]) + bytes(packet.data))
+            data = bytes([packet.header & crtp.HEADER_MASK]) + bytes(packet.data)
+            # Repeats must not pile up for a drone that is off, and then flood it as it boots.
+            if not (self.link.misses and data in self._mailbox.outbox):
+                self._mailbox.outbox.append(data)
             self.link.wake(time.monotonic())
         return True
 

@@ -9,7 +9,7 @@ from crazymader.hardware.drone import carrier as ranks
 from crazymader.hardware.drone.carrier import Carrier, Plan
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.timing import Delay
-from crazymader.hardware.radio.dongle import RETRIES, SWITCH_TIME, Target, exchange_time
+from crazymader.hardware.radio.dongle import RETRIES, SWITCH_TIME, UNANSWERED_TIME, Target, exchange_time
 from crazymader.hardware.radio.load import Load
 from crazymader.hardware.uri import RadioUri
 
@@ -22,6 +22,7 @@ _FREE_MISSES = 2
 _URGENT_MISSES = 5
 _STOP_MISSES = 20
 _LONGEST_BACK_OFF = 0.1
+_ABSENT_MISSES, _ABSENT_BACK_OFF = 40, 0.5  # a drone that is switched off must cost the others little
 _FORGETS_REPLIES = 0.8  # the firmware empties its queues after a second of silence
 _HISTORY = 400
 _BYTES = [bytes([value]) for value in range(256)]
@@ -67,7 +68,9 @@ class RadioLink(Carrier):
         self.last_start = -inf
         exchange, switch = exchange_time(uri.rate), 0.0 if load.inline else SWITCH_TIME
         self.transit = switch + exchange / 2
-        self.slowest = 2 * switch + (RETRIES + 1) * exchange
+        self.slowest = (
+            2 * switch + (RETRIES + 1) * exchange + UNANSWERED_TIME * (2 if load.inline else RETRIES + 1)
+        )
         self.telemetry_period = load.telemetry_period
         self._load = load
         self._gap = 0.001 if load.inline else 0.0  # the drone needs a moment; a switch costs more
@@ -218,7 +221,9 @@ class RadioLink(Carrier):
             if starting or (urgency == ranks.START and urgent < self._last + 0.02):
                 return inf, inf, self._last, ranks.START
         wait = 0.0 if self.misses <= _FREE_MISSES else 0.005 * 2 ** min(self.misses - _FREE_MISSES, 5)
-        retry = self._last + min(wait, _LONGEST_BACK_OFF)
+        retry = self._last + (
+            min(wait, _LONGEST_BACK_OFF) if self.misses < _ABSENT_MISSES else _ABSENT_BACK_OFF
+        )
         return retry, retry - _HEAD_START, inf, inf
 
     # The session's side
@@ -243,6 +248,10 @@ class RadioLink(Carrier):
 
     def book_start(self, when: float, leeway: float) -> float:
         return self._load.book_start(when, leeway)
+
+    @property
+    def trouble(self) -> str | None:
+        return self._load.trouble
 
     def loss(self) -> float:
         return min(1.0, max(0.0, self._lost))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import ceil
 
 from crazymader.hardware.drone.delivery.uploader import USUAL_WRITES
-from crazymader.hardware.radio.dongle import SWITCH_TIME
+from crazymader.hardware.radio.dongle import SWITCH_TIME, UNANSWERED_TIME
 
 UPLOAD_EXCHANGES = USUAL_WRITES + 2  # a reply comes two exchanges after its request
 HANDOVER_EXCHANGES = UPLOAD_EXCHANGES + 3
@@ -18,21 +18,27 @@ def telemetry_period(drones: int, inline: bool) -> float:
     return 0.1 if drones <= (10 if inline else 3) else 0.16 if inline else 0.2
 
 
-def pose_rate(inline: bool) -> float:
+def pose_rate(drones: int, inline: bool) -> float:
     """Poses a second sent to each drone: enough for 50 to arrive, and on a classic dongle whole frames."""
-    return 56.0 if inline else 50.0
+    return 56.0 if inline else 50.0 if drones <= 7 else 40.0
+
+
+def broadcast_time(exchange: float, inline: bool) -> float:
+    """A classic dongle waits in vain for an acknowledgement."""
+    return exchange if inline else exchange + UNANSWERED_TIME
 
 
 class Load:
     def __init__(self, drones: int, inline: bool, exchange: float, woken: Callable[[], None] | None):
         self.inline = inline
+        self.trouble: str | None = None  # why the dongle carries nothing, with the remedy
         self.wakes = 0
         self._woken = woken
         self.telemetry_period = telemetry_period(drones, inline)
-        self.pose_rate = self._full_pose_rate = pose_rate(inline)
+        self.pose_rate = self._full_pose_rate = pose_rate(drones, inline)
         self.upload_time = self.handover_period = 0.0
         self.unicast = exchange * 1.1  # running means of the time an exchange takes, with its retries
-        self.broadcast = exchange
+        self.broadcast = broadcast_time(exchange, inline)
         self._drones = drones
         self._starts: deque[float] = deque(maxlen=2 * drones + 2)
         self.review(drones, drones)

@@ -12,7 +12,7 @@ from operator import attrgetter
 from crazymader.hardware.drone import carrier as ranks
 from crazymader.hardware.drone.delivery.frame import POSE_LIFE, Frame
 from crazymader.hardware.messages import Notice
-from crazymader.hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time
+from crazymader.hardware.radio.dongle import SWITCH_TIME, Dongle, Target, exchange_time, timed_out
 from crazymader.hardware.radio.link import RadioLink
 from crazymader.hardware.radio.load import Load
 from crazymader.hardware.radio.poses import Audience
@@ -26,27 +26,19 @@ _DUE, _URGENT = attrgetter("due"), attrgetter("urgent")
 _HICCUP = 0.01  # a transfer that takes longer says nothing about the next one
 
 
-def dongle_notice(now: float, index: int, failure: str | None) -> Notice:
-    if failure is None:
-        return Notice(now, None, "dongle_back", f"Crazyradio {index} works again")
-    return Notice(now, None, "dongle_lost", f"Crazyradio {index} is unplugged or in use ({failure})")
-
-
 class Scheduler:
     def __init__(
         self,
         dongle: Dongle,
         drones: int,
         clock: Callable[[], float],
-        notify: Callable[[float, str | None], None],
+        notify: Callable[[Notice], None],
         woken: Callable[[], None] | None = None,
     ):
-        """`notify` hears why the dongle failed, and None when it works again. `woken` is called when
-        there may be new work."""
+        """`notify` hears of the dongle's troubles. `woken` is called when there may be new work."""
         self.dongle = dongle
         self.links: list[RadioLink] = []
         self.load = Load(drones, dongle.inline, exchange_time(Rate.MBIT_2), woken)
-        self.failure: str | None = None
         self._clock = clock
         self._notify = notify
         self._audiences: dict[tuple[int, Rate], Audience] = {}
@@ -109,9 +101,12 @@ class Scheduler:
     def _exchange(self, now: float, link: RadioLink) -> float:
         try:
             attempts, payload = self.dongle.exchange(link.target, link.take(now))
+            if self.load.trouble:  # a hung dongle can be opened, so only a transfer shows that it is back
+                self.load.trouble = None
+                self._tell("dongle_back", "works again")
         except OSError as error:
             attempts, payload = 1, None
-            self._fail(error)
+            self._recover(error, link.target)
         end = self._clock()
         if payload is not None and end - now < _HICCUP and (self.dongle.inline or link is self._current):
             self.load.unicast += 0.01 * (end - now - self.load.unicast)
@@ -140,10 +135,12 @@ class Scheduler:
         until = min(until, min(map(_URGENT, self.links), default=inf))
         try:
             while poses and (not sent or (end < until and load.wakes == wakes)):
-                self.dongle.broadcast(*poses.popleft())
+                target, packet = poses.popleft()
+                self.dongle.broadcast(target, packet)
                 end, sent = self._clock(), sent + 1
         except OSError as error:
-            self._fail(error)
+            self._recover(error, target)
+            end = self._clock()
         self._current = None
         if self.dongle.inline and end - now < sent * _HICCUP:
             load.broadcast += 0.01 * (end - now - sent * load.broadcast)
@@ -163,13 +160,26 @@ class Scheduler:
             self._fail(error)
             self._open_due = now + _REOPEN_PERIOD
             return self._open_due
-        if self.failure is not None:
-            self._notify(now, None)
-        self.failure, self._open_due = None, inf
+        self._open_due = inf
         return self._clock()
+
+    def _recover(self, error: OSError, target: Target) -> None:
+        """The packet counts as lost, so a link repeats it as it would any other."""
+        try:
+            if not timed_out(error):
+                raise error
+            self.dongle.catch_up(target)
+            self._tell("usb_error", "has timed out on one USB transfer, and works again")
+        except OSError as lasting:
+            self._fail(lasting)
 
     def _fail(self, error: OSError) -> None:
         self._open_due = -inf
-        if self.failure is None:
-            self.failure = str(error)
-            self._notify(self._clock(), self.failure)
+        if self.load.trouble is None:
+            cause = f"is unplugged, hung or in use ({error.strerror or error})"
+            self._tell("dongle_lost", cause)
+            remedy = "Close any other program that uses it, or plug it in again."
+            self.load.trouble = f"Crazyradio {self.dongle.info.index} {cause}. {remedy}"
+
+    def _tell(self, kind: str, text: str) -> None:
+        self._notify(Notice(self._clock(), None, kind, f"Crazyradio {self.dongle.info.index} {text}"))

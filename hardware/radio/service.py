@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from crazymader.hardware.messages import Notice
 from crazymader.hardware.radio.dongle import Dongle, DongleInfo, Target, describe, release, usb_devices
 from crazymader.hardware.radio.link import RadioLink
 from crazymader.hardware.radio.scheduler import Scheduler
@@ -16,12 +17,15 @@ Result = TypeVar("Result")
 class _SharingDongle(Dongle):
     """Lets go of the lock during transfers, so that a slow dongle holds up nobody else."""
 
-    def __init__(self, device: Any, info: DongleInfo, lock: threading.Lock):
-        super().__init__(device, info)
+    def __init__(self, device: Any, info: DongleInfo, endpoints: Sequence[Any] | None, lock: threading.Lock):
+        super().__init__(device, info, endpoints)
         self._lock = lock
 
     def open(self) -> None:
         self._unlocked(super().open)
+
+    def catch_up(self, near: Target) -> None:
+        self._unlocked(super().catch_up, near)
 
     def exchange(self, target: Target, packet: bytes) -> tuple[int, bytes | None]:
         return self._unlocked(super().exchange, target, packet)
@@ -41,13 +45,14 @@ class RadioService:
     def __init__(
         self,
         endpoints: Sequence[Any] | None = None,
-        notify: Callable[[float, int, str | None], None] = lambda t, dongle, failure: None,
+        notify: Callable[[Notice], None] = lambda notice: None,
     ):
         """`endpoints` are emulated dongles, in place of USB. `notify` hears of dongles that fail."""
         self.lock = threading.Lock()  # guards the schedulers, their links and whatever talks through them
         self.devices = usb_devices(endpoints)
         self.dongles = [describe(index, device) for index, device in enumerate(self.devices)]
         self.schedulers: dict[int, Scheduler] = {}
+        self._endpoints = endpoints
         self._notify = notify
         self._threads: list[tuple[threading.Thread, threading.Condition]] = []
         self._closing = False
@@ -57,10 +62,10 @@ class RadioService:
         if index not in self.schedulers:
             work = threading.Condition(self.lock)
             scheduler = self.schedulers[index] = Scheduler(
-                _SharingDongle(self.devices[index], self.dongles[index], self.lock),
+                _SharingDongle(self.devices[index], self.dongles[index], self._endpoints, self.lock),
                 drones,
                 time.monotonic,
-                lambda t, failure: self._notify(t, index, failure),
+                self._notify,
                 work.notify,
             )
             thread = threading.Thread(
@@ -84,7 +89,7 @@ class RadioService:
                 work.notify()
         for thread, _ in self._threads:
             thread.join(0.5)
-        for device in self.devices:
+        for device in (*self.devices, *(scheduler.dongle.device for scheduler in self.schedulers.values())):
             release(device)
 
     def _run(self, scheduler: Scheduler, work: threading.Condition) -> None:

@@ -33,6 +33,13 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "host_stall": FaultKind("station", "the whole station freezes", ("duration",)),
     "link_loss": FaultKind("link", "no packet passes either way", (), _ONE),
     "packet_loss": FaultKind("link", "a share `rate` of transmissions is lost", _RATE, _ONE),
+    "loss_bursts": FaultKind(
+        "link",
+        "no packet passes for `value` seconds at a time, and a share `rate` of the time",
+        (),
+        _ONE + _VALUE + _RATE,
+        0.1,
+    ),
     "link_delay": FaultKind(
         "link", "packets take `value` seconds longer each way", _VALUE, _ONE, None, (0, 10)
     ),
@@ -40,6 +47,11 @@ FAULT_KINDS: dict[str, FaultKind] = {
         "link", "a dongle carries at most `rate` packets a second", _RATE, ("dongle",), None, (1, 10_000)
     ),
     "dongle_unplugged": FaultKind("link", "every USB transfer fails", (), ("dongle",)),
+    "usb_error": FaultKind("link", "one USB transfer times out", (), ("dongle",)),
+    "dongle_stuck": FaultKind(
+        "link", "the dongle's radio sticks once, and recovers in 0.2 s", (), ("dongle",)
+    ),
+    "dongle_left_at_1m": FaultKind("link", "another program has set the dongle to 1M", (), ("dongle",)),
     "ignored_broadcasts": FaultKind("link", "the drone answers unicast but hears no broadcast", _ONE),
     "dropped_poses": FaultKind(
         "link", "a share `rate` of poses never reaches the estimator", _ONE, _RATE, 1.0

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from crazymader.hardware.emulator.arena import Arena
 from crazymader.hardware.emulator.virtual import VirtualDevices
 from crazymader.hardware.scenario.spec import ArenaSpec, DongleSpec, LinkSpec
@@ -11,12 +13,21 @@ def uris_for(link, count):
 
 
 def powered(
-    link="inline", count=1, *, uris=None, dongles=1, fleet=lambda spec: spec, faults=(), seed=0, **air
+    link="inline",
+    count=1,
+    *,
+    uris=None,
+    dongles=1,
+    fleet=lambda spec: spec,
+    faults=(),
+    seed=0,
+    drone=None,
+    **air,
 ):
     """A station and its arena in virtual time, before anything has been sent."""
-    kind = link if link in ("classic", "pa") else "inline"
+    kind = "inline" if link in ("udp", "cflib") else link
     spec = ArenaSpec(
-        lined_up(uris or uris_for(link, count)),
+        tuple(replace(each, **drone or {}) for each in lined_up(uris or uris_for(link, count))),
         faults=tuple(faults),
         link=LinkSpec(**air),
         dongles=(DongleSpec(kind),) * dongles,

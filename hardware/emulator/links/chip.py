@@ -6,7 +6,7 @@ from collections import deque
 from crazymader.hardware.emulator.firmware.processor import NULL
 from crazymader.hardware.emulator.links.path import Host, Pipe, is_power_command
 
-RETRY_TIME = 0.0005  # s
+RETRY_TIME = 0.00068  # s: the wait for an ack, the radio's ramp-up, and an empty packet
 SERIAL_TIME = 0.0003  # s for a packet to reach the main processor
 CHIP_QUEUE = 7  # a ring of eight
 PROCESSOR_QUEUE = 200

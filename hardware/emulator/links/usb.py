@@ -2,21 +2,36 @@
 
 import errno
 
-from usb.core import USBError
+from usb.core import USBError, USBTimeoutError
 
 EXCHANGE_TIME = 0.0007  # s for a packet and its ack, USB included
 CONTROL_TIME = 0.0025  # s for a vendor request, such as a change of address
+RESET_TIME = 0.06  # s for a bus reset
+DEFAULT_TIMEOUT = 1000  # ms, as in pyusb
 INLINE_HEADER = 8
 ACK_WANTED = 0x10
 
+_FAILURES = {
+    errno.ENODEV: ("No such device (it may have been disconnected)", -4),
+    errno.EBUSY: ("Resource busy", -6),
+    errno.ETIMEDOUT: ("Operation timed out", -7),
+    errno.EPIPE: ("Pipe error", -9),
+}
 
-def unplugged() -> Exception:
-    error: Exception = USBError("No such device (it may have been disconnected)", -4, errno.ENODEV)
+
+def usb_failure(number: int) -> Exception:
+    """As pyusb raises it."""
+    kind = USBTimeoutError if number == errno.ETIMEDOUT else USBError
+    error: Exception = kind(*_FAILURES[number], number)
     return error
 
 
 class UsbDevice:
-    """The parts of `usb.core.Device` that have nothing to do with the radio."""
+    """The parts of `usb.core.Device` that have nothing to do with the radio.
+
+    A bulk transfer claims the interface, and Linux refuses to configure a device with a claimed one. A
+    device that was unplugged stays dead to whoever holds it, and has to be found on the bus again.
+    """
 
     idVendor, idProduct = 0x1915, 0x7777
     manufacturer, product = "Bitcraze AB", "Crazyradio (emulated)"
@@ -25,12 +40,11 @@ class UsbDevice:
         self.bcdDevice = version
         self.serial_number = serial
         self._ctx = self  # usb.util.dispose_resources calls _ctx.dispose
+        self._claimed = self._dead = False
 
     def set_configuration(self, configuration: int | None = None) -> None:
-        """It has only one."""
-
-    def reset(self) -> None:
-        """A bus reset leaves the radio's settings as they are."""
+        if self._dead or self._claimed:
+            raise usb_failure(errno.ENODEV if self._dead else errno.EBUSY)
 
     def dispose(self, device: object = None, close_handle: bool = True) -> None:
-        """Nothing is held."""
+        self._claimed = False

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cflib.drivers.crazyradio import Crazyradio
 from usb.core import USBError, USBTimeoutError
+from usb.util import dispose_resources
 
 from crazymader.hardware.emulator import Arena, DongleSpec, DroneSpec, Fault, LinkSpec
 from tests.hardware.emulator.bench import STOP, address, arena_spec, start, write
@@ -25,10 +26,10 @@ class Inline:
         self.heard = []
         self.send(b"\xff\x05\x01")
 
-    def send(self, packet, to=None, channel=80):
+    def send(self, packet, to=None, channel=80, rate=2):
         to = to or address(0)
         self.dongle.now = max(self.dongle.now, self.arena.now)
-        self.dongle.write(1, bytes([8 + len(packet), 2 if to == BROADCAST else 0x12, channel]) + to + packet)
+        self.dongle.write(1, bytes([8 + len(packet), rate | (to != BROADCAST) << 4, channel]) + to + packet)
         self.arena.advance(self.dongle.now)
         reply = bytes(self.dongle.read(0x81, 64))
         assert reply[0] == len(reply)
@@ -54,7 +55,7 @@ class Inline:
         return self.dongle.now - before
 
 
-@pytest.mark.parametrize(("kind", "version"), [("inline", 5.4), ("classic", 5.0), ("pa", 99.55)])
+@pytest.mark.parametrize(("kind", "version"), [("inline", 5.4), ("classic", 3.2), ("pa", 99.55)])
 def test_cflibs_crazyradio_works_with_the_published_timing(kind, version):
     dongle = Arena(arena_spec(2, dongles=(DongleSpec(kind),))).dongles[0]
     radio = Crazyradio(device=dongle)
@@ -74,7 +75,7 @@ def test_inline_mode_switches_address_for_free_until_a_classic_request():
     link = Inline(count=2)
     assert link.time(lambda: [link.send(NULL, address(k % 2)) for k in range(10)]) == pytest.approx(0.007)
     assert link.send(NULL, address(7)) == (0x30, b"")
-    assert link.time(lambda: link.send(NULL, address(7))) == pytest.approx(0.0022)
+    assert link.time(lambda: link.send(NULL, address(7))) == pytest.approx(0.0007 + 3 * 0.000684 + 0.0003)
     assert link.send(NULL, address(7), channel=120) == (0x04, b"")
     link.dongle.ctrl_transfer(0x40, 0x01, 80)
     link.dongle.write(1, bytes([9, 0x12, 80]) + address(0) + NULL)
@@ -223,7 +224,73 @@ def test_an_unplugged_dongle_fails_alone_and_comes_back_reset():
         link.send(NULL)
     assert link.arena.dongles[1].plugged
     link.arena.advance(1.1)
-    assert link.dongle.plugged and not link.dongle.inline
+    with pytest.raises(USBError, match="No such device"):
+        link.send(NULL)
+    assert not link.dongle.open().inline
+
+
+def test_a_claimed_dongle_cannot_be_configured_until_its_resources_are_disposed_of():
+    dongle = Inline().dongle
+    with pytest.raises(USBError, match="Resource busy"):
+        dongle.set_configuration(1)
+    dispose_resources(dongle)
+    dongle.set_configuration(1)
+
+
+def test_a_usb_error_loses_the_answer_or_delays_it_or_loses_the_packet():
+    link, seen = Inline(), []
+    for _ in range(3):
+        link.arena.inject(Fault("usb_error"))
+        before = link.dongle.now, link.dongle.transfers
+        with pytest.raises(USBTimeoutError):
+            link.send(NULL)
+        assert link.dongle.now - before[0] == pytest.approx(1.0, abs=0.001)
+        seen.append((link.dongle.transfers - before[1], len(link.dongle.replies)))
+        link.dongle.replies.clear()
+        assert link.send(NULL)[0] & 1
+    assert seen == [(1, 0), (1, 1), (0, 0)]
+
+
+def test_a_stuck_radio_answers_just_after_200_ms():
+    link = Inline()
+    link.arena.inject(Fault("dongle_stuck"))
+    link.dongle.write(1, bytes([9, 0x12, 80]) + address(0) + NULL)
+    with pytest.raises(USBTimeoutError):
+        link.dongle.read(0x81, 64, 200)
+    assert bytes(link.dongle.read(0x81, 64, 1)) == b"\x02\x00"
+
+
+def test_an_inline_frame_cannot_select_1m_and_does_not_undo_it():
+    drones = tuple(DroneSpec(f"cf{n}", f"radio://0/80/{n}M/E7E7E7E70{n}", (n, 0, 0)) for n in (1, 2))
+    link = Inline(drones=drones)
+
+    def reached(rate):
+        return [n for n in (1, 2) if link.send(NULL, address(n - 1), rate=rate)[0] & 1]
+
+    assert reached(1) == reached(2) == [2]
+    link.dongle.ctrl_transfer(0x40, 0x03, 1)
+    link.dongle.ctrl_transfer(0x40, 0x23, 1)
+    assert (reached(2), reached(1)) == ([1], [2])
+
+
+def test_firmware_1_2_hangs_as_cflib_opens_it_and_5_0_fails_between_broadcasts():
+    arena = Arena(arena_spec(dongles=(DongleSpec("1.2"), DongleSpec("5.0"))))
+    hung, failing = map(Crazyradio, arena.dongles)
+    assert (hung.version, hung.send_packet(NULL)) == (3.2, None)
+    with pytest.raises(USBError, match="Pipe error"):
+        for to in [BROADCAST, address(0)] * 200:
+            failing.set_address(tuple(to))
+
+
+@pytest.mark.parametrize("drone", [None, "cf1"])
+def test_bursts_of_loss_have_their_length_and_share(drone):
+    link, lost = Inline(Fault("loss_bursts", drone=drone, value=0.1, rate=0.2), count=2), []
+    for tick in range(1, 3000):
+        link.arena.advance(tick / 100)
+        lost.append([each.conditions.loss for each in link.arena.drones])
+    spells = "".join(str(int(first)) for first, _ in lost).rstrip("1").split("0")
+    assert {len(spell) for spell in spells} == {0, 10}
+    assert np.mean(lost, axis=0) == pytest.approx([0.2, 0.0 if drone else 0.2], abs=0.03)
 
 
 @pytest.mark.parametrize("kind", ["link_loss", "drone_off"])

@@ -6,7 +6,7 @@ from crazymader.hardware.messages import DroneAddress, FleetSpec
 from crazymader.hardware.radio import DongleInfo
 from crazymader.hardware.radio.budget import LIMIT, budget
 
-INLINE, CLASSIC, PA = DongleInfo(0, 0x0504), DongleInfo(0, 0x0500), DongleInfo(0, 0x9955)
+INLINE, CLASSIC, PA = DongleInfo(0, 0x0504), DongleInfo(0, 0x0302), DongleInfo(0, 0x9955)
 
 
 def fleet(count, dongle=0, channel=lambda i: 80, rate="2M", driver="crazymader"):
@@ -78,6 +78,33 @@ def test_offline_every_drone_gets_one_dongle_with_room(channels, rate):
     plan = budget(fleet(len(channels), dongle="*", channel=channels.__getitem__, rate=rate), None)
     assert sorted(drone for row in plan.rows for drone in row.drones) == list(range(len(channels)))
     assert all(row.share <= LIMIT for row in plan.rows)
+
+
+def test_faulty_dongle_firmware_is_named():
+    (refusal,) = budget(fleet(20), [DongleInfo(0, 0x0500)]).refusals
+    assert "firmware 5.0" in refusal
+    assert not budget(fleet(2, driver="cflib"), [DongleInfo(0, 0x0500)]).refusals  # it sends no broadcasts
+    assert "1.2 can hang" in budget(fleet(2), [CLASSIC]).warnings[0]
+    assert not budget(fleet(2), [DongleInfo(0, 0x0402)]).warnings + budget(fleet(2), [PA]).warnings
+    rows = budget(fleet(2, dongle="*"), [DongleInfo(0, 0x0500), DongleInfo(1, 0x0504)]).rows
+    assert [row.dongle.index for row in rows] == [1]
+
+
+def test_an_inline_dongle_carries_one_rate():
+    def mixed(dongle):
+        return FleetSpec(
+            tuple(DroneAddress(f"cf{n}", f"radio://{dongle}/{n}0/{n}M/E7E7E7E70{n}") for n in (1, 2))
+        )
+
+    assert "both 1M and 2M" in budget(mixed(0), [INLINE]).refusals[0]
+    assert not budget(mixed(0), [PA]).refusals + budget(mixed("*"), None).refusals
+    assert "1M is not known to work" in budget(fleet(1, rate="1M"), [DongleInfo(0, 0x0600)]).refusals[0]
+
+
+@pytest.mark.parametrize(("gap", "rate", "overlap"), [(1, "2M", True), (2, "2M", False), (1, "1M", False)])
+def test_channels_that_overlap_are_pointed_out(gap, rate, overlap):
+    warnings = budget(fleet(2, dongle="*", channel=lambda i: 80 + gap * i, rate=rate), None).warnings
+    assert ["channels 80 and 81 overlap" in warning for warning in warnings] == [True] * overlap
 
 
 def test_links_without_a_radio_need_no_dongle():
