@@ -30,7 +30,7 @@ from crazymader.flight.cli.shipped import SHIPPED
 from crazymader.hardware.scenario.spec import FirmwareRelease
 from crazymader.hardware.scenario.truth import Truth
 
-_COMMAND = (sys.executable, "-m", "crazymader")
+_COMMAND = (sys.executable, "-m", "flight")
 _BOOT_TIMES = (1.0, 2.0, 3.0)
 _SWAP_FAULTS: dict[str, list[dict[str, Any]]] = {
     "none": [],

@@ -26,7 +26,7 @@ from crazymader.hardware.scenario.spec import ArenaSpec, DroneSpec
 from crazymader.hardware.scenario.truth import Truth
 from crazymader.hardware.uri import RadioUri, parse_uri
 
-_UPTIME = 10.0  # s that the drones have been on when the arena opens
+_UPTIME = 10.0  # s that the drones have been ready when the arena opens
 _SETTLING_TICKS = 24  # enough for their supervisors to get ready
 _AIR_TICKS = 10
 _NO_NETWORK = 2**32
@@ -64,7 +64,8 @@ class Arena:
             self._tune_in(drone, spec)
             drone.set_faults(t0, self._faults.active, ())
             if drone.switched_on:
-                drone.boot(t0 - _UPTIME)
+                drone.boot(t0 - _UPTIME - drone.board.boot.calibrated)
+                drone.before_step(t0 - _SETTLING_TICKS * TICK)
         self._apply_faults(t0, begun)
         for tick in range(-_SETTLING_TICKS, 1):
             self._swarm.step(t0 + tick * TICK)

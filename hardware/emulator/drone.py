@@ -5,7 +5,8 @@ import random
 import struct
 from collections.abc import Sequence
 
-from crazymader.hardware.emulator.firmware.catalogue import NEWEST_PROTOCOL
+from crazymader.hardware.emulator.firmware.boot import boot_times
+from crazymader.hardware.emulator.firmware.catalogue import PROTOCOLS
 from crazymader.hardware.emulator.firmware.link import Downlink
 from crazymader.hardware.emulator.firmware.processor import Peripherals, Processor, QueueOverflowError, clear
 from crazymader.hardware.emulator.links.chip import RadioChip
@@ -18,7 +19,8 @@ from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
 from crazymader.hardware.scenario.faults import Fault
 from crazymader.hardware.scenario.spec import ArenaSpec
 
-BOOT_TIME = 1.0  # s of silence
+RPM_CHECK = 0.27  # s in which a Brushless proves that its motors turn, if its firmware has the arming state
+YAW_FIXED_SINCE = 10  # protocol
 CRYSTAL_ERROR = 20e-6
 ALL_OFF, PROCESSOR_OFF, PROCESSOR_ON, GET_VOLTAGE, RESET, PREPARE_RESET = 0x01, 0x02, 0x03, 0x04, 0xF0, 0xFF
 _CONSOLE_LINES = {
@@ -40,13 +42,17 @@ class EmulatedDrone:
         self._crystal = 1 + rng.uniform(-CRYSTAL_ERROR, CRYSTAL_ERROR)
         own = spec.drones[index]
         device_type, defaults = airframe_of(own).device_type, firmware_defaults(own)
-        self.board = Peripherals(swarm, index, rng, NEWEST_PROTOCOL, self._crystal, device_type, defaults)
+        self._protocol, boot = PROTOCOLS[own.firmware], boot_times(airframe_of(own).brushed, own.boot_time)
+        self.board = Peripherals(
+            swarm, index, rng, self._protocol, self._crystal, device_type, defaults, boot
+        )
+        self.record["spin_up"] = RPM_CHECK if own.airframe == "cf21bl" else 0.0
         self.counters = self.board.counters
         self._link_spec = spec.link
         self._console: Downlink | None = None
         self._unsaid = ""
         self._boot_at = math.inf
-        self._power_cut = False
+        self._power_cut = self._asserted = False
         self._reset_prepared = False
 
     @property
@@ -58,7 +64,8 @@ class EmulatedDrone:
         return self.processor.last_broadcast if self.processor else -math.inf
 
     def boot(self, t: float) -> None:
-        self.processor, self._boot_at = Processor(self.board, t), math.inf
+        self.processor, self._boot_at = Processor(self.board, t, self._asserted), math.inf
+        self._asserted = False
 
     def deliver(self, t: float, packet: bytes, link: Downlink, unicast: bool) -> None:
         if self.processor is None:
@@ -71,8 +78,8 @@ class EmulatedDrone:
             self.processor.receive(t, packet, link, unicast)
         except QueueOverflowError:
             self.counters.assertions += 1
-            self._halt(t + BOOT_TIME)
-            self._unsaid = "SYS: Assert failed at radiolink.c\n"
+            self._halt(t + self.board.boot.link)
+            self._unsaid, self._asserted = "SYS: Assert failed at radiolink.c\n", True
 
     def before_step(self, t: float) -> None:
         if self.chip.uplink:
@@ -106,7 +113,7 @@ class EmulatedDrone:
         elif command == PROCESSOR_OFF:
             self._halt(math.inf)
         elif command == PROCESSOR_ON and self.processor is None:
-            self._boot_at = min(self._boot_at, t + BOOT_TIME)
+            self._boot_at = min(self._boot_at, t + self.board.boot.link)
         elif command == GET_VOLTAGE:
             return packet[:3] + struct.pack("<f", self.record["voltage"])
         elif command == PREPARE_RESET:
@@ -114,13 +121,16 @@ class EmulatedDrone:
             return packet[:3] + bytes(6)
         elif command == RESET and self._reset_prepared and len(packet) == 4:
             self._reset_prepared = False
-            self._halt(t + BOOT_TIME if packet[3] else math.inf)  # there is no bootloader to talk to
+            self._halt(
+                t + self.board.boot.link if packet[3] else math.inf
+            )  # there is no bootloader to talk to
             self.chip.restart()
         return None
 
     def _halt(self, boot_at: float) -> None:
         self.processor, self._boot_at, self._console, self._unsaid = None, boot_at, None, ""
         self.chip.outbox.clear()
+        self._asserted = False
         clear(self.record)
 
     def _switch_off(self) -> None:
@@ -138,7 +148,7 @@ class EmulatedDrone:
             self._power_cut = not self._power_cut
             self._switch_off()
             if not self._power_cut:
-                self.switched_on, self._boot_at = True, t + BOOT_TIME
+                self.switched_on, self._boot_at = True, t + self.board.boot.link
         for fault in begun:
             if fault.drone == self.name:
                 self._strike(t, fault)
@@ -161,18 +171,19 @@ class EmulatedDrone:
         board.handicaps.lost_starts = faults.chance("lost_starts")
         record["not_ready"] = faults.has("not_ready")
         record["unconverged"] = faults.has("unconverged_estimator")
-        record["yaw_bug"] = faults.has("yaw_divergence")
+        board.handicaps.fails_self_test = faults.has("failed_self_test")
         record["setpoint_gap"] = faults.has("setpoint_gap")
         rate = self._crystal * math.prod(1 + drift for drift in faults.amounts("clock_drift"))
         if rate != board.clock_rate and self.processor is not None:  # without a jump of the clock
             record["clock_zero_at"] = t - (t - record["clock_zero_at"]) * board.clock_rate / rate
             record["clock_rate"] = rate
         board.clock_rate = rate
-        protocol = int(min(faults.amounts("old_firmware"), default=NEWEST_PROTOCOL))
+        protocol = int(min(faults.amounts("old_firmware"), default=self._protocol))
+        record["yaw_bug"] = faults.has("yaw_divergence") or protocol < YAW_FIXED_SINCE
         if protocol != board.protocol:
             board.protocol = protocol
             if self.processor is not None:
-                self._halt(t + BOOT_TIME)
+                self._halt(t + self.board.boot.link)
 
     def _set_airframe_faults(self, faults: "_Faults") -> None:
         record = self.record

@@ -107,6 +107,7 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "drone_off": FaultKind("drone", "the power is cut; the drone boots again afterwards", _ONE),
     "old_firmware": FaultKind("drone", "the firmware speaks protocol `value`", _ONE, _VALUE, 3.0, (0, 12)),
     "locked": FaultKind("drone", "the supervisor locks, until a reboot", _ONE),
+    "failed_self_test": FaultKind("drone", "a boot that begins meanwhile never ends", _ONE),
     "not_ready": FaultKind("drone", "the pre-flight checks fail, so it cannot be armed", _ONE),
     "low_battery": FaultKind("drone", "the battery reads `value` volts", _ONE, _VALUE, 3.0, (0, 4.3)),
     "unconverged_estimator": FaultKind("drone", "the estimate wanders and its variance stays high", _ONE),

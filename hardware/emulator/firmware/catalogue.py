@@ -9,7 +9,6 @@ from functools import cache
 from crazymader.constants import GRAVITY
 from crazymader.hardware.emulator.vehicle.state import slot
 
-NEWEST_PROTOCOL = 12
 TRAJECTORY_MEMORY_ID = 1
 LOG_FORMATS = {1: "B", 2: "H", 3: "I", 4: "b", 5: "h", 6: "i", 7: "f", 8: "e"}
 PARAM_FORMATS = {0: "b", 1: "h", 2: "i", 6: "f", 8: "B", 9: "H", 10: "I"}
@@ -17,6 +16,7 @@ _RELEASES = {
     12: "2026.08", 11: "2025.12", 10: "2025.09", 9: "2025.02", 8: "2024.10", 7: "2024.02", 6: "2023.06",
     5: "2022.09", 4: "2020.02",
 }  # fmt: skip
+PROTOCOLS = {release: protocol for protocol, release in _RELEASES.items()}
 _DEGREES = math.degrees(1.0)
 
 
@@ -143,7 +143,7 @@ _PARAMETERS = [
     Parameter("commander.enHighLevel", "B", 0),
     Parameter("hlCommander.vtoff", "f", 0.5),
     Parameter("hlCommander.vland", "f", 0.5),
-    Parameter("hlCommander.groupmask", "B", 0),
+    Parameter("hlCommander.groupmask", "B", 0, since=8),
     Parameter("kalman.resetEstimation", "B", 0, "reset_estimator"),
     *(Parameter(f"kalman.initial{a}", "f", 0, f"initial_{a.lower()}") for a in ("X", "Y", "Z", "Yaw")),
     *_gains(

@@ -17,6 +17,8 @@ from crazymader.hardware.emulator.vehicle.state import Drone
 TOC, READ, WRITE, MISC = range(4)
 SET_BY_NAME, _, EXTENDED, STORE, STATE, CLEAR, DEFAULT, EXTENDED_V2, DEFAULT_V2 = range(9)
 EXTENDED_FLAG, READ_ONLY_FLAG = 0x10, 0x40
+_CHOSEN_AT_BOOT = ("stabilizer.estimator", "stabilizer.controller")
+_SELF_TEST = "system.selftestPassed"
 _WITH_DECK = {"deck.bcLighthouse4": 1.0, "stabilizer.estimator": 2.0}
 
 
@@ -45,8 +47,16 @@ class Params:
         self._values: dict[str, float] = {}
         self._defaults = {name: defaults.get(name, p.default) for name, p in ALL_PARAMETERS.items()}
         start = self._defaults | (_WITH_DECK if record["has_deck"] else {}) | stored
-        for name, value in start.items():
+        self._chosen = {name: start[name] for name in _CHOSEN_AT_BOOT}
+        for name, value in (start | dict.fromkeys((*_CHOSEN_AT_BOOT, _SELF_TEST), 0.0)).items():
             self[name] = value
+
+    def choose_estimator_and_controller(self) -> None:
+        for name, value in self._chosen.items():
+            self[name] = value
+
+    def pass_self_test(self) -> None:
+        self[_SELF_TEST] = 1
 
     def __getitem__(self, name: str) -> float:
         field = ALL_PARAMETERS[name].field

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from crazymader.hardware.emulator.firmware.boot import BootTimes
 from crazymader.hardware.emulator.firmware.high_level import STARTS, HighLevelCommander
 from crazymader.hardware.emulator.firmware.link import Downlink
 from crazymader.hardware.emulator.firmware.logs import LogService
@@ -16,12 +17,16 @@ from crazymader.hardware.emulator.firmware.params import Params
 from crazymader.hardware.emulator.firmware.system import System
 from crazymader.hardware.emulator.vehicle.poses import FULL_POSE, PACKED_POSES
 from crazymader.hardware.emulator.vehicle.state import VOLATILE, Drone, slot
+from crazymader.hardware.emulator.vehicle.supervisor import info_mask
 from crazymader.hardware.emulator.vehicle.vehicles import Vehicles
 
 PARAM, ATTITUDE, MEMORY, LOG, LOCALIZATION, GENERIC, HIGH_LEVEL, SUPERVISOR = range(2, 10)
 PLATFORM, LINK = 13, 15
 NULL = 0xF3  # as a mask too: bits 2 and 3 of a header belong to the radio
 DELIVERY_QUEUE, PORT_QUEUE = 5, 16
+_EARLY_MEMORY_SINCE = (
+    12  # before this protocol, the memory's task waits for the self-test with its queue open
+)
 _WITH_TASK = frozenset({PARAM, MEMORY, LOG, HIGH_LEVEL, PLATFORM, LINK})  # the other ports are callbacks
 _UNICASTS, _BROADCASTS, _BROADCAST_AT = slot("unicasts"), slot("broadcasts"), slot("broadcast_at")
 
@@ -48,6 +53,7 @@ class Handicaps:
     lost_write_acks: float = 0.0
     lost_start_replies: float = 0.0
     lost_starts: float = 0.0
+    fails_self_test: bool = False
 
 
 @dataclass(slots=True)
@@ -75,6 +81,7 @@ class Peripherals:
     clock_rate: float
     device_type: str
     defaults: dict[str, float]  # of the parameters that depend on the platform
+    boot: BootTimes
     handicaps: Handicaps = field(default_factory=Handicaps)
     counters: Counters = field(default_factory=Counters)
     stored: dict[str, float] = field(default_factory=dict)  # persistent parameters
@@ -88,8 +95,9 @@ def clear(record: Drone) -> None:
 
 
 class Processor:
-    def __init__(self, board: Peripherals, t: float) -> None:
-        self.busy = False  # packets wait in its queues
+    def __init__(self, board: Peripherals, t: float, after_assertion: bool = False) -> None:
+        """At `t` it begins to answer. The self-test fails `after_assertion`."""
+        self.busy = True  # it is booting, or packets wait in its queues
         self._board = board
         self._handicaps = board.handicaps
         self._record: Drone = board.swarm.records[board.index]
@@ -103,17 +111,33 @@ class Processor:
         self.logs = LogService(board.protocol, self._values)
         self.low_level = LowLevelCommander(self._record)
         self._handlers = self._start_services()
+        fails, boot = after_assertion or board.handicaps.fails_self_test, board.boot
+        tested = math.inf if fails else t + boot.self_test - boot.link
+        self._memory_at = t + boot.stabilizer - boot.link
+        if board.protocol < _EARLY_MEMORY_SINCE:
+            self._memory_at, self._free_at[MEMORY] = t, tested
+        self._boot_steps: deque[tuple[float, Callable[[float], None]]] = deque(
+            [
+                (t + boot.stabilizer - boot.link, lambda t: self.params.choose_estimator_and_controller()),
+                (tested, lambda t: self.params.pass_self_test()),
+                (tested + boot.calibrated - boot.self_test, self._start_control_loop),
+            ]
+        )
 
     def _start_up(self, t: float) -> None:
         record, protocol = self._record, self._board.protocol
         clear(record)
-        record["powered"], record["clock_rate"] = 1, self._board.clock_rate
-        record["boot_at"] = record["clock_zero_at"] = record["setpoint_at"] = record["voltage_ok_at"] = t
+        record["protocol"], record["clock_rate"] = protocol, self._board.clock_rate
+        record["boot_at"] = record["clock_zero_at"] = t
         record["fed_at"] = record["tilted_at"] = math.inf
         record["thrust_at"] = record["broadcast_at"] = -math.inf
-        record["info_mask"] = 0xFFF if protocol >= 10 else 0xFF
+        record["info_mask"] = info_mask(protocol)
         record["yaw_unit"] = math.radians(0.1) if protocol >= 12 else 10.0  # a bug of older releases
         self._board.counters.boots += 1
+
+    def _start_control_loop(self, t: float) -> None:
+        self._record["powered"] = 1
+        self._record["setpoint_at"] = self._record["voltage_ok_at"] = t
 
     def _start_services(self) -> dict[int, Handler]:
         board = self._board
@@ -159,11 +183,15 @@ class Processor:
 
     def work(self, t: float) -> None:
         """Serves the queues. A full port queue blocks the delivery of every packet behind it."""
+        while self._boot_steps and (step := self._boot_steps[0])[0] <= t:
+            self._boot_steps.popleft()[1](step[0])
         while self._serve_ports(t) | self._deliver(t):
             pass
-        self.busy = bool(self._delivery) or any(self._ports.values())
+        self.busy = bool(self._boot_steps or self._delivery) or any(self._ports.values())
 
     def run_logs(self, t: float) -> None:
+        if self._boot_steps:
+            self._record["acc"] = self._record["gyro"] = 0.0  # nothing reads the sensors yet
         self.logs.run(t, (t - self._boot_at) * self._board.clock_rate)
 
     def _deliver(self, t: float) -> bool:
@@ -188,7 +216,7 @@ class Processor:
                 writing = port == MEMORY and packet[0] & 3 == WRITE
                 cost = self._handicaps.packet_time + self._handicaps.write_time * writing
                 if link.full:
-                    self._free_at[port] = t
+                    self._free_at[port] = max(t, self._free_at[port])
                 done = max(arrival, self._free_at[port]) + cost
                 if done > t or link.full:
                     break
@@ -210,6 +238,8 @@ class Processor:
                 link.emit(t, bytes((header,)) + reply)
 
     def _handle_memory(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
+        if t < self._memory_at:
+            return None
         reply = self._memories.handle(t, channel, data, link)
         return None if channel == WRITE and self._happens(self._handicaps.lost_write_acks) else reply
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from crazymader.hardware.emulator.firmware.catalogue import catalogue
 from crazymader.hardware.emulator.firmware.link import Downlink
 from crazymader.hardware.emulator.vehicle.state import Drone, SupervisorState
+from crazymader.hardware.emulator.vehicle.supervisor import RECOVERY_SINCE
 
 ARM, RECOVER, EMERGENCY_STOP, FEED_WATCHDOG = 1, 2, 3, 4
 ALL_BITS = 0x0C
@@ -42,7 +43,7 @@ class System:
         elif channel == 1 and data[0] == 0:
             answer = struct.pack("<i", self._protocol)
         elif channel == 1 and data[0] in (1, 2):
-            answer = (catalogue(self._protocol).firmware, self._device_type)[data[0] - 1].encode() + b"\0"
+            answer = (catalogue(self._protocol).firmware, self._device_type)[data[0] - 1].encode()
         return answer and data[:1] + answer
 
     def handle_link(self, t: float, channel: int, data: bytes, link: Downlink) -> bytes | None:
@@ -63,8 +64,8 @@ class System:
             wanted = data[1] != 0
             if not wanted or record["state"] == SupervisorState.CHECKS_PASSED:
                 record["armed"] = wanted
-            return bytes([bool(record["armed"]) == wanted, int(record["armed"])])
-        if data[0] == RECOVER:
+            return bytes([bool(record["armed"]) == wanted, int(record["armed"])])[: 1 + (self._protocol > 6)]
+        if data[0] == RECOVER and self._protocol >= RECOVERY_SINCE:
             if not record["tumbled"]:
                 record["crashed"] = 0
             return bytes([not record["crashed"]] * 2)

@@ -1,4 +1,4 @@
-"""A dongle's radio: its attempts at one packet, the time that they take, and collisions with other dongles."""
+"""A dongle's radio: its attempts at one packet, their time, and collisions with other dongles."""
 
 from crazymader.hardware.emulator.links.air import Air, Route, network
 from crazymader.hardware.emulator.links.chip import RETRY_TIME

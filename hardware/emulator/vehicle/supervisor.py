@@ -8,13 +8,20 @@ from crazymader.hardware.emulator.vehicle.state import RATES, Drone, Mode, News,
 from crazymader.hardware.emulator.vehicle.state import SupervisorState as State
 from crazymader.jit import inner
 
-CALIBRATION = 0.5  # s after boot
+# The protocols that brought the locked bit, the crashed and landed states, and the later changes.
+LOCKED_BIT_SINCE, RECOVERY_SINCE, READY_TIMEOUT_SINCE, COMMANDER_BITS_SINCE, ARMING_SINCE = 7, 8, 9, 10, 12
 STOP_WATCHDOG = 1.0
 LEVEL_OUT_AFTER = 0.5
 SETPOINT_WATCHDOG = 2.0
 FLYING_AFTER_THRUST = 2.0
 LOW_BATTERY_AFTER = 5.0
 LOW_POWER = 3  # pm.state
+
+
+def info_mask(protocol: int) -> int:
+    """The bits of `supervisor.info` that a firmware has."""
+    widths = ((COMMANDER_BITS_SINCE, 12), (RECOVERY_SINCE, 8), (LOCKED_BIT_SINCE, 7))
+    return (1 << next((width for since, width in widths if protocol >= since), 6)) - 1
 
 
 @inner
@@ -41,7 +48,7 @@ def _next_state(d: Drone, t: float) -> State:
     unfit = d.tumbled != 0 or d.not_ready != 0
     age = t - d.setpoint_at
     if d.state == State.BOOTING:
-        return State.CHECKS_NOT_PASSED if t - d.boot_at >= CALIBRATION else State.BOOTING
+        return State.CHECKS_NOT_PASSED
     if d.state == State.FREE_FALL or d.state == State.LOCKED:
         return State.LOCKED
     if d.state == State.RESET:
@@ -51,7 +58,7 @@ def _next_state(d: Drone, t: float) -> State:
             return State.CHECKS_NOT_PASSED
         return State.LOCKED if stop else State.CRASHED
     if d.state == State.LANDED:  # a stop waits here for the next change of state
-        if not d.armed or t - d.landed_at > d.landed_timeout_ms / 1000:
+        if d.protocol < RECOVERY_SINCE or not d.armed or t - d.landed_at > d.landed_timeout_ms / 1000:
             return State.RESET
         return State.FLYING if flying else State.LANDED
     if stop:
@@ -63,15 +70,19 @@ def _next_state(d: Drone, t: float) -> State:
     if d.state == State.CHECKS_NOT_PASSED:
         return State.CHECKS_PASSED
     if d.state == State.CHECKS_PASSED:
-        return State.ARMING if d.armed else State.CHECKS_PASSED
-    if not d.armed or (d.state == State.READY and t - d.ready_at > d.preflight_timeout_ms / 1000):
+        armed = State.ARMING if d.protocol >= ARMING_SINCE else State.READY
+        return armed if d.armed else State.CHECKS_PASSED
+    lapsed = d.protocol >= READY_TIMEOUT_SINCE and t - d.ready_at > d.preflight_timeout_ms / 1000
+    if not d.armed or (d.state == State.READY and lapsed):
         return State.CHECKS_NOT_PASSED
+    if d.state == State.ARMING and t - d.arming_at < d.spin_up:
+        return State.ARMING
     return State.FLYING if flying and d.state == State.READY else State.READY
 
 
 @inner
 def _next_in_flight(d: Drone, setpoint_age: float, flying: bool) -> State:
-    if setpoint_age > SETPOINT_WATCHDOG:
+    if setpoint_age > SETPOINT_WATCHDOG or (d.protocol < RECOVERY_SINCE and (d.tumbled or not d.armed)):
         return State.FREE_FALL
     if d.tumbled:
         return State.CRASHED if d.state == State.FLYING else State.FREE_FALL
@@ -86,10 +97,13 @@ def _next_in_flight(d: Drone, setpoint_age: float, flying: bool) -> State:
 def _enter(d: Drone, state: int, t: float) -> None:
     d.state = state
     d.is_flying = state == State.FLYING or state == State.LEVEL_OUT
-    d.can_fly = d.is_flying != 0.0 or state == State.READY or state == State.LANDED
+    d.can_fly = d.is_flying != 0.0 or state == State.READY
+    d.can_fly = d.can_fly != 0.0 or (state == State.LANDED and d.protocol >= RECOVERY_SINCE)
     if not d.can_fly and state != State.ARMING:
         d.armed = state == State.CHECKS_PASSED and d.auto_arm != 0
-    if state == State.READY:
+    if state == State.ARMING:
+        d.arming_at = t
+    elif state == State.READY:
         d.ready_at = t
     elif state == State.LANDED:
         d.landed_at = t
@@ -108,7 +122,8 @@ def _has_tumbled(d: Drone, t: float) -> bool:
         return False
     if d.tilted_at > t or max(abs(x), abs(y), abs(z)) < 0.1:  # free fall starts the count again
         d.tilted_at = t
-    return bool(t - d.tilted_at > (0.1 if z < -0.2 else 1.0))
+    upside_down, soon = (z < -0.2, 0.1) if d.protocol >= RECOVERY_SINCE else (z < 0.0, 0.03)
+    return bool(t - d.tilted_at > (soon if upside_down else 1.0))
 
 
 @inner

@@ -78,6 +78,7 @@ def test_the_stop_reaches_a_drone_whose_acknowledgements_are_all_lost():
     chip = arena.drones[0].chip
     exchange = chip.exchange
     chip.exchange = lambda t, packet, retries: exchange(t, packet, retries) and (None, retries)
+    arena.dongles[0].radio._routes.clear()  # they hold the old method
     station.run(0.2)
     station.devices.fleet.send(EmergencyStop())
     assert station.run(0.02, lambda: arena.drones[0].counters.stop_arrival)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from crazymader.hardware.drone.delivery.backlog import Backlog
 from crazymader.hardware.drone.protocol import crtp
+from crazymader.hardware.drone.protocol.crtp import is_start
 from crazymader.hardware.drone.protocol.timing import Delay
 from crazymader.hardware.messages import (
     HandoverReport,
@@ -81,9 +82,17 @@ def test_no_burst_of_loss_makes_a_start_late_or_a_report_false(link, seed):
 def test_a_start_that_misses_its_moment_is_abandoned_and_later_known_to_be(link):
     station, arena = armed(link)
     command = station.hand_over(0, lead=0.2)
-    station.run(0.19)
-    arena.inject(Fault("link_loss", duration=0.4))
-    station.run(0.3)
+    chip = arena.drones[0].chip
+    answer = chip.exchange
+
+    def lose_from_the_start_on(t, packet, retries):
+        if is_start(bytes([packet[0] & 0xF3]) + packet[1:]):
+            lost.append(packet)
+        return (None, retries) if lost and t < command.t_in + 0.39 else answer(t, packet, retries)
+
+    lost, chip.exchange = [], lose_from_the_start_on
+    arena.dongles[0].radio._routes.clear()
+    station.run(0.49)
     assert station.outcomes(command) == [Outcome.UNKNOWN]
     station.run(0.5)
     assert station.outcomes(command) == [Outcome.UNKNOWN, Outcome.WITHDRAWN]

@@ -208,10 +208,55 @@ def test_a_lock_lasts_until_the_power_is_cycled():
     assert bench.ask(b"\x91\x01\x01") == b"\x91\x81\x00\x00"
     bench.ask(b"\xf3\xfe\x02")
     bench.ask(b"\xf3\xfe\x03")
-    bench.run(0.5)
-    assert bench.ask(b"\xf0hello") is None
-    bench.run(1.5)
+    bench.run(3.0)
     assert bench.info & (LOCKED | CAN_FLY) == CAN_FLY
+
+
+def rebooting(**spec):
+    bench = Bench(drones=(DroneSpec("cf1", "", (0, 0, 0), **spec),))
+    bench.ask(b"\xf3\xfe\x02")
+    bench.ask(b"\xf3\xfe\x03")
+    return bench, bench.arena.drones[0]
+
+
+def test_a_boot_answers_early_overwrites_the_controller_and_logs_zeros_until_it_ends():
+    bench, drone = rebooting(positioning_deck=True)
+    assert bench.ask(b"\xf0hello") is None
+    bench.run(0.4)
+    bench.set("stabilizer.controller", 2)
+    bench.set("ring.effect", 2)
+    params = drone.processor.params
+    assert params["stabilizer.controller"] == 2
+    bench.run(1.2)
+    assert [params[name] for name in ("stabilizer.estimator", "stabilizer.controller", "ring.effect")] == [
+        2,
+        1,
+        2,
+    ]
+    assert params["system.selftestPassed"] == 0
+    bench.run(0.7)
+    assert params["system.selftestPassed"] == 1
+    assert tuple(bench.read("acc.z", "supervisor.info")) == (0, 0)
+    bench.run(0.6)
+    assert bench.read("acc.z")[0] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("release", "assertions"), [("2023.06", 1), ("2025.02", 1), ("2026.08", 0)])
+def test_requests_for_the_memory_during_the_boot_crash_older_releases(release, assertions):
+    bench, drone = rebooting(firmware=release)
+    bench.run(1.0, each_tick=b"\x40\x01")
+    bench.run(4.0)
+    assert drone.counters.assertions == assertions
+    assert drone.processor.params["system.selftestPassed"] == (not assertions)
+
+
+@pytest.mark.parametrize(("release", "info"), [("2023.06", 0x04), ("2025.02", 0x44), ("2026.08", 0x244)])
+def test_each_release_shows_a_lock_as_the_real_one_does(release, info):
+    bench = Bench(drones=(DroneSpec("cf1", "", (0, 0, 0), firmware=release),))
+    assert bench.ask(b"\xd1\x01") == b"\xd1\x01" + release.encode()
+    bench.ask(b"\x61\x03")
+    bench.run(0.3)
+    assert bench.read("supervisor.info")[0] == info
 
 
 def test_a_stop_waits_while_the_drone_counts_as_landed():

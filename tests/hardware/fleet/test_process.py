@@ -12,6 +12,7 @@ import pytest
 
 from crazymader.hardware.emulator.process import EmulatorProcess
 from crazymader.hardware.fleet import FleetProcess
+from crazymader.hardware.fleet.tables import default_directory
 from crazymader.hardware.messages import (
     Connected,
     ConnectFailed,
@@ -37,6 +38,9 @@ MIXED = lined_up([*radio_uris(2), *uris_for("udp", 1)])
 
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
+    """An empty cache of firmware tables. Compiled code stays where it is."""
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or default_directory().parents[1]
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(kernels))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     return tmp_path / "crazymader" / "toc"
 

@@ -7,10 +7,11 @@ import sys
 import pytest
 
 SCRIPT = """
-import os, queue, threading, time
+import os, pathlib, queue, threading, time
 from cflib.crtp import usbdriver
 from crazymader.hardware.emulator.arena import Arena
 from crazymader.hardware.scenario.spec import ArenaSpec, DroneSpec
+from crazymader.hardware.fleet import tables
 from crazymader.hardware.fleet.links import Links
 from crazymader.hardware.messages import *
 
@@ -31,6 +32,7 @@ class Cable:
                 self.replies.put(reply)
 
 usbdriver.CfUsb = Cable
+tables.default_directory = lambda: pathlib.Path(os.environ["TABLES"])
 links, seen = Links(FleetSpec((DroneAddress("cf", "usb://0"),)), []), set()
 while ConnectFailed not in seen:
     time.sleep(0.01)
@@ -50,7 +52,7 @@ os._exit(0)
 
 @pytest.mark.realtime
 def test_a_usb_drone_connects_cannot_be_rebooted_and_gets_its_radio_back(tmp_path):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "XDG_CACHE_HOME": str(tmp_path)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TABLES": str(tmp_path)}
     done = subprocess.run(
         [sys.executable, "-c", SCRIPT], env=environment, capture_output=True, text=True, timeout=200
     )
