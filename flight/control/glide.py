@@ -53,6 +53,11 @@ def chain(first: Trajectory, *rest: Trajectory) -> Trajectory:
     return Trajectory(times, np.concatenate([part.bezier for part in parts]))
 
 
+def is_at_rest(trajectory: Trajectory, t: float) -> bool:
+    """From `t` on."""
+    return trajectory.end_time <= t or not np.ptp(trajectory.bezier, axis=(0, 1)).any()
+
+
 def tail(trajectory: Trajectory, t: float) -> Trajectory:
     """The very same curve from `t` on if it hovers then, and else from its next knot."""
     times, bezier = trajectory.times, trajectory.bezier

@@ -5,8 +5,10 @@ member has an *old* trajectory, and gets a *new* one that is the same curve unti
 but for a *mark* of a few millimetres, by which telemetry tells the two apart if a start has no answer.
 
     until `decision`    starts are sent, and sent again. Once all are confirmed, the old ones are retired
-    until `deadline`    otherwise each member that may have started is *recalled*: sent its old one again
-    at `deadline`       the supervisor cuts a member that might still meet another, for want of a recall
+    at `decision`       otherwise one side is chosen for good. As a rule it is the old one, and each member
+                        that may have started is *recalled*: sent its old trajectory again. But if starts are
+                        being lost at random, many recalls are likelier to fail than the few missing starts
+    at `deadline`       the supervisor cuts a member that may still be on the other side
 
 Why no two healthy drones meet, whichever starts, recalls and answers are lost:
 
@@ -17,11 +19,11 @@ Why no two healthy drones meet, whichever starts, recalls and answers are lost:
 2. Both are on the board with that slack until it is known which one the member flies. Both were checked
    against every drone outside the group, for ever, and every later plan is checked against both.
 3. The old ones were checked against each other, for ever, and so were the new ones.
-4. That leaves a new one and another member's old one. A member whose new trajectory meets any old one is
-   *bound*. The deadline is at least `WATCHDOG`, the slack and the link's delay before the first such meeting.
-5. By the deadline either all starts are confirmed and nobody flies an old one, or each bound member is
-   confirmed on its old one or is cut. A cut needs no packet: the feeds end, and the watchdog stops the motors
-   before the meeting. If the station stalls or dies, the feeds end too.
+4. That leaves a new one and another member's old one. The deadline is at least `WATCHDOG`, the slack and the
+   link's delay before the first meeting of any such two.
+5. By the deadline each member is confirmed on the chosen side, or its other trajectory meets none of that
+   side's, or it is cut. A cut needs no packet: the feeds end, and the watchdog stops the motors before the
+   meeting. If the station stalls or dies, the feeds end too.
 
 No protocol can do without the cut, since the last packet of any exchange may be lost.
 
@@ -32,13 +34,13 @@ apart could otherwise not be flown at any speed. Towards all other drones the ma
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
 from crazymader.flight.board.board import Board
-from crazymader.flight.control.glide import chain, tail
+from crazymader.flight.control.glide import chain, is_at_rest, tail
 from crazymader.flight.control.handover import RECHECKS, WATCHDOG, Entry, Handover, HandoverState, slack_for
 from crazymader.flight.journal import Journal
 from crazymader.hardware.messages import Floats, LinkHealth
@@ -46,7 +48,7 @@ from crazymader.planner import Traffic, Trajectory, conflicts, is_clear
 
 _ANSWER = 0.05  # s beyond the round trip until the station has a start's answer
 _ALONE = 0.5  # of a link's lead, which allows for others' uploads: the time for one that is sent again
-_LEAST_RECALL = 0.8  # s, in which telemetry shows that a start without an answer has not happened
+_LEAST_RECALL = 0.65  # s, in which telemetry shows that a start without an answer has not happened
 _SPARE_RECALL = 0.3  # s more for recalls, where the first meeting is far enough off to allow it
 
 # Marks, the smallest first. Timing is known only roughly, so a mark shows only across the drone's motion.
@@ -63,11 +65,9 @@ class Opening(Enum):
     LATE = auto()  # the fork is too near
 
 
-class GroupState(Enum):
-    STARTING = auto()
-    RECALLING = auto()
-    STARTED = auto()
-    RECALLED = auto()
+class Side(Enum):
+    OLD = auto()
+    NEW = auto()
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ class Timing:
     """The seconds that each stage of a group's hand-over needs."""
 
     upload: float  # until the first starts
+    upload_old: float  # until the first recalls
     answer: float
     retry: float
     recall: float
@@ -91,16 +92,23 @@ class Timing:
             return max(link.lead + link.extra_lead(math.ceil(pieces * crowd)) for link in links) + knots
 
         if len(links) == 1:
-            return cls(upload(new, crowd), answer, 0.0, 0.0, knots, delay)
+            return cls(upload(new, crowd), 0.0, answer, 0.0, 0.0, knots, delay)
+        retry = upload(new, _ALONE) + answer
         recall = max(upload(old, crowd) + upload(old, _ALONE) + 2 * answer, _LEAST_RECALL)
-        return cls(upload(new, crowd), answer, upload(new, _ALONE) + answer, recall, knots, delay)
+        return cls(upload(new, crowd), upload(old, crowd), answer, retry, recall, knots, delay)
+
+    def at_least(self, seconds: float) -> "Timing":
+        """With that long for starts that are sent again, and as long for recalls."""
+        if not self.recall:
+            return self
+        return replace(self, retry=max(self.retry, seconds), recall=max(self.recall, seconds))
 
     def lead(self, grace: float) -> float:
         """The time until the fork, if a new trajectory first meets an old one `grace` after it."""
         if not self.recall:
             return self.upload
         stopping = max(WATCHDOG + self.delay - grace, _SPARE_RECALL) if grace < math.inf else 0.0
-        return self.upload + self.answer + self.retry + self.recall + stopping + self.answer
+        return self.upload + self.answer + self.retry + self.recall + stopping
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +123,7 @@ class Member:
         """`branch` begins at the fork: a knot of `base` as it was planned, or any time if it has ended."""
         old, fork = base.planned, branch.start_time
         hover = Trajectory((min(since, fork) - 1.0, fork - _FADING, fork), np.full((2, 4, 3), old.end))
-        rest = tail(hover if old.end_time <= since else old, since)
+        rest = tail(hover if is_at_rest(old, since) else old, since)
         if not (count := int(np.searchsorted(rest.times, fork - 1e-6))):
             return cls(handover, base, old, branch)
         assert abs(rest.times[count] - fork) < 1e-6, "the fork is not on the old trajectory"
@@ -130,14 +138,22 @@ class GroupHandover:
         self, members: Sequence[Member], fork: float, timing: Timing, tolerance: float, journal: Journal
     ) -> None:
         self.number = journal.count("groups")
-        self.state = GroupState.STARTING
-        self.absent: list[Handover] = []  # the members whose starts were missing at the decision
+        self.side: Side | None = None  # the chosen one
+        self.absent: list[Handover] = []  # the members whose missing starts have caused a recall
         self.decision = self.deadline = fork
         self._members, self._fork, self._timing, self._journal = list(members), fork, timing, journal
         self._tolerance = tolerance
         self._slack = max(slack_for(tolerance), *(abs(m.base.shift) + m.base.slack for m in members))
-        self._tried: set[tuple[Handover, GroupState]] = set()
+        self._tried: set[tuple[Handover, Side]] = set()
+        self._bound: dict[
+            Side, list[Handover]
+        ] = {}  # who could meet another, if it alone is not on that side
+        self._lost = {m.handover: m.handover.lost_starts for m in members}
         self._abandoned = False
+
+    @property
+    def is_over(self) -> bool:
+        return not self._members
 
     def open(self, now: float, board: Board, apart: Floats) -> Opening:
         """Check and recheck for all. `apart`: what members keep between them, slack included."""
@@ -152,71 +168,66 @@ class GroupHandover:
         if latest < earliest - 1e-6:
             return Opening.LATE
         self.decision = min(latest, (earliest + timing.retry + latest) / 2)  # spare time is shared
-        deadlines = np.where(np.isfinite(meetings), self.deadline, np.inf).tolist()
-        return Opening.OPEN if self._post(now, board, deadlines) else Opening.BLOCKED
+        for side, axis in (Side.OLD, 1), (Side.NEW, 0):
+            self._bound[side] = [members[n].handover for n in np.flatnonzero(np.isfinite(meetings).any(axis))]
+        return Opening.OPEN if self._post(now, board) else Opening.BLOCKED
 
     def abandon(self) -> None:
-        """Recalls the members, unless all have started by now. Any thread may call it."""
+        """Recalls the members, unless the new side has been chosen. Any thread may call it."""
         self._abandoned = True
 
-    def advance(self, now: float, links: Sequence[LinkHealth]) -> bool:
-        """Sends what is due, and tells whether the hand-over is over. `links` are those of all drones."""
-        if self.state is GroupState.STARTING:
+    def advance(self, now: float, links: Sequence[LinkHealth]) -> None:
+        """Sends what is due, and releases who is done. `links` are those of all drones."""
+        if self.side is None:
             self._decide(now)
         for member in list(self._members):
             handover = member.handover
-            if self.state is GroupState.STARTING:
-                if not self._has_started(handover):
-                    self._send(now, member, links[handover.drone])
-            elif self.state is GroupState.STARTED or self._needs_no_recall(now, handover):
+            arrived = self._side_of(handover) is (self.side or Side.NEW)
+            harmless = now > self.deadline and handover.deadline == math.inf
+            if self.side and (arrived or harmless or handover.state is HandoverState.CLOSED):
                 handover.release()
                 self._members.remove(member)
-            else:
-                self._send(now, member, links[handover.drone])
-        if not self._members and self.state is GroupState.RECALLING:
-            self.state = GroupState.RECALLED
-            self._journal.count("recalls")
-        return not self._members
+            elif handover.state is HandoverState.STEADY and not arrived:
+                self._send(now, member, self.side or Side.NEW, links[handover.drone])
 
     def _decide(self, now: float) -> None:
-        absent = [m.handover for m in self._members if not self._has_started(m.handover)]
-        if not absent:
-            self.state = GroupState.STARTED
-        elif now > self.decision or self._abandoned or any(h.state is HandoverState.CLOSED for h in absent):
-            self.absent = absent if now > self.decision else []
-            self.state = GroupState.RECALLING
+        handovers = [member.handover for member in self._members]
+        absent = [handover for handover in handovers if self._side_of(handover) is not Side.NEW]
+        given_up = self._abandoned or any(handover.state is HandoverState.CLOSED for handover in absent)
+        if absent and not given_up and now <= self.decision:
+            return
+        at_random = any(h.lost_starts > self._lost[h] for h in handovers if h not in absent)
+        self.side = Side.NEW if not absent or (at_random and not given_up) else Side.OLD
+        for handover in self._bound[self.side]:
+            handover.deadline = self.deadline
+        if self.side is Side.OLD:
+            self.absent = [] if given_up else absent
+            self._journal.count("recalls")
             for handover in absent:
                 handover.withdraw()
 
-    def _has_started(self, handover: Handover) -> bool:
-        steady = handover.state is HandoverState.STEADY
-        return steady and handover.current.group == self.number and not handover.lateness
-
-    def _needs_no_recall(self, now: float, handover: Handover) -> bool:
-        if handover.state is HandoverState.CLOSED:
-            return True
-        if handover.state is HandoverState.STEADY and handover.current.group != self.number:
-            return True
-        return handover.deadline == math.inf and now > self.deadline
-
-    def _send(self, now: float, member: Member, link: LinkHealth) -> None:
-        """The rest of the new or of the old trajectory, as early as the link allows and if there is time."""
-        timing, handover, starting = self._timing, member.handover, self.state is GroupState.STARTING
+    def _side_of(self, handover: Handover) -> Side | None:
+        """None while a start is open. A new trajectory that was started out of time is on neither side."""
         if handover.state is not HandoverState.STEADY:
-            return
-        whole, group = (member.new, self.number) if starting else (member.old, member.base.group)
-        latest = min((self.decision if starting else self.deadline) - timing.answer, self._fork)
+            return None
+        if handover.current.group != self.number:
+            return Side.OLD
+        return None if handover.lateness else Side.NEW
+
+    def _send(self, now: float, member: Member, side: Side, link: LinkHealth) -> None:
+        """The rest of that side's trajectory, as early as the link allows and if there is time."""
+        timing, handover = self._timing, member.handover
+        whole, group = (member.new, self.number) if side is Side.NEW else (member.old, member.base.group)
+        latest = min((self.deadline if self.side else self.decision) - timing.answer, self._fork)
         lead = link.lead + link.extra_lead(len(tail(whole, now).bezier))
-        if (handover, self.state) not in self._tried:  # all members upload at once
-            self._tried.add((handover, self.state))
-            lead = max(
-                lead, (timing.upload if starting else timing.recall / 2 - timing.answer) - timing.knots
-            )
+        if (handover, side) not in self._tried:  # all members upload at once
+            self._tried.add((handover, side))
+            lead = max(lead, (timing.upload if side is Side.NEW else timing.upload_old) - timing.knots)
         rest = tail(whole, min(now + lead, latest - timing.knots))
         if now + link.lead / 2 <= rest.start_time <= latest + 1e-6:
             handover.send(now, rest, self._tolerance, group)
 
-    def _post(self, now: float, board: Board, deadlines: list[float]) -> bool:
+    def _post(self, now: float, board: Board) -> bool:
         members, slack = self._members, self._slack
         drones = [m.handover.drone for m in members]
         curves = [curve for m in members for curve in (m.old, m.new)]
@@ -232,8 +243,8 @@ class GroupHandover:
                     return False
                 if board.post_group(drones, curves[::2], curves[1::2], slack, others.version):
                     self._journal.grouped(now, self.number, drones, self.deadline)
-                    for member, deadline in zip(members, deadlines, strict=True):
-                        member.handover.reserved, member.handover.deadline = True, deadline
+                    for member in members:
+                        member.handover.reserved = True
                     return True
         return False
 
@@ -241,12 +252,11 @@ class GroupHandover:
 def first_meetings(
     mine: Sequence[Trajectory], theirs: Sequence[Trajectory], apart: Floats, slack: float, since: float
 ) -> Floats:
-    """When each member's trajectory of `mine` first meets another member's of `theirs`; infinity if never."""
+    """(mine, theirs): when two different members' trajectories first meet; infinity if they never do."""
     traffic = Traffic.of(theirs, apart, 2 * slack)
     times = np.array([conflicts(trajectory, traffic, since) for trajectory in mine])
     np.fill_diagonal(times, np.inf)
-    first: Floats = times.min(axis=1)
-    return first
+    return times
 
 
 def _marked(same: Trajectory) -> Trajectory:

@@ -76,6 +76,8 @@ class Handover:
         self.current = Entry(-1, parked, -1, 0.0)
         self.pending: Entry | None = None
         self.lateness = 0.0  # s by which the current trajectory's start missed the checked window
+        self.last_inferred = -math.inf  # when telemetry last had to tell what came of a start
+        self.lost_starts = 0  # those that telemetry has shown not to have happened
         self.reserved = False
         self.deadline = math.inf  # by which a reserved drone must be released, or else cut
         self.drone, self._board, self._fleet, self._journal = drone, board, fleet, journal
@@ -159,6 +161,7 @@ class Handover:
             if self.state is HandoverState.UNKNOWN and self.pending and self._unanswered:
                 started = _infer_start(self.current, self.pending, self._unanswered, telemetry)
                 if started is not None:
+                    self.last_inferred, self.lost_starts = now, self.lost_starts + (not started)
                     self._settle(now, replace(self._unanswered, packets=()), started)
 
     def close(self, now: float) -> None:

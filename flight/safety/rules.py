@@ -101,7 +101,7 @@ RULES = (
     Rule("start_unconfirmed", _M.TIME_UNCONFIRMED, "unconfirmed_cut", _R.CUT,
          "it follows neither its old nor its new trajectory"),
     Rule("recall_lost", _M.RECALL_OVERDUE, None, _R.CUT,
-         "it may have set off without its formation, and has not confirmed its recall"),
+         "it may be out of step with its formation, and confirms no start or recall"),
     Rule("pilot_failed", _M.PILOT_AGE, "pilot_land", _R.LAND, "a stand-in replaces its pilot"),
     Rule("host_stall", _M.STALL, "stall_land", _R.LAND_ALL, "the station stood still for {value:.2f} s"),
     Rule("station_failed", _M.WATCHDOGS_UNFED, None, _R.STOP_ALL, "the station has frozen or lost its radio"),

@@ -56,7 +56,8 @@ class Supervisor:
 
     def watch(self, now: float) -> None:
         for group in list(self._world.groups):
-            if group.advance(now, [drone.link for drone in self._drones]):
+            group.advance(now, [drone.link for drone in self._drones])
+            if group.is_over:
                 self._world.groups.remove(group)
         values = self.readings.take(now)[self._measures]
         holds = (values > self._thresholds) & [drone.phase in ACTIVE for drone in self._drones]

@@ -21,7 +21,7 @@ from crazymader.flight.board.board import Board
 from crazymader.flight.control import group as module
 from crazymader.flight.control.follow.curves import Curves
 from crazymader.flight.control.glide import glide, hermite, tail
-from crazymader.flight.control.group import GroupHandover, GroupState, Member, Opening, Timing
+from crazymader.flight.control.group import GroupHandover, Member, Opening, Side, Timing
 from crazymader.flight.control.handover import Handover, HandoverState
 from crazymader.flight.journal import Journal
 from crazymader.flight.record.audit import audit
@@ -91,10 +91,10 @@ class Notebook:
 class Row:
     """Three drones, one behind the other, fly along their row and back. A fourth hovers beside it."""
 
-    def __init__(self, spacing, fates, drifts=(0.0, 0.0, 0.0), telemetry=True):
+    def __init__(self, spacing, fates, drifts=(0.0, 0.0, 0.0), telemetry=True, patience=0.0):
         starts = np.array([*([n * spacing, 0, 1] for n in MEMBERS), [1.5, 0.8, 1]]).round(3)
         self.now, self.notebook, self.cuts, self.meeting = 0.0, Notebook(), True, None
-        self.telemetry = telemetry
+        self.telemetry, self.patience = telemetry, patience
         self.board = Board(tuple("abcd"), 0, KEEP_OUT / 2 + MARGIN, shared=False)
         self.journal = Journal(tuple("abcd"), self.notebook)
         self.drones = list(map(Drone, starts, [*fates, [GOOD]], [*drifts, 0.0]))
@@ -118,8 +118,8 @@ class Row:
     def open(self, knot=0, fork=None, seconds=2.0):
         """The hand-over, or why there is none, and the knot and time at which the next would take over."""
         handovers, resting = self.handovers[:OUTSIDER], fork is None
-        timing = Timing.of(LINKS, 1.0, 12, 6, 0.0 if resting else 0.4)
-        fork = self.now + timing.lead(0.0) if resting else fork
+        timing = Timing.of(LINKS, 1.0, 12, 6, 0.0 if resting else 0.4).at_least(self.patience)
+        fork = self.now + 0.05 + timing.lead(0.0) if resting else fork
         window = self.curves.window(MEMBERS, knot, seconds, None)
         members = [
             Member.of(handover, handover.current, self.now + 0.1, branch.shifted(fork), marked=True)
@@ -137,7 +137,8 @@ class Row:
         return handover.offer(self.now, base, plan, TOLERANCE)
 
     def finish(self, group):
-        while not group.advance(self.now, LINKS):
+        while not group.is_over:
+            group.advance(self.now, LINKS)
             for drone, handover in zip(self.drones, self.handovers, strict=True):
                 if self.cuts and self.now > handover.deadline:
                     handover.close(self.now)
@@ -183,12 +184,10 @@ class Row:
         if intrusion is not None:
             self.intrude(intrusion)
         self.finish(group)
-        if group.state is GroupState.STARTED and isinstance(
-            renewal := self.open(knot, fork, 9.0)[0], GroupHandover
-        ):
+        if group.side is Side.NEW and isinstance(renewal := self.open(knot, fork, 9.0)[0], GroupHandover):
             group = renewal
             self.finish(group)
-        self.advance(11.0 - self.now)
+        self.advance(12.0 - self.now)
         return group
 
     @property
@@ -205,6 +204,7 @@ rows = st.builds(
     st.tuples(histories, histories, histories),
     st.tuples(*[st.floats(-1e-4, 1e-4)] * 3),
     st.booleans(),
+    st.sampled_from([0.0, 1.0]),
 )
 
 
@@ -223,22 +223,32 @@ def test_no_two_drones_ever_meet(row, intrusion):
 
 
 @pytest.mark.parametrize(
-    ("fates", "state", "cut"),
+    ("fates", "side", "cut"),
     [
-        ([[GOOD], [GOOD], [GOOD]], GroupState.STARTED, []),
-        ([[GOOD], [LOST, GOOD, LOST, GOOD], [GOOD]], GroupState.STARTED, []),
-        ([[GOOD], [LOST], [GOOD]], GroupState.RECALLED, []),
-        ([[GOOD, LOST, GOOD], [LOST], [GOOD]], GroupState.RECALLED, []),
-        ([[GOOD], [UNANSWERED], [GOOD]], GroupState.STARTED, []),
-        ([[UNANSWERED], [SILENT], [GOOD]], GroupState.RECALLED, []),
-        ([[GOOD, UNANSWERED], [GOOD, SILENT], [GOOD]], GroupState.RECALLED, []),
-        ([[GOOD, LOST], [LOST], [GOOD]], GroupState.RECALLED, [0]),
-        ([[GOOD], [GOOD], [GOOD, LOST]], GroupState.RECALLED, []),
+        ([[GOOD], [GOOD], [GOOD]], Side.NEW, []),
+        ([[GOOD], [LOST, GOOD, LOST, GOOD], [GOOD]], Side.NEW, []),
+        ([[GOOD], [LOST], [GOOD]], Side.OLD, []),
+        ([[GOOD, LOST, GOOD], [LOST], [GOOD]], Side.OLD, []),
+        ([[GOOD], [UNANSWERED], [GOOD]], Side.NEW, []),
+        ([[UNANSWERED], [SILENT], [GOOD]], Side.OLD, []),
+        ([[GOOD, UNANSWERED], [GOOD, SILENT], [GOOD]], Side.OLD, []),
+        ([[GOOD, LOST], [LOST], [GOOD]], Side.OLD, [0]),
+        ([[GOOD], [GOOD], [GOOD, LOST]], Side.OLD, []),
     ],
 )
-def test_only_a_drone_that_takes_no_recall_is_cut(fates, state, cut):
+def test_only_a_drone_that_takes_no_recall_is_cut(fates, side, cut):
     row = Row(0.4, fates)
-    assert (row.fly().state, row.cut, row.meeting) == (state, cut, None)
+    assert (row.fly().side, row.cut, row.meeting) == (side, cut, None)
+
+
+@pytest.mark.parametrize(("leader", "cut"), [([SILENT, SILENT, GOOD], []), ([SILENT], [2])])
+def test_if_starts_are_lost_at_random_the_missing_ones_are_awaited_in_place_of_a_recall(leader, cut):
+    row = Row(0.4, [[SILENT, GOOD], [GOOD, LOST], leader], patience=1.0)
+    group = row.open()[0]
+    row.finish(group)
+    row.advance(4.0)
+    assert (group.side, row.cut, row.meeting) == (Side.NEW, cut, None)
+    assert not row.notebook.findings()
 
 
 def test_a_drone_that_can_meet_nobody_is_not_cut():

@@ -24,7 +24,10 @@ _LONGEST = 10.0  # s
 _RAMP = 1.0  # s that a stop usually takes
 _RAMP_PIECES = 14  # kept free for the two ramps and the hover before them
 _SHORTER = (1.0, 0.5, 0.25)  # a shorter window may fit where a long one does not
-_SHARE = 0.65  # of a channel's drones, whose long uploads fit into a link's lead
+_SHARE = 0.5  # of a channel's drones, whose long uploads fit into a link's lead
+# A start that is lost without a trace costs about 0.8 s. These are the seconds allowed for such starts, and
+# again for recalls: in flight, where nobody waits for them, and for some time after one has happened.
+_IN_FLIGHT, _UNRELIABLE, _MEMORY = 1.7, 3.5, 60.0
 _GUARD = 2.0  # s for which its last hover must be clear of obstacles of known motion
 
 
@@ -47,20 +50,28 @@ class Departures:
         uris = [drone.uri and parse_uri(drone.uri) for drone in world.config.drones.values()]
         self._channels = [uri.channel if isinstance(uri, RadioUri) else None for uri in uris]
 
-    def renewal(self, drones: Sequence[Drone]) -> tuple[float, float]:
+    def renewal(self, now: float, drones: Sequence[Drone]) -> tuple[float, float]:
         """How long before a window's last ramp the next one is due, and how much that one should add."""
         piece, lead, upload = self._curves.piece, 0.0, 0.0
         for _ in range(3):  # the lead and the number of pieces depend on each other
             old = math.ceil((lead - upload + _RAMP) / piece)
-            timing = self._timing(drones, min(old + math.ceil(_ADVANCE / piece), MAX_PIECES), old, piece)
+            timing = self._timing(now, drones, min(old + math.ceil(_ADVANCE / piece), MAX_PIECES), old, piece)
             lead, upload = _PLANNING + timing.lead(0.0) + _SPARE, timing.upload
         return lead, max(_ADVANCE, 2 * upload)
+
+    def call_roll(self, now: float, drones: Sequence[Drone]) -> None:
+        """Starts every drone's hover afresh. That shows, at no risk, whether starts are being lost."""
+        if len(drones) > 1 and self._world.config.kind.has_firmware:
+            for drone in drones:
+                base = drone.handover.current
+                hover = Trajectory.hover(base.trajectory.end, now + drone.link.lead)
+                drone.handover.offer(now, base, hover, self._world.tolerance(drone.link))
 
     def open(
         self, now: float, drones: Sequence[Drone], knot: int, fork: float | None, whole: bool = False
     ) -> tuple[GroupHandover, Leg] | Opening:
         """From `knot`, which the drones pass at `fork`, or at which they rest. `whole`: no shorter window."""
-        lead, seconds = self.renewal(drones)
+        lead, seconds = self.renewal(now, drones)
         hovers = None if fork is not None else [d.handover.current.trajectory.end for d in drones]
         if fork is None:
             seconds = max(seconds, lead - _RAMP)  # time enough to renew it
@@ -87,13 +98,13 @@ class Departures:
         bases, tolerance = [drone.handover.current for drone in drones], self._tolerance(drones)
         pieces, duration = len(window.branches[0].bezier), window.branches[0].end_time
         if fork is None:
-            timing = self._timing(drones, pieces + 1, 1, 0.0)
+            timing = self._timing(now, drones, pieces + 1, 1, 0.0)
             hovers = [Trajectory.hover(base.trajectory.end) for base in bases]
             grace = first_meetings(window.branches, hovers, self._apart, slack_for(tolerance), 0.0).min()
             fork = now + _PLANNING + timing.lead(float(grace) - slack_for(tolerance))
         else:
             old = int((bases[0].trajectory.times > now + _SPARE).sum())
-            timing = self._timing(drones, old + pieces, old, self._curves.piece)
+            timing = self._timing(now, drones, old + pieces, old, self._curves.piece)
         since = now + timing.upload - timing.knots
         marked = len(drones) > 1 and self._world.config.kind.has_firmware
         members = [
@@ -117,8 +128,11 @@ class Departures:
     def _tolerance(self, drones: Sequence[Drone]) -> float:
         return max(self._world.tolerance(drone.link) for drone in drones)
 
-    def _timing(self, drones: Sequence[Drone], new: int, old: int, knots: float) -> Timing:
+    def _timing(self, now: float, drones: Sequence[Drone], new: int, old: int, knots: float) -> Timing:
         """All members upload at once, so those that share a radio channel wait for each other."""
         present, sending = Counter(self._channels), Counter(self._channels[d.index] for d in drones)
         crowds = [count / (1 + _SHARE * present[key]) for key, count in sending.items() if key is not None]
-        return Timing.of([d.link for d in drones], self.caution * max([1.0, *crowds]), new, old, knots)
+        timing = Timing.of([d.link for d in drones], self.caution * max([1.0, *crowds]), new, old, knots)
+        if any(now < drone.handover.last_inferred + _MEMORY for drone in drones):
+            return timing.at_least(_UNRELIABLE)
+        return timing.at_least(_IN_FLIGHT) if knots else timing

@@ -20,15 +20,17 @@ from crazymader.flight.board.layout import Slot
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.follow.curves import Curves
 from crazymader.flight.control.follow.departure import Departures, Leg
-from crazymader.flight.control.group import GroupHandover, GroupState, Opening
+from crazymader.flight.control.glide import is_at_rest
+from crazymader.flight.control.group import GroupHandover, Opening
 from crazymader.flight.control.orders import FollowOrder
 from crazymader.flight.control.world import World
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Trajectory
 
-_PERIOD, _RETRY = 0.05, 0.2  # s between updates, and after a window that was not clear
+_PERIOD, _RETRY = 0.02, 0.2  # s between updates, and after a window that was not clear
+_CRUISING = 0.08  # s between updates while they fly
 _AT_PLACE = 0.01  # m
-_STOPPING = 0.4  # s by which a member in formation may outlast its window: by a late start, or a recall
+_STOPPING = 0.4  # s by which a member in formation may outlast its window, after a late start
 _CLAIM_PERIOD, _CLAIM_SLACK = 0.5, 1.0  # s
 _MAKING_WAY = 2.0  # s for which drones at rest wait for a whole window, before they take a shorter one
 _BLOCKED = 15.0  # s after which they leave out what is blocked
@@ -52,7 +54,7 @@ class Show:
         self._leg: Leg | None = None
         self._group: GroupHandover | None = None
         self._newest = self._origin = self._knot = 0  # a group; where the drones last set off, and next rest
-        self._formed = self._broken = self._done = False
+        self._formed = self._broken = self._done = self._called = False
         self._resting_since, self._blocked_since = now, math.inf
         self._absences: Counter[Drone] = Counter()
         self._slowed, self._due, self._claim_due = 1.0, now, now
@@ -100,7 +102,7 @@ class Show:
             for drone, order in self.orders.items()
             if drone.order is order and drone not in self.dropped and not drone.unreachable
         ]
-        if self._group and self._group.state in (GroupState.STARTING, GroupState.RECALLING):
+        if self._group and not self._group.is_over:
             if any(map(self._needs_its_pilot, members)):
                 self._group.abandon()
             return
@@ -108,6 +110,7 @@ class Show:
         if not (members := [drone for drone in members if drone not in self.dropped]):
             return
         if self._leg and now < self._leg.end_time:
+            self._due = now + _CRUISING
             self._fly(now, members, self._leg)
         else:
             self._rest(now, members)
@@ -137,7 +140,7 @@ class Show:
             self._resting_since = now
         elif not astray:
             self._claim(now, members, leg.brake, leg.brake_time)
-            if not self.is_ending and 0 < leg.brake_time - now < self._departures.renewal(members)[0]:
+            if not self.is_ending and 0 < leg.brake_time - now < self._departures.renewal(now, members)[0]:
                 self._depart(now, members, leg.brake, leg.brake_time)
 
     def _rest(self, now: float, members: list[Drone]) -> None:
@@ -157,7 +160,7 @@ class Show:
         self._blocked_since = min(self._blocked_since, now)
         if now > self._blocked_since + _BLOCKED:
             self._skip(now, members)
-        elif not astray and all(drone.handover.current.planned.end_time <= now for drone in members):
+        elif not astray and all(is_at_rest(drone.handover.current.planned, now) for drone in members):
             self._origin = self._knot
             self._claim(now, members, self._knot, now + _CLAIM_SLACK)
             self._depart(now, members, self._knot, None)
@@ -165,10 +168,15 @@ class Show:
     def _depart(self, now: float, members: list[Drone], knot: int, fork: float | None) -> None:
         if not all(drone.handover.is_free and not self._needs_its_pilot(drone) for drone in members):
             return
+        if fork is None and not self._called:
+            self._called = True
+            self._departures.call_roll(now, members)
+            return
         whole = fork is None and now < self._blocked_since + _MAKING_WAY
         opened = self._departures.open(now, members, knot, fork, whole)
         if isinstance(opened, tuple):
             self._group, leg = opened
+            self._called = False
             self._legs[leg.group], self._blocked_since = leg, math.inf
             self._world.groups.append(self._group)
         elif opened is Opening.CROWDED and fork is None:
@@ -230,7 +238,9 @@ class Show:
         if now < self._claim_due:
             return
         self._claim_due, curves, board = now + _CLAIM_PERIOD, self._curves, self._world.board
-        last = min(curves.knot_after(knot, sum(self._departures.renewal(members)) + 2.0), knot + MAX_PIECES)
+        last = min(
+            curves.knot_after(knot, sum(self._departures.renewal(now, members)) + 2.0), knot + MAX_PIECES
+        )
         for drone in members:
             if knot < last and len(members) < board.drones:
                 board.claim(drone.index, curves.stretch(drone.index, knot, last, t), _CLAIM_SLACK)
@@ -242,7 +252,7 @@ class Show:
 
     def _is_placed(self, now: float, drone: Drone) -> bool:
         trajectory = drone.handover.current.trajectory
-        stopped = trajectory.end_time <= now + _STOPPING * self._formed
+        stopped = is_at_rest(trajectory, now + _STOPPING * self._formed)
         return stopped and bool(np.abs(trajectory.end - self.place(drone)).max() < _AT_PLACE)
 
     def _is_taken(self, now: float, members: list[Drone], knot: int) -> bool:

@@ -10,10 +10,12 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.flight.record.audit.plane import are_separated
 from crazymader.flight.record.curves import Floats
 
+_SIFTINGS, _MANY = 4, 8  # halvings that are done for all pairs of pieces at once, if there are that many
 TOLERANCE = 1e-4  # m by which two boxes may overlap and count as touching
 
 # De Casteljau at one half: the seven control points of a cubic's two halves.
@@ -66,7 +68,8 @@ def first_meeting(
     together = (a.begins[:, None] <= b.ends + b.blur) & (b.begins <= a.ends[:, None] + a.blur)
     apart = ((a.lower[:, None] - b.upper > reach) | (b.lower - a.upper[:, None] > reach)).any(axis=2)
     proofs["axis"] += int((together & apart).sum())
-    stack = [(a.piece(i), b.piece(j)) for i, j in np.argwhere(together & ~apart)[::-1]]
+    pairs = _sifted(a, b, np.argwhere(together & ~apart), reach, until, proofs)
+    stack = [(a.piece(i), b.piece(j)) for i, j in pairs[::-1]]
     while stack:
         p, q = stack.pop()
         if p.begin > min(q.end + q.blur, until) or q.begin > min(p.end + p.blur, until):
@@ -92,3 +95,36 @@ def first_meeting(
         else:
             stack += [(p, half) for half in reversed(q.halves())]
     return None
+
+
+def _sifted(
+    a: Tube, b: Tube, pairs: NDArray[np.intp], reach: Floats, until: float, proofs: Counter[str]
+) -> NDArray[np.intp]:
+    """The pairs of pieces that planes along the axes do not part even when both are halved a few times.
+
+    Drones in formation are always near each other, and would otherwise need thousands of linear programs.
+    """
+    if len(pairs) < _MANY:
+        return pairs
+    origin = np.arange(len(pairs))
+    p, q = a.points[pairs[:, 0]], b.points[pairs[:, 1]]
+    s, t = (np.column_stack((tube.begins[n], tube.ends[n])) for tube, n in zip((a, b), pairs.T, strict=True))
+    for _ in range(_SIFTINGS):
+        (p, s), (q, t) = _halved(p, s, (0, 0, 1, 1)), _halved(q, t, (0, 1, 0, 1))
+        together = (s[:, 0] <= np.minimum(t[:, 1] + b.blur, until)) & (
+            t[:, 0] <= np.minimum(s[:, 1] + a.blur, until)
+        )
+        apart = ((p.min(axis=1) - q.max(axis=1) > reach) | (q.min(axis=1) - p.max(axis=1) > reach)).any(
+            axis=1
+        )
+        proofs["axis"] += int((together & apart).sum())
+        p, q, s, t, origin = (each[together & ~apart] for each in (p, q, s, t, np.tile(origin, 4)))
+    return pairs[np.unique(origin)]
+
+
+def _halved(points: Floats, spans: Floats, order: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """The first (0) or second (1) halves of all pieces, once for each item of `order`."""
+    both, middles = _HALVES @ points, spans.mean(axis=1)  # a hover's first half lasts for ever
+    halves = both[:, :4], both[:, 3:]
+    times = np.column_stack((spans[:, 0], middles)), np.column_stack((middles, spans[:, 1]))
+    return np.concatenate([halves[n] for n in order]), np.concatenate([times[n] for n in order])
