@@ -18,7 +18,7 @@ from crazymader.flight.config import Config
 from crazymader.flight.errors import Aborted, Refused
 from crazymader.flight.journal import Journal
 from crazymader.flight.outcome.result import Outcome, Result, conclude, without_station
-from crazymader.flight.preflight.checks import Verdict
+from crazymader.flight.preflight.verdict import Verdict
 from crazymader.flight.record import Recorder, Scene
 from crazymader.flight.record.directory import TRUTH
 from crazymader.flight.runtime.base import Runtime

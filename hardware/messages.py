@@ -187,11 +187,10 @@ class Connected:
 
 @dataclass(frozen=True, slots=True)
 class ConnectFailed:
-    """The links go on trying a drone that is silent or still booting, so `Connected` may yet follow."""
-
     t: float
     drone: int
     reason: str  # cause and remedy, for the user; also for firmware that is too old
+    retrying: bool = False  # it is silent or still booting, so `Connected` may yet follow
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from crazymader.flight.errors import Aborted, Refused
 from crazymader.flight.mission.sequence import Mission
 from crazymader.flight.mission.steps import StepRunner
 from crazymader.flight.outcome.result import Result
-from crazymader.flight.preflight.checks import Verdict
+from crazymader.flight.preflight.verdict import Verdict
 from crazymader.flight.record import prepare_directory
 from crazymader.flight.runtime import specs
 from crazymader.flight.runtime.signals import Signals
@@ -157,7 +157,7 @@ def _print_rows(terminal: Terminal, verdict: Verdict) -> None:
             number(row.voltage, "{:.2f} V"),
             number(row.loss, "{:.0%}"),
         )
-        state = "REFUSED" if row.problems or verdict.general else "ready"
+        state = verdict.state(row)
         table.append(
             (row.name, start, position, *figures, row.firmware or "-", "; ".join((state, *row.remarks)))
         )

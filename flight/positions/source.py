@@ -52,6 +52,10 @@ class PositionSource(ABC):
     def settle(self, drone: int, position: Floats, quaternion: Floats) -> None:
         """The drone stands here, ready to fly. From now on its poses must agree with the ones before."""
 
+    def unsettle(self, drone: int) -> None:
+        """Somebody may carry the drone, so any pose is true until it is settled again."""
+        self.tracks["settled"][drone] = False
+
     @abstractmethod
     def complaint(self, drone: int) -> str:
         """Why the drone has no new position, in a word or two."""

@@ -45,9 +45,7 @@ def _measure(config: Config, names: list[str]) -> dict[str, Vector]:
     if (up := frames[-1].up) not in (None, config.mocap.up):
         raise Refused(f"the mocap server says that {up} is up in its stream. Set mocap.up to {up}.")
     found = resting_places(config, names, frames)
-    if missing := [
-        name for name in names if name not in found and not getattr(config.drones[name], "optional", False)
-    ]:
+    if missing := [name for name in names if name not in found and not config.drones[name].optional]:
         streamed = listed(sorted({name for frame in frames for name in frame.names})) or "none"
         raise Refused(
             f"{listed(missing)}: mocap has no body of that name to start from (it streams {streamed}). "

@@ -113,10 +113,10 @@ class VirtualRuntime:
     def close(self) -> Truth | None:
         with self._turn():
             self._closed = True
-        if not self.station.begun:
-            return None
-        truth = self.arena.truth
-        if self._truth_path:
+        truth = self.arena.truth if self.station.begun else None
+        if isinstance(self.devices, VirtualDevices):
+            self.devices.close()
+        if truth is not None and self._truth_path:
             truth.write_csv(self._truth_path)
         return truth
 

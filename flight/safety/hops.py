@@ -37,6 +37,8 @@ class HopJudge:
         """By how many degrees, at least, the drone moves another way than it leans."""
         if not _is_hopping(drone):
             self._hovering_since.pop(drone.index, None)
+            if not drone.must_hop and self._checks[drone.index].fit:
+                self._checks[drone.index] = LeanCheck()  # after a restart it has to hop again
             return 0.0
         fit, allowed = self._checks[drone.index].fit, self._safety.lean_cut
         error, last_look = 0.0, self._time_is_up(now, drone)

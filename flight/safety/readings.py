@@ -90,6 +90,8 @@ class Readings:
     def on_notice(self, notice: Notice) -> None:
         if notice.kind in _UNFED:
             self.table[Measure.WATCHDOGS_UNFED] = 1.0
+        elif notice.kind == "restarted" and notice.drone is not None:
+            self._faults[notice.drone] = "that it has restarted"
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         index, trajectory = drone.index, drone.handover.current.trajectory

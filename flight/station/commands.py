@@ -50,7 +50,7 @@ class Commands:
         return self._drones[name]
 
     def is_optional(self, drone: Drone) -> bool:
-        return bool(getattr(self._config.drones[drone.name], "optional", False))
+        return self._config.drones[drone.name].optional
 
     def unfitness(self, drone: Drone) -> str | None:
         """Why a drone on the floor could not take off now."""

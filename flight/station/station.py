@@ -13,7 +13,7 @@ from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
 from crazymader.flight.positions.mocap import MocapSource
 from crazymader.flight.positions.source import Fix, PositionSource
-from crazymader.flight.preflight.checks import Finding
+from crazymader.flight.preflight.evidence import Finding
 from crazymader.flight.preflight.preflight import Preflight
 from crazymader.flight.safety.supervisor import Supervisor
 from crazymader.flight.snapshot import Phase
@@ -88,10 +88,9 @@ class Station:
             self._on_report(now, report)
         for fix in self.source.poll(now):
             self._on_fix(now, fix)
-        if not self.begun:
-            if self.preflight:
-                self.preflight.tick(now)
-        elif now >= self._watch_at:
+        if self.preflight:
+            self.preflight.tick(now)
+        if self.begun and now >= self._watch_at:
             self._watch_at = now + WATCH_PERIOD - ROUNDING
             self.supervisor.watch(now)
             if now >= self._direct_at:
@@ -107,14 +106,13 @@ class Station:
         """Mission time starts. From here on a pose must agree with the ones before it."""
         self.journal.begin(now)
         self.world.airspace.epoch, self.publisher.headline = now, "ready"
+        if self.preflight:
+            self.preflight.begin(now)
         for drone in self.drones:
-            quaternion = self.source.quaternions[drone.index]
-            if self.preflight:
-                drone.rest = self.preflight.position(drone.index).round(3)
-                quaternion = self.preflight.orientation(drone.index)
-            drone.handover.park(now, drone.rest)
             drone.pilot_seen = now
-            self.source.settle(drone.index, drone.rest, quaternion)
+            if not self.preflight:
+                drone.handover.park(now, drone.rest)
+                self.source.settle(drone.index, drone.rest, self.source.quaternions[drone.index])
             if not self.config.kind.uses_floor:
                 drone.phase = Phase.FLYING
                 self.sequencer.go_to(now, drone, drone.rest)
@@ -123,13 +121,7 @@ class Station:
 
     def findings(self, drone: Drone) -> list[Finding]:
         """What speaks against arming a drone on the floor now."""
-        found, least = [], drone.battery.warning
-        if self.preflight and drone.telemetry and drone.telemetry.voltage < least:
-            text = f"its battery is low: {drone.telemetry.voltage:.2f} V, and {least:g} V is needed"
-            found.append(Finding(f"{text}. Charge it", False))
-        if self.preflight and self.now > self.source.seen[drone.index] + self.config.safety.pose_brake:
-            found.append(Finding(f"its pose is {self.source.complaint(drone.index)}", False))
-        return found
+        return self.preflight.findings(self.now, drone) if self.preflight else []
 
     @property
     def motors_are_off(self) -> bool:
@@ -156,13 +148,13 @@ class Station:
             case Notice():
                 self.journal.event(now, report.drone, report.kind, report.message)
                 self.supervisor.readings.on_notice(report)
-        if self.preflight and not self.begun:
+        if self.preflight:
             self.preflight.on_report(now, report)
 
     def _on_fix(self, now: float, fix: Fix) -> None:
         t = fix.frame.t
         self.bodies.on_frame(fix.frame)
-        if self.preflight and not self.begun:
+        if self.preflight:
             self.preflight.on_frame(fix.frame, fix.measured)
         self._obstacles.on_positions(fix.frame.exposure, fix.measured[len(self.drones) :, :3])
         if self.preflight and self.preflight.frame_is_sound and now - t < _OLDEST_POSE:

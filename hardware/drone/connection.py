@@ -169,7 +169,7 @@ class DroneConnection:
             complaint = f"its set-up is unfinished after {_SETUP_LIMIT:.0f} s. Move the radio closer."
         if complaint and complaint != self._complaint:
             self._complaint = complaint
-            self._report(ConnectFailed(now, self._drone, complaint))
+            self._report(ConnectFailed(now, self._drone, complaint, retrying=True))
 
     def _fail(self, now: float, reason: str) -> None:
         if self.state is ConnectionState.SETTING_UP:

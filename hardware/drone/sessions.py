@@ -64,8 +64,8 @@ class FleetSessions:
         self.sessions[drone] = session
         return session
 
-    def refuse(self, now: float, drone: int, reason: str | Unsuitable) -> None:
-        self.reports.append(ConnectFailed(now, drone, str(reason)))
+    def refuse(self, now: float, drone: int, reason: str | Unsuitable, retrying: bool = False) -> None:
+        self.reports.append(ConnectFailed(now, drone, str(reason), retrying))
 
     def take_reports(self) -> list[Report]:
         reports = self.reports.copy()

@@ -100,7 +100,9 @@ class Links:
             except Exception as error:  # cflib's drivers raise plain Exception
                 with self.lock:
                     if complaint != (complaint := self._reason(drone, error)):
-                        self.swarm.refuse(time.monotonic(), drone, complaint)
+                        self.swarm.refuse(
+                            time.monotonic(), drone, complaint, not isinstance(error, Unsuitable)
+                        )
                 if isinstance(error, Unsuitable):
                     return
             time.sleep(_RETRY_PAUSE)

@@ -11,6 +11,8 @@ from crazymader.hardware.scenario.faults import Fault
 PAD_RADIUS = 0.25  # m around a start, within which the ground is at the start's height
 
 AirframeName = Literal["cf21", "cf21plus", "cf21_thrust", "cf21bl", "bolt"]
+# A Crazyradio 2.0 on firmware 5.4, on 1.1, or on one of the two faulty releases; or a Crazyradio PA.
+DongleKind = Literal["inline", "classic", "1.2", "5.0", "pa"]
 FirmwareRelease = Literal["2023.06", "2025.02", "2026.08"]
 NATNET_VERSIONS = {
     f"{major}.{minor}": (major, minor)
@@ -62,9 +64,7 @@ class MocapSpec:
 
 @dataclass(frozen=True)
 class DongleSpec:
-    """Crazyradio 2.0 with inline mode, Crazyradio 2.0 from before it, or Crazyradio PA."""
-
-    kind: Literal["inline", "classic", "pa"] = "inline"
+    kind: DongleKind = "inline"
     serial: str | None = None
 
 

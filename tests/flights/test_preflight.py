@@ -47,7 +47,11 @@ def one(kind, **more):
         (one("not_ready"), "cf2: its supervisor is not ready"),
         (one("drone_off"), "cf2: .*answer"),
         (one("link_delay", value=0.3), "cf2: its link is slow"),
-        ({"kind": "dongle_unplugged"}, "cf1: "),
+        (one("tumble"), "cf2: "),
+        (one("failed_self_test"), "cf2: it is still booting"),
+        ({"kind": "dongle_unplugged"}, "cf1: Crazyradio 0 is unplugged.* The same holds for cf2, cf3"),
+        ({"kind": "link_loss"}, "cf1: no answer .* The same holds for cf2, cf3"),
+        ({"kind": "link_delay", "value": 0.3}, "cf1: its link is slow"),
     ],
     ids=lambda value: value["kind"] if isinstance(value, dict) else "",
 )
@@ -60,6 +64,7 @@ def test_a_fault_is_refused_with_its_cause(fault, message):
         session.begin()
     assert session.close().outcome == "refused"
     assert len(arena.truth.t) and not arena.truth.motors.any()
+    assert len(str(refusal.value).splitlines()) == 1
     if "drone" in fault:
         assert "cf3: " not in str(refusal.value)
 

@@ -80,7 +80,7 @@ class _Walk:
         if isinstance(step, Takeoff):
             named = self._named(step)
             # A spare may have been switched on since the last take-off.
-            spares = any(getattr(self._config.drones[name], "optional", False) for name in named)
+            spares = any(self._config.drones[name].optional for name in named)
             aloft = named and self._flying.issuperset(named) and not spares
             if aloft and (self._config.kind.uses_floor or not self._at_starts):
                 yield Problem((), "the drones are already flying. Change height with goto, or land first.")

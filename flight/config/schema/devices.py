@@ -85,6 +85,7 @@ class DroneConfig(Section):
     start: Start
     heading: Annotated[float, AfterValidator(_check_heading)] = 0.0
     emulated: bool = False
+    optional: bool = False
     orientation: bool = True
     params: dict[ParamName, ParamValue] = Field(default_factory=dict)
     battery: Battery = Battery()

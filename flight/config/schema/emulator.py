@@ -11,6 +11,7 @@ from crazymader.hardware.scenario.faults import Fault
 from crazymader.hardware.scenario.spec import (
     NATNET_VERSIONS,
     AirframeName,
+    DongleKind,
     DroneSpec,
     FirmwareRelease,
     MocapSpec,
@@ -96,5 +97,5 @@ class Emulator(Section):
     faults: tuple[Annotated[Fault, PlainValidator(_read_fault), PlainSerializer(_write_fault)], ...] = ()
     link: LinkConfig = LinkConfig()
     mocap: EmulatedMocap = EmulatedMocap()
-    dongle: Annotated[Literal["inline", "classic", "pa"], AnyCase] = "inline"
+    dongle: Annotated[DongleKind, AnyCase] = "inline"
     dongles: Annotated[int, Field(ge=1, le=MAX_DONGLES)] | None = None  # None: as many as the URIs need

@@ -55,7 +55,7 @@ class EmulatedDongle(UsbDevice):
         self.plugged = True
         self.radio = Transmitter(air, every_setting=spec.kind == "pa")
         self.replies: deque[bytes] = deque()
-        self._kind: str = spec.kind
+        self._kind = spec.kind
         self._mishaps: deque[Mishap] = deque()
         self._timeouts = cycle((Mishap.ANSWER_LOST, Mishap.ANSWER_LATE, Mishap.WRITE_LOST))
         self._power_on()
