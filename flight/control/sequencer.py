@@ -14,6 +14,7 @@ from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import WATCHDOG
 from crazymader.flight.control.hop import HOP_HEIGHT
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
+from crazymader.flight.control.sway import stays_at
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
@@ -124,6 +125,8 @@ class Sequencer:
 
     def at_goal(self, now: float, drone: Drone) -> bool:
         order, trajectory = drone.order, drone.handover.current.trajectory
+        if order and drone.reached and stays_at(trajectory, order.goal) and now < trajectory.end_time:
+            return True  # or a swarm whose drones sway in turn would never have arrived
         if (
             order is None
             or (drone.must_hop and drone.under_way)

@@ -8,12 +8,14 @@ import numpy as np
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.hop import Sway, hops
 from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats
 from crazymader.planner import Limits, Trajectory
 
 SWAY_DOUBT = 5.0  # degrees of doubt in its yaw beyond which a drone sways
 # Along one line, where neither drag nor lag can look like a turn. It reaches 1.6 cm.
 _POINTS: Sway = np.array([0, 0, 0, 0.6, 0, -0.6, 0, 0.6, 0, 0, 0], complex)
 _ACCELERATION = 0.8  # m/s²
+_WITHIN = 0.03  # m of its goal
 _RESTED = 1.2  # s, so that it has been seen to arrive, and its last sway has been judged
 
 
@@ -24,3 +26,8 @@ def sways(drone: Drone, now: float, t_in: float, limits: Limits) -> Iterator[Tra
         gentle = Limits(limits.velocity, np.minimum(limits.acceleration, _ACCELERATION), limits.jerk)
         t_in += drone.link.extra_lead(len(_POINTS) - 3)
         yield from hops(current.end, -math.inf, current.end[2], _POINTS, t_in, gentle)
+
+
+def stays_at(trajectory: Trajectory, goal: Floats) -> bool:
+    """Whether it is no more than a sway there."""
+    return bool(np.abs(trajectory.bezier - goal).max() < _WITHIN)

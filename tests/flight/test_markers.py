@@ -120,6 +120,27 @@ def test_a_point_that_has_flown_beside_the_drone_does_not_take_its_place():
     assert scene.loose == pytest.approx(glint(), abs=0.002)
 
 
+def test_a_reflection_that_was_taken_on_the_floor_is_dropped_when_it_does_not_fly():
+    scene = Scene([ONE])
+    scene.tracker.set_flying(0, False)
+    ghost = scene.true + np.array([0.025, 0, 0.02])
+    assert 0.015 < scene.run(2.0, (0,), lambda: ghost)[-1] < 0.04
+    scene.tracker.set_flying(0, True)
+    errors = scene.run(0.3, (), lambda: ghost)
+    assert none_wrong(errors) and errors[-1] < 0.003
+
+
+def test_a_reflection_that_merges_with_the_marker_and_carries_its_track_off_is_dropped():
+    scene = Scene([ONE], speed=0.5)
+    began = scene.t
+
+    def merged():
+        return scene.true + np.array([0, 0.004 + 0.2 * (scene.t - began - 0.01), 0.02])
+
+    scene.run(0.15, (0,), merged)
+    assert scene.run(0.3, (), merged)[-1] < 0.003
+
+
 def test_two_points_that_appear_together_leave_the_drone_without_a_pose():
     scene = Scene([ONE], speed=1.0)
     scene.run(0.3, (0,), drift=[[0, 0.1, 0]])

@@ -55,6 +55,16 @@ def test_a_drone_with_one_marker_keeps_its_yaw_with_a_drifting_gyro():
     assert np.abs(path(truth, "cf1")[(truth.t > 10) & (truth.t < 70)] - (0, 0, 1)).max() < 0.06
 
 
+def test_a_drone_that_sways_is_still_at_its_goal_and_takes_orders():
+    with Swarm(hover(1.0, 0.0), "virtual") as swarm:
+        swarm.takeoff(1.0)
+        while np.hypot(*swarm.state("cf1").position[:2]) < 0.01 and swarm.time < 30:
+            swarm.sleep(0.04)
+        assert swarm.time < 30 and swarm.state("cf1").arrived
+        swarm.goto({"cf1": (1, 0, 1)})
+        assert swarm.state("cf1").position == pytest.approx((1, 0, 1), abs=0.04)
+
+
 def test_a_gyro_that_drifts_while_the_drone_waits_on_the_floor_does_not_turn_it():
     config = hover(1.0, 1.0)
     config["mission"].insert(0, {"hold": 30.0})

@@ -1,7 +1,9 @@
 """Marker tracking, judged from the emulator's physics. docs/measurements/tracking.md has the results."""
 
 import argparse
+import tempfile
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
@@ -35,6 +37,14 @@ def hover(options: argparse.Namespace) -> None:
     assert truth is not None
     held = truth.positions[(truth.t > 10) & (truth.t < options.seconds), 0]
     print(f"{_line(seen)}\nat most {np.abs(held - (0, 0, 1)).max():.3f} m from its goal on any axis")
+
+
+def circle(options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        config = flights.circle(
+            Path(folder, "circle.csv"), int(options.seconds), options.speed, options.drift
+        )
+        print(_line(witness(config, options.seed)))
 
 
 def crossings(options: argparse.Namespace) -> None:
@@ -77,17 +87,16 @@ def _line(seen: Testimony) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (cost, swarm, hover, crossings)}
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (cost, swarm, hover, circle, crossings)}
     parser.add_argument("benchmark", choices=benchmarks)
     parser.add_argument("--seed", type=int, default=0, help="of the flight, or of the first crossing")
     parser.add_argument(
         "--kind", choices=flights.TRACKING, help="of tracking, for swarm; else marker and pattern"
     )
     parser.add_argument("--flights", type=int, default=500, help="how many crossings")
-    parser.add_argument("--seconds", type=float, default=300.0, help="of hover")
-    parser.add_argument(
-        "--drift", type=float, default=0.7, help="of the gyro in the hover, in degrees a second"
-    )
+    parser.add_argument("--seconds", type=float, default=300.0, help="of hover or circle")
+    parser.add_argument("--speed", type=float, default=1.0, help="round the circle, in m/s")
+    parser.add_argument("--drift", type=float, default=0.7, help="of the gyro, in degrees a second")
     options = parser.parse_args()
     warm_up(markers=True)
     benchmarks[options.benchmark](options)

@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
 from crazymader.flight.cli.shipped import find_config
+from crazymader.hardware.messages import Floats
 
 Tree = dict[str, Any]
 
@@ -17,6 +19,7 @@ TRACKING: dict[str, Tree] = {
     "marker": {"tracking": "marker", "markers": [[0, 0, 0.02]]},
     "pattern": {"tracking": "pattern", "markers": PATTERN},
 }
+_RAMP = 3.0  # s
 _MIXES = (("marker",) * 3, ("marker",) * 3, ("pattern",) * 3, ("marker", "pattern", "body"))
 
 
@@ -46,6 +49,30 @@ def swarm49(kind: str, reflections: int = 20) -> Tree:
 def hover(seconds: float, drift: float) -> Tree:
     faults = [{"kind": "yaw_drift", "drone": "cf1", "value": drift}]
     return small(("marker",), [[0, 0, 0]], [{"takeoff": {"height": 1.0}}, {"hold": seconds}, "land"], faults)
+
+
+def circle(file: Path, seconds: int, speed: float, drift: float) -> Tree:
+    """Round and round a circle of 1 m, where drag looks most like a wrong yaw. Writes the path to `file`."""
+    within, rows = np.linspace(0, 0.5, 20), []
+    for start in np.arange(0, seconds, 0.5):
+        t = start + within
+        turn = speed * (_eased(t) - _eased(t - seconds + _RAMP))
+        axes = [
+            np.polynomial.polynomial.polyfit(within, axis, 7) for axis in (np.cos(turn) - 1, np.sin(turn))
+        ]
+        rows.append([0.5, *axes[0], *axes[1], *[0.0] * 16])
+    np.savetxt(file, rows, delimiter=",", header="duration,x,y,z,yaw", comments="")
+    config = hover(0.0, drift)
+    config["mission"][1] = {"follow": {"cf1": str(file)}}
+    config["limits"] = {"velocity": 1.2 * speed, "acceleration": 3.0}
+    return config
+
+
+def _eased(t: Floats) -> Floats:
+    """The way gone by one who gets up to 1 m/s smoothly from time zero."""
+    share = np.clip(t / _RAMP, 0, 1)
+    way: Floats = _RAMP * (share**3 - share**4 / 2) + np.maximum(t - _RAMP, 0)
+    return way
 
 
 def crossing(seed: int) -> tuple[Tree, list[Tree]]:

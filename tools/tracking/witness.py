@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unittest import mock
 
 import numpy as np
 
-from crazymader import Fault, Result, Swarm
+from crazymader import Fault, FlightError, Result, Swarm
 from crazymader.flight.positions.attitude import yaw_degrees
 from crazymader.flight.runtime.virtual import VirtualRuntime
 from crazymader.hardware.emulator.arena import Arena
@@ -61,6 +61,15 @@ def witness(config: Tree, seed: int = 0, after_takeoff: Sequence[Tree] = ()) -> 
     ):
         (runtime,) = runtimes
         epoch = runtime.now
+        shortfall = _fly(swarm, config, after_takeoff, runtime)
+    result = replace(swarm.result, outcome="incomplete", reason=shortfall) if shortfall else swarm.result
+    return _compare(result, sent, epoch, max(yaw for _, yaw in yaws))
+
+
+def _fly(swarm: Swarm, config: Tree, after_takeoff: Sequence[Tree], runtime: VirtualRuntime) -> str:
+    """Why the mission could not be finished, if so."""
+    epoch = runtime.now
+    try:
         if after_takeoff:
             swarm.takeoff(config["mission"][0]["takeoff"]["height"])
             for fault in after_takeoff:
@@ -68,7 +77,9 @@ def witness(config: Tree, seed: int = 0, after_takeoff: Sequence[Tree] = ()) -> 
             swarm.goto(config["mission"][1]["goto"])
         else:
             swarm.fly_mission()
-    return _compare(swarm.result, sent, epoch, max(yaw for _, yaw in yaws))
+    except FlightError as error:
+        return str(error)
+    return ""
 
 
 def _compare(result: Result, sent: list[Poses], epoch: float, yaw: float) -> Testimony:

@@ -78,7 +78,9 @@ def expect(
     elif found and t > search["on_trial"]:
         write(search["offset"], read(track["offset"]))
         search["blind"], search["fastest"], search["reach"] = 0.0, speed, _LEAST_REACH + _TIMING * speed
-    elif not (found or search["resting"]):
+    elif search["resting"]:
+        search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
+    elif not found:
         search["blind"] += step
         search["fastest"] = speed = max(search["fastest"], speed)
         drift = _DRIFT + _DRIFT_AT_SPEED * speed + search["blind"] * (_PULL + _PULL_AT_SPEED * speed)

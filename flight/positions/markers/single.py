@@ -38,6 +38,8 @@ POINT = np.dtype(
         ("smoothed", "f8", 3),  # its position, with less noise
         ("origin", "f8", 3),  # where it was first
         ("foreign", "?"),  # it was seen beside the drone's own marker
+        ("distance", "f8"),  # m from where the drone is expected, or infinite if it cannot be the drone's
+        ("ripe", "?"),  # it has lasted long enough to be the drone's
     ],
     align=True,
 )
@@ -54,10 +56,11 @@ _UNKNOWN_SPEED = 1.5  # m/s on top of the commanded one, for a point that has be
 _LATENESS = 0.015  # s by which a frame's time may be wrong
 _MERGED = 0.02  # m within which two points may have been one
 _LEAST_MOTION, _MOTION_JITTERS = 0.0015, 2.5  # m, and times the jitter, that show that a point moves
+_LEAST_JOLT, _JOLT_JITTERS = 0.002, 3.0  # likewise, by which it leaps when it merges with another
 _LEAST_AGE, _MOST_AGE = 0.025, 0.25  # s that a point must have lasted
-_AGE_FOR_DISTANCE, _AGE_FOR_VELOCITY = 0.8, 0.4  # s for each m, and for each m/s, that it is off
+_AGE_FOR_DISTANCE, _AGE_FOR_VELOCITY = 1.5, 0.4  # s for each m, and for each m/s, that it is off
 _STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # at a start: of the oldest point's age, and s that are always enough
-_TRIAL = 0.6  # s
+_TRIAL = 0.6  # s for which a choice stays open, once the point has moved
 
 
 @inner
@@ -134,6 +137,9 @@ def _follow(
                         least, best, partner = length(miss), index, k
         if best < 0:
             return
+        jolted = least > max(_LEAST_JOLT, _JOLT_JITTERS * points[best]["jitter"])
+        if jolted and best == search["own"] and t > search["on_trial"]:
+            search["on_trial"] = t + _TRIAL
         _move(points[best], read(markers[near[partner]]), t, period)
         points[best]["marker"], near[partner] = near[partner], -1
 
@@ -205,24 +211,42 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
 def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool) -> None:
     search = searches[drone]
     incumbent, steady = search["own"], 0.0 if settled else _steady_age(search, points)
-    best, nearest, rival, ripe = -1, np.inf, np.inf, False
+    best = -1
     for index in range(len(points)):
         point, kept = points[index], settled and index == incumbent
-        if not (kept or _may_be_own(searches, drone, point)):
+        point["distance"] = np.inf
+        if not ((search["resting"] or _has_moved(point)) and (kept or _may_be_own(searches, drone, point))):
             continue
         distance = surprise(search, _centre(search, point))
         needed = _needed_age(search, point, distance) if settled else steady
-        lasted = kept or point["last"] - point["first"] >= needed
-        if lasted or (settled and incumbent < 0):  # one that is still young raises doubt, but ousts none
-            rival = min(rival, max(distance, nearest))
-            if distance < nearest:
-                best, nearest, ripe = index, distance, lasted
-    clear = best < 0 or is_clearly_nearer(search, nearest, rival)
-    search["own"] = best if clear and ripe else -1
-    if not clear:
+        point["ripe"] = kept or point["last"] - point["first"] >= needed
+        if point["ripe"] or (settled and incumbent < 0):  # one that is still young ousts no incumbent
+            point["distance"] = distance
+            best = index if best < 0 or distance < points[best]["distance"] else best
+    search["own"] = -1
+    if best >= 0 and _has_rival(search, points, best):
         search["result"] = Result.AMBIGUOUS.value
-    elif ripe and best != incumbent:
-        search["on_trial"] = t + _TRIAL
+    elif best >= 0 and points[best]["ripe"]:
+        search["own"] = best
+        if settled and (best != incumbent or not _has_moved(points[best])):
+            search["on_trial"] = t + _TRIAL
+
+
+@inner
+def _has_rival(search: Search, points: Points, best: int) -> bool:
+    """A young point that came later is none yet, or brief reflections could keep the drone blind."""
+    for index in range(len(points)):
+        point = points[index]
+        serious = index != best and (point["ripe"] or point["first"] <= points[best]["first"])
+        if serious and not is_clearly_nearer(search, points[best]["distance"], point["distance"]):
+            return True
+    return False
+
+
+@inner
+def _has_moved(point: Point) -> bool:
+    motion = length(minus(read(point["smoothed"]), read(point["origin"])))
+    return bool(motion >= max(_LEAST_MOTION, _MOTION_JITTERS * point["jitter"]))
 
 
 @inner
@@ -230,9 +254,6 @@ def _may_be_own(searches: Searches, drone: int, point: Point) -> bool:
     search = searches[drone]
     centre = _centre(search, point)
     if point["frames"] < 2 or point["foreign"] or surprise(search, centre) > search["reach"]:
-        return False
-    motion = length(minus(read(point["smoothed"]), read(point["origin"])))
-    if not search["resting"] and motion < max(_LEAST_MOTION, _MOTION_JITTERS * point["jitter"]):
         return False
     return not may_be_anothers(searches, drone, centre)
 
