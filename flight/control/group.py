@@ -33,6 +33,7 @@ apart could otherwise not be flown at any speed. Towards all other drones the ma
 
 import contextlib
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -89,7 +90,12 @@ class Timing:
         answer = _ANSWER + 2 * delay + max(link.jitter for link in links)
 
         def upload(pieces: int, crowd: float) -> float:
-            return max(link.lead + link.extra_lead(math.ceil(pieces * crowd)) for link in links) + knots
+            """A crowd is as slow as its usual link: one link's bad moment does not slow all the others."""
+            leads = [
+                [link.lead + link.extra_lead(math.ceil(pieces * n)) for link in links]
+                for n in (crowd, _ALONE)
+            ]
+            return max(statistics.median_high(leads[0]), *leads[1]) + knots
 
         if len(links) == 1:
             return cls(upload(new, crowd), 0.0, answer, 0.0, 0.0, knots, delay)

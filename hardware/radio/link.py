@@ -145,8 +145,10 @@ class RadioLink(Carrier):
             self._safelink, self._packet = False, None  # it may come back freshly switched on
 
     def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
+        # Telemetry that nobody has fetched, as behind many long uploads, must not pass for a jump in delay.
+        if self.misses > 1 or now - self.heard > self.telemetry_period:
+            self.resumed = now
         if self.misses:
-            self.resumed = now if self.misses > 1 else self.resumed
             # Behind a long delay, replies pile up in the radio chip, which then drops them.
             slow = self.talker is not None and self.talker.delay.one_way > 0.05
             if now - self.heard > (0.2 if slow else _FORGETS_REPLIES):

@@ -28,6 +28,7 @@ _SHARE = 0.5  # of a channel's drones, whose long uploads fit into a link's lead
 # A start that is lost without a trace costs about 0.8 s. These are the seconds allowed for such starts, and
 # again for recalls: in flight, where nobody waits for them, and for some time after one has happened.
 _IN_FLIGHT, _UNRELIABLE, _MEMORY = 1.7, 3.5, 60.0
+_ROLL_CALL = 1.4  # times a link's lead, since all start at once
 _GUARD = 2.0  # s for which its last hover must be clear of obstacles of known motion
 
 
@@ -64,7 +65,7 @@ class Departures:
         if len(drones) > 1 and self._world.config.kind.has_firmware:
             for drone in drones:
                 base = drone.handover.current
-                hover = Trajectory.hover(base.trajectory.end, now + drone.link.lead)
+                hover = Trajectory.hover(base.trajectory.end, now + _ROLL_CALL * drone.link.lead)
                 drone.handover.offer(now, base, hover, self._world.tolerance(drone.link))
 
     def open(

@@ -17,6 +17,7 @@ import numpy as np
 
 from crazymader.flight.board import MAX_PIECES
 from crazymader.flight.board.layout import Slot
+from crazymader.flight.config.errors import listed
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.follow.curves import Curves
 from crazymader.flight.control.follow.departure import Departures, Leg
@@ -35,6 +36,7 @@ _CLAIM_PERIOD, _CLAIM_SLACK = 0.5, 1.0  # s
 _MAKING_WAY = 2.0  # s for which drones at rest wait for a whole window, before they take a shorter one
 _BLOCKED = 15.0  # s after which they leave out what is blocked
 _GATHERING = 60.0  # s after which they go on without a drone that has not come
+_BERTH = 0.1  # m; a drone that finds its own way keeps further from what may move than a given curve must
 _FREE_RUN = 2.0  # s of the curves that must be free where they go on
 _MOST_ABSENCES = 5  # hand-overs in a row that a drone may miss
 _SLOWER, _SLOWEST = 1.25, 4.0
@@ -190,7 +192,7 @@ class Show:
         if astray and self._formed:
             self._broken = True
             self._world.journal.count("formation_breaks")
-            names = ", ".join(drone.name for drone in astray)
+            names = listed([drone.name for drone in astray])
             self._tell(now, members, "formation_broken", f"{names} had to leave the curves")
             for drone in members:
                 self._world.board.clear(drone.index, Slot.CLAIM)
@@ -261,6 +263,7 @@ class Show:
         traffic = self._departures.traffic(now, now + _FREE_RUN, members, places)
         ends = traffic.bezier[np.arange(len(traffic)), traffic.pieces - 1, 3]
         reach = traffic.half_extent + traffic.growth * np.diff(traffic.growth_span)
+        reach[~traffic.firm] += _BERTH
         return bool((np.abs(places[:, None] - ends) < reach).all(axis=2).any())
 
     def _seconds(self, knot: int) -> float:

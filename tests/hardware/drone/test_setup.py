@@ -8,6 +8,7 @@ from crazymader.hardware.messages import (
     Arm,
     Connected,
     ConnectFailed,
+    HandoverRequest,
     Notice,
     Outcome,
     Poses,
@@ -181,3 +182,15 @@ def test_loss_and_gaps_are_not_mistaken_for_delay():
         station.run(0.01, replan=True)
         suspected += [session.delay.likely > 0.02 for session in sessions]
     assert np.mean(suspected) < 0.01
+
+
+def test_a_wait_behind_long_uploads_is_not_mistaken_for_delay():
+    station, _ = armed(count=13, loss=0.1)
+    sessions, suspected = station.devices.swarm.sessions.values(), []
+    for drone in range(13):
+        t_in, durations, bezier = station.devices.now + 5.0, np.full(48, 0.2), np.zeros((48, 4, 3))
+        station.devices.fleet.send(HandoverRequest(drone, 0, 1, durations, bezier, t_in, 0.02))
+    for _ in range(100):
+        station.run(0.01)
+        suspected += [session.delay.likely > 0.02 for session in sessions]
+    assert not any(suspected)
