@@ -24,7 +24,7 @@ class Mission:
             self._fly_each(steps, "")
             self._runner.sleep(0.0)  # raises if the last step was cut short
         except Aborted as error:
-            station.publisher.headline = f"{'aborted' if station.supervisor.aborted else 'landing'}: {error}"
+            station.publisher.headline = f"aborted: {error}" if station.supervisor.aborted else str(error)
         except (GoalRefused, Unreachable) as error:
             session.shortfall = str(error)
             station.publisher.headline = "landing, since a goal cannot be reached"

@@ -27,7 +27,7 @@ class Signals:
         real_time: bool = True,
     ) -> None:
         self.interruptible = interruptible
-        self._tell, self._wakeup = tell, -1
+        self._tell, self._wakeup, self._closed = tell, -1, False
         self._replaced: dict[int, Any] = {}
         if threading.current_thread() is not threading.main_thread():
             return
@@ -44,6 +44,8 @@ class Signals:
         return bool(signal.getsignal(number) == self._handle)
 
     def close(self) -> None:
+        """Another thread than the main one cannot restore the handlers, so the next signal does."""
+        self._closed = True
         if self in _installed and threading.current_thread() is threading.main_thread():
             _installed.remove(self)
             if self._wakeup >= 0:
@@ -52,6 +54,10 @@ class Signals:
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _handle(self, number: int, _frame: FrameType | None) -> None:
+        if self._closed:
+            self.close()
+            signal.raise_signal(number)
+            return
         self._tell(number)
         if self.interruptible:
             self.interruptible = False

@@ -27,6 +27,7 @@ import ctypes, multiprocessing, os, signal, socket, sys, threading, time
 from crazymader import *
 
 socket.setdefaulttimeout(0.001)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
 swarm = Swarm({ALONE!r}, "emulated", out="log")
 
 def say(*words):
