@@ -1,0 +1,124 @@
+"""Deliberate faults in the safety code. A campaign that did not catch each of them would prove little."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+from unittest import mock
+
+from crazymader.flight.board.board import Board
+from crazymader.flight.board.layout import Slot
+from crazymader.flight.control import handover
+from crazymader.flight.control.descent import Descents
+from crazymader.flight.positions.gate import PoseGate
+from crazymader.flight.safety import supervisor
+from crazymader.flight.safety.rules import RULES, Measure, Response, Rule
+from tools.campaign.scenarios import Scenario
+
+Patch = contextlib.AbstractContextManager[Any]
+
+
+@dataclass(frozen=True)
+class Mutant:
+    change: str
+    patch: Callable[[], Patch]
+    faults: tuple[str, ...] = ()  # it can show only in a flight with one of these; none: in any
+    drones: int = 0  # and is likely to only with so many
+
+    def may_show_in(self, scenario: Scenario) -> bool:
+        return len(scenario.config.drones) >= self.drones and (not self.faults or scenario.has(*self.faults))
+
+
+def _rules(change: Callable[[Rule], Rule | None]) -> Callable[[], Patch]:
+    return lambda: mock.patch.object(supervisor, "RULES", tuple(filter(None, map(change, RULES))))
+
+
+def _without(*measures: Measure) -> Callable[[], Patch]:
+    return _rules(lambda rule: None if rule.measure in measures else rule)
+
+
+def _answering(old: Response | None, new: Response) -> Callable[[], Patch]:
+    return _rules(lambda rule: replace(rule, response=new) if old in (None, rule.response) else rule)
+
+
+def _wrapping(owner: Any, name: str, wrapper: Callable[..., Any]) -> Callable[[], Patch]:
+    """`wrapper` gets the original first, then its arguments."""
+
+    @contextlib.contextmanager
+    def patch() -> Iterator[None]:
+        original = getattr(owner, name)
+        with mock.patch.object(owner, name, lambda *args, **named: wrapper(original, *args, **named)):
+            yield
+
+    return patch
+
+
+def _nothing(*arguments: Any, **named: Any) -> None:
+    return None
+
+
+def _post_and_forget(post: Callable[..., bool], board: Board, drone: int, *entry: Any, **named: Any) -> bool:
+    posted = post(board, drone, *entry, **named)
+    board.clear(drone, Slot.PENDING)
+    return posted
+
+
+def _halve_boxes(make: Callable[..., None], board: Board, *arguments: Any, **named: Any) -> None:
+    make(board, *arguments, **named)
+    board.half_extent = board.half_extent / 2
+
+
+def _admit_all(admit: Callable[..., None], gate: PoseGate, *arguments: Any, **named: Any) -> None:
+    settled, gate.tracks["settled"] = gate.tracks["settled"].copy(), False
+    admit(gate, *arguments, **named)
+    gate.tracks["settled"] = settled
+
+
+_FALLS = ("motor_failure", "tumble", "drone_off", "flyaway")
+MUTANTS = {
+    "stop_all": Mutant("every rule stops all motors", _answering(None, Response.STOP_ALL), ("occlusion",)),
+    "no_zones": Mutant("failed drones get no zone", _wrapping(Board, "mark_zone", _nothing), _FALLS, 9),
+    "no_pending": Mutant(
+        "a pending trajectory is not on the board", _wrapping(Board, "post", _post_and_forget), drones=13
+    ),
+    "no_check": Mutant(
+        "an offer is not checked against the board",
+        _wrapping(handover, "is_clear", lambda *_: True),
+        drones=13,
+    ),
+    "small_boxes": Mutant(
+        "boxes on the board are half their size", _wrapping(Board, "__init__", _halve_boxes), drones=8
+    ),
+    "open_gate": Mutant(
+        "every pose counts as true", _wrapping(PoseGate, "admit", _admit_all), ("body_swap",)
+    ),
+    "cut_for_land": Mutant(
+        "a drone is cut where it should land", _answering(Response.LAND, Response.CUT), ("low_battery",)
+    ),
+    "land_for_gap": Mutant(
+        "a drone is landed where it should ride out",
+        _answering(Response.RIDE_OUT, Response.LAND),
+        ("occlusion",),
+    ),
+    "no_axes_rule": Mutant(
+        "wrong axes are not noticed", _without(Measure.LEAN_ERROR, Measure.TAKEOFF_ERROR), ("turned_drone",)
+    ),
+    "no_course_rules": Mutant(
+        "a drone off its path is not noticed",
+        _without(Measure.TRACKING_ERROR, Measure.TAKEOFF_ERROR, Measure.BEYOND_FENCE),
+        ("flyaway",),
+    ),
+    "no_battery_rule": Mutant(
+        "a low battery is not noticed", _without(Measure.TIME_BATTERY_CRITICAL), ("low_battery",)
+    ),
+    "no_stand_in": Mutant("a dead pilot is not replaced", _without(Measure.PILOT_AGE), ("planner_crash",)),
+    "no_stop": Mutant(
+        "the emergency stop only lands",
+        _wrapping(supervisor.Supervisor, "stop_all", lambda _, self, *why: self.land_all(*why)),
+        ("operator_stop",),
+    ),
+    "high_floor": Mutant(
+        "landings end 0.15 m above the floor",
+        _wrapping(Descents, "resting_height", lambda height, *where: height(*where) + 0.15),
+    ),
+}
