@@ -1,6 +1,6 @@
 """What mocap's latency does to a flight, and what a NatNet frame costs to read.
 
-python -m tools.mocap_bench latency [--config demo] [--seeds 3] [--milliseconds 5 40 80]
+python -m tools.mocap_bench latency [--config demo] [--seeds 3] [--milliseconds 5 40 60 80 100]
 python -m tools.mocap_bench decode
 """
 
@@ -12,6 +12,7 @@ import yaml
 
 from crazymader.flight import simulate
 from crazymader.flight.cli.shipped import find_config
+from crazymader.flight.positions import latency as compensation
 from crazymader.hardware.emulator.mocap import natnet_packets as motive
 from crazymader.hardware.mocap.natnet.packets import read_frame, read_server_info
 
@@ -21,6 +22,7 @@ _REPEATS = 500
 def latency(name: str, seeds: int, delays: list[float]) -> None:
     """A Qualisys server states no latency, so with it the station cannot make up for any."""
     tree = yaml.safe_load(find_config(name).text)
+    compensation.MOST_MILLISECONDS = 1000  # to see what preflight guards against
     print("latency  stated  complete  brakes  worst error (from the physics)")
     for milliseconds in delays:
         for system in ("qualisys", "optitrack"):
@@ -64,7 +66,7 @@ def main() -> None:
     parser.add_argument("what", choices=("latency", "decode"))
     parser.add_argument("--config", default="demo")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--milliseconds", type=float, nargs="+", default=[5, 40, 80])
+    parser.add_argument("--milliseconds", type=float, nargs="+", default=[5, 40, 60, 80, 100])
     options = parser.parse_args()
     if options.what == "decode":
         decode()

@@ -11,16 +11,16 @@ from typing import NamedTuple
 from crazymader.flight.board.board import Board
 from crazymader.hardware.messages import Floats, MocapFrame
 
-_LONGEST_SAFE = 80  # ms; with more, a drone's corrections come so late that it begins to swing
+MOST_MILLISECONDS = 80  # with more, a drone's corrections come so late that it begins to swing
 _LONGEST = 0.2  # s that are made up for; the rest shows as tracking error
 _STEP = 0.01  # s over which the commanded velocity is taken
 
 
 def latency_problem(latency: float) -> str | None:
-    if (milliseconds := round(1000 * latency)) <= _LONGEST_SAFE:
+    if (milliseconds := round(1000 * latency)) <= MOST_MILLISECONDS:
         return None
     return (
-        f"mocap's latency is {milliseconds} ms, and a flight allows {_LONGEST_SAFE}. Switch off smoothing "
+        f"mocap's latency is {milliseconds} ms, and a flight allows {MOST_MILLISECONDS}. Switch off smoothing "
         "and video modes on the server, and close other programs there."
     )
 
