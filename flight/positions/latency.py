@@ -20,8 +20,8 @@ def latency_problem(latency: float) -> str | None:
     if (milliseconds := round(1000 * latency)) <= MOST_MILLISECONDS:
         return None
     return (
-        f"mocap's latency is {milliseconds} ms, and a flight allows {MOST_MILLISECONDS}. Switch off smoothing "
-        "and video modes on the server, and close other programs there."
+        f"mocap's latency is {milliseconds} ms, and a flight allows {MOST_MILLISECONDS}. Switch off "
+        "smoothing and video modes on the server, and close other programs there."
     )
 
 

@@ -67,6 +67,14 @@ def test_real_drones_start_where_their_bodies_are():
 
 
 @pytest.mark.realtime
+def test_an_optional_drone_that_is_not_seen_has_no_start_yet():
+    config = find_starts(fleet({}, {"optional": True}, mocap=mocked({"cf1": (0, 0, 0)})), real=True)
+    spare = config.drones["cf2"]
+    assert not spare.has_start
+    assert np.abs(spare.start).max() > 0.36
+
+
+@pytest.mark.realtime
 @pytest.mark.parametrize(
     ("bodies", "refusal"),
     [

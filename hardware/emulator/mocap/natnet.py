@@ -72,6 +72,8 @@ class NatNetServer:
     def options(self) -> dict[str, str]:
         """What a client must be told."""
         options = {"hostname": LOOPBACK, "port_command": str(self.socket.getsockname()[1])}
+        if self._spec.multicast:  # `motioncapture` would join by the default route, if there is one
+            options["interface_ip"] = LOOPBACK
         return options | ({"port_data": str(self._data_port)} if self._version < (3, 0) else {})
 
     def close(self) -> None:

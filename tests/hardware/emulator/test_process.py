@@ -167,8 +167,7 @@ print(json.dumps(bodies))
 
 
 def read_mocap(emulator, frames, timeout=30.0):
-    options = emulator.mocap_options | {"interface_ip": "127.0.0.1"}
-    command = [sys.executable, "-c", READER, json.dumps(options), str(frames)]
+    command = [sys.executable, "-c", READER, json.dumps(emulator.mocap_options), str(frames)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout)
 
 
