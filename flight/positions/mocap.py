@@ -48,6 +48,10 @@ class MocapSource(PositionSource):
         self.quaternions[drone], self.offsets[drone] = quaternion, 0.0
         self.tracks["floor"][drone], self.tracks["settled"][drone] = position[2], self._can_stray
 
+    def unsettle(self, drone: int) -> None:
+        super().unsettle(drone)
+        self._yaw.start_over(drone)
+
     def complaint(self, drone: int) -> str:
         if self.heard <= self.seen[drone]:
             return "not streamed"
@@ -56,7 +60,8 @@ class MocapSource(PositionSource):
     def why_not_found(self, name: str) -> str | None:
         if name not in self._unlabelled:
             return None
-        return why_not_found(self._config, self._unlabelled, name, self._markers, self.loose_markers)
+        place = self._tracker.commanded(list(self._config.drones).index(name))
+        return why_not_found(self._config, name, place, self._markers, self.loose_markers)
 
     @property
     def trouble(self) -> str | None:

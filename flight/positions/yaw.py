@@ -3,7 +3,7 @@
 A quadrotor accelerates the way it leans, less its drag. The drone reports its lean in its own estimate of the
 room's frame, and mocap gives its motion in the true one, so the turn between the two is its error in yaw:
 
-    acceleration + drag · velocity = gain · exp(i · error) · lean + push
+    acceleration + drag · velocity = exp(i · error) · lean + push
 
 Horizontal vectors are complex numbers here. A Kalman filter for each drone follows the error, its drift, and
 the other unknowns. Stock firmware takes a yaw only as part of a pose, so now and then a pose carries the
@@ -65,9 +65,10 @@ class YawKeeper:
 
     def __init__(self, config: Config, tracks: Tracks) -> None:
         self._tracks, self._hop_time = tracks, config.safety.hop_time
+        self._settings = list(config.drones.values())
         self._estimates = {
             index: _Estimate.of(drone)
-            for index, drone in enumerate(config.drones.values())
+            for index, drone in enumerate(self._settings)
             if drone.tracking == "marker" and drone.orientation
         }
         self._times = np.full(_FRAMES, -math.inf)
@@ -75,6 +76,11 @@ class YawKeeper:
         self._frames, self._newest = 0, -math.inf
         self._leans: deque[tuple[float, int, complex]] = deque()  # that wait for the positions after them
         self._corrections: dict[int, tuple[Floats, float, int]] = {}  # quaternion, its time, and frames to go
+
+    def start_over(self, drone: int) -> None:
+        """It has been restarted, and has been put down at its heading again."""
+        if drone in self._estimates:
+            self._estimates[drone] = _Estimate.of(self._settings[drone])
 
     def on_poses(self, t: float, poses: Floats) -> None:
         """Takes in the true positions that were exposed at `t`, and adds the corrections that are due."""

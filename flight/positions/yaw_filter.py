@@ -8,11 +8,11 @@ import numpy as np
 from crazymader.jit import inner, kernel
 from crazymader.planner.model import Floats
 
-ERROR, DRIFT, DRAG, GAIN, PUSH_X, PUSH_Y = range(6)
-_STATES = 6
-_FIRST = (0.0, 0.0, 0.45, 1.0, 0.0, 0.0)  # the drag, in 1/s, is that of the identified Crazyflies
-_FIRST_DOUBT = (math.radians(10), math.radians(0.7), 0.15, 0.15, 0.5, 0.5)
-_WANDER = (math.radians(0.5), math.radians(0.1), 0.002, 0.005, 0.1, 0.1)  # in a second, as a random walk
+ERROR, DRIFT, DRAG, PUSH_X, PUSH_Y = range(5)
+_STATES = 5
+_FIRST = (0.0, 0.0, 0.45, 0.0, 0.0)  # the drag, in 1/s, is that of the identified Crazyflies
+_FIRST_DOUBT = (math.radians(10), math.radians(0.7), 0.15, 0.5, 0.5)
+_WANDER = (math.radians(0.5), math.radians(0.1), 0.002, 0.05, 0.05)  # in a second, as a random walk
 
 WINDOW = 0.1  # s on each side of a lean, over which the motion is fitted
 _FEWEST_POSES = 4  # on each side
@@ -62,15 +62,8 @@ def observe(
     for axis in (1 + 0j, -1j):
         thrust = cmath.exp(1j * state[ERROR]) * lean * axis
         push = (complex(state[PUSH_X], state[PUSH_Y]) - state[DRAG] * velocity) * axis
-        miss = (acceleration * axis - state[GAIN] * thrust - push).real
-        slopes = (
-            -state[GAIN] * thrust.imag,
-            0.0,
-            -(velocity * axis).real,
-            thrust.real,
-            axis.real,
-            -axis.imag,
-        )
+        miss = (acceleration * axis - thrust - push).real
+        slopes = -thrust.imag, 0.0, -(velocity * axis).real, axis.real, -axis.imag
         spread = 0.0
         for i in range(_STATES):
             column[i] = 0.0

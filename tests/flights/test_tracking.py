@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from crazymader import Refused, Swarm, simulate
+from crazymader import Fault, Refused, Swarm, simulate
 from tests.flights.arenas import kinds, motors, path
 from tools.tracking.flights import crossing, hover, small
 from tools.tracking.witness import witness
@@ -97,6 +97,21 @@ def test_preflight_says_why_a_drone_is_not_found(kind, fault, words):
         Swarm(small((kind, kind), TWO, ["takeoff"], [fault]), "virtual"),
     ):
         pass
+
+
+@pytest.mark.parametrize("kind", ["marker", "pattern"])
+def test_a_drone_that_is_put_back_after_a_change_of_battery_is_found_and_flies_again(kind):
+    with Swarm(small((kind,), TWO[:1], ["takeoff"], []), "virtual") as swarm:
+        swarm.takeoff(0.5)
+        swarm.goto({"cf1": (0, 0, 0.5)})
+        swarm.land()
+        for fault in ("drone_off", "occlusion"):
+            swarm.inject(Fault(fault, drone="cf1", duration=2.0))
+        swarm.inject(Fault("misplaced_drone", drone="cf1", value=0.12))
+        swarm.sleep(9.0)
+        swarm.takeoff(0.5)
+        assert swarm.state("cf1").position == pytest.approx((0.12, 0, 0.5), abs=0.04)
+    assert swarm.result.outcome == "complete"
 
 
 def with_wand(rows, hidden, hold):

@@ -1,13 +1,11 @@
 """Explains why a drone without a named body is not found at its start."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from crazymader.flight.config import Config
 from crazymader.flight.config.errors import point_text
 from crazymader.flight.positions.frames import cloud_fault
-from crazymader.hardware.messages import Floats, Vector
+from crazymader.hardware.messages import Floats
 
 _NO_CLOUD = (
     "this mocap back end gives no unlabelled markers. "
@@ -19,14 +17,9 @@ _NO_MARKERS = (
 )
 
 
-def why_not_found(
-    config: Config,
-    layouts: Mapping[str, tuple[Vector, ...]],
-    name: str,
-    markers: Floats | None,
-    loose: Floats,
-) -> str:
-    """`markers` are all that the last frame had, and `loose` those that no drone has taken."""
+def why_not_found(config: Config, name: str, place: Floats, markers: Floats | None, loose: Floats) -> str:
+    """It should be at `place`. `markers` are all of the last frame's, and `loose` those that no drone has."""
+    layouts = config.unlabelled
     if markers is None:
         return _NO_CLOUD
     markers = markers[np.isfinite(markers).all(axis=1)]
@@ -34,8 +27,13 @@ def why_not_found(
         return _NO_MARKERS
     starts = {each: np.add(config.drones[each].start, np.mean(layouts[each], axis=0)) for each in layouts}
     tolerance, up = config.safety.start_tolerance, config.mocap.up if config.mocap else "z"
-    distances, count = np.linalg.norm(loose - starts[name], axis=1), len(layouts[name])
-    near, start = int((distances <= tolerance).sum()), point_text(config.drones[name].start)
+    distances, count = (
+        np.linalg.norm(loose - place - np.mean(layouts[name], axis=0), axis=1),
+        len(layouts[name]),
+    )
+    near, start = int((distances <= tolerance).sum()), point_text(place.round(3))
+    if np.abs(place - config.drones[name].start).max() > tolerance:
+        start = f"(now where it has landed, {start})"
     if not near and (fault := cloud_fault(markers, np.array(list(starts.values())), tolerance, up)):
         return f"mocap would have markers at every start, except that {fault}"
     if not near:

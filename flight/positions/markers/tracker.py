@@ -54,6 +54,10 @@ class MarkerTracker:
     def set_flying(self, drone: int, flying: bool) -> None:
         self._searches["flying"][drone] = flying
 
+    def commanded(self, drone: int) -> Floats:
+        """Where the drone should have been in the last frame."""
+        return np.array(self._searches["commanded"][drone])
+
     def is_ambiguous(self, drone: int) -> bool:
         """Whether the last frame had more than one answer for it."""
         return bool(self._searches["result"][drone] == Result.AMBIGUOUS)
