@@ -17,9 +17,10 @@ Sway = NDArray[np.complex128]  # horizontal offsets, as x + iy
 
 HOP_HEIGHT = 0.25  # m above where the drone stands
 _LOWEST_HOP, _LOWEST_SWAY = 0.15, 0.1
-# A B-spline's control points, as shares of its height and of its reach. The sway begins clear of the floor.
-# It is the same backwards in time, so that a lag between lean and motion does not look like a turn.
-_RISE = (0.0, 0.0, 0.0, 0.32, 0.76, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+# A B-spline's control points, as shares of its height and of its reach. The sway begins at once, since a
+# drone with wrong axes runs away within a second of lifting. It is the same backwards in time, so that a lag
+# between lean and motion does not look like a turn.
+_RISE = (0.0, 0.0, 0.0, 0.25, 0.62, 0.92, 1.0, 1.0, 1.0)
 _SWAY: Sway = np.array([0, 0, 0, 1, 1 + 1j, 1, 0, 0, 0])
 HOP_PIECES = len(_RISE) - 3
 _REACHES = (0.04, 0.02)  # m
@@ -57,8 +58,8 @@ def hops(
 def _hop(start: Floats, top: float, sway: Sway, t_in: float, limits: Limits) -> Iterator[Trajectory]:
     """The quickest that keeps the limits, if any does."""
     rise = top - start[2]
-    points = start + (np.outer(_RISE, (0, 0, rise)) if rise > _LEVEL else np.zeros((len(sway), 3)))
-    points[-len(sway) :, :2] += np.column_stack((sway.real, sway.imag))
+    heights = np.multiply(_RISE, rise) if rise > _LEVEL else np.zeros(len(sway))
+    points = start + np.column_stack((sway.real, sway.imag, heights))
     bezier = np.array([_TO_BEZIER @ points[piece : piece + 4] for piece in range(len(points) - 3)])
     for attempt in range(_ATTEMPTS):
         step = round(_QUICKEST_PIECE * _STRETCH**attempt, 3)

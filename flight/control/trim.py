@@ -12,14 +12,14 @@ from crazymader.flight.positions.attitude import up_in_body, yaw_degrees
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles import gains
-from crazymader.flight.vehicles.gains import FULL_THRUST, INTEGRAL_RANGE, MASS, MASS_THRUST
+from crazymader.flight.vehicles.gains import FULL_THRUST, INTEGRAL_RANGE, MASS, MASS_THRUST, Circumstances
 from crazymader.flight.vehicles.hover import HoverMeter
 from crazymader.flight.vehicles.pace import Pace, within_reach
 from crazymader.flight.vehicles.platforms import Platform, battery_limits, platform_of
 from crazymader.hardware.messages import Connected, Fleet, SetParams, Telemetry
 
 _CLEAR_OF_GROUND = 0.1  # m, where ground effect is down to 1%
-_LATE, _PROMPT = 0.05, 0.04  # s of delay on the link from which poses count as late, and no longer do
+_LATE, _PROMPT = 0.05, 0.04  # s from exposure to arrival from which poses count as late, and no longer do
 _STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
@@ -42,7 +42,7 @@ class Trims:
 
     def on_telemetry(self, now: float, drone: Drone, telemetry: Telemetry) -> None:
         if trim := self._trims.get(drone.index) or self._begin(drone, telemetry):
-            trim.update(now, telemetry, max(map(abs, self._source.offsets[drone.index].tolist())))
+            trim.update(now, telemetry, self._source)
 
     def _begin(self, drone: Drone, telemetry: Telemetry) -> "Trim | None":
         connection, settings = self._connections.get(drone.index), self._world.config.drones[drone.name]
@@ -82,14 +82,14 @@ class Trim:
         self._per_kilogram = gains.mass_thrust(params) * GRAVITY
         self._mass = gains.first_mass(platform, params)
         self._gains: dict[str, float] = {}
-        self._late = self._askew = False
+        self._circumstances = Circumstances(unproven=True, late_poses=False, askew=False)
         self._corrected_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = 0.0  # the hover thrust that its limits are for
 
-    def update(self, now: float, telemetry: Telemetry, tracking_error: float) -> None:
+    def update(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
         drone = self._drone
-        self._set_gains(now, telemetry)
+        self._set_gains(now, telemetry, drone.link.delay + source.latency)
         if not drone.under_way or telemetry.position[2] < drone.launched_from[2] + _CLEAR_OF_GROUND:
             return
         trajectory = drone.handover.current.trajectory
@@ -101,23 +101,27 @@ class Trim:
             if self._meter.thrust is not None:
                 self._correct_mass(now, self._meter.thrust)
         moving = drone.phase is Phase.FLYING and now < trajectory.end_time
-        if moving and self._pace.observe(now, tracking_error):
+        if moving and self._pace.observe(now, float(abs(source.offsets[drone.index]).max())):
             self._set_limits()
             pace = f"it now flies at {self._pace.factor:.0%} of its limits, to stay inside its margin"
             self._world.journal.event(now, drone.index, "pace", pace)
 
-    def _set_gains(self, now: float, telemetry: Telemetry) -> None:
+    def _set_gains(self, now: float, telemetry: Telemetry, pose_age: float) -> None:
         if now > self._emptied_at + _EMPTYING:
             self._emptied_at = math.inf
             self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
-        late = self._drone.link.delay > (_PROMPT if self._late else _LATE)
-        at_rest = self._drone.phase in (*GROUNDED, Phase.ARMING)
-        askew = (at_rest or self._askew) and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT
-        if not self._gains or (late, askew) != (self._late, self._askew):
-            wanted = gains.gains(self._platform, self._params, late, askew)
+        drone, before = self._drone, self._circumstances
+        may_be_askew = before.askew or drone.phase in (*GROUNDED, Phase.ARMING)
+        self._circumstances = Circumstances(
+            unproven=drone.must_hop,
+            late_poses=pose_age > (_PROMPT if before.late_poses else _LATE),
+            askew=may_be_askew and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT,
+        )
+        if self._circumstances != before or not self._gains:
+            wanted = gains.gains(self._platform, self._params, self._circumstances)
             changed = {name: value for name, value in wanted.items() if value != self._gains.get(name)}
             self._set(changed if self._gains else {MASS: self._mass, **changed})
-            self._gains, self._late, self._askew = wanted, late, askew
+            self._gains = wanted
 
     def _correct_mass(self, now: float, thrust: float) -> None:
         drone, needed, share = self._drone, thrust / self._per_kilogram, thrust / FULL_THRUST

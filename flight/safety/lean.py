@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 
 from crazymader.constants import GRAVITY
 from crazymader.flight.positions.attitude import up_in_body
+from crazymader.flight.vehicles.platforms import ROTOR_DRAG
 
-_WINDOW = 0.1  # s on each side of a lean, over which the acceleration is fitted
+_WINDOW = 0.13  # s on each side of a lean, over which the acceleration is fitted
 _FEWEST_POSES = 4  # on each side
 _FEWEST_PAIRS = 4
 _LEAST_NOISE = 0.1  # m/s², so that a few pairs that agree by chance prove little
@@ -33,12 +34,18 @@ class Fit:
 
     turn: float  # degrees, anticlockwise; in a mirror 180, as it is along one direction
     doubt: float  # its standard error
-    mirrored: bool = False
+    mirrored: bool | None = False  # None: it has moved along one line, where a mirror looks like a turn
+    freedom: float = math.inf  # the degrees of freedom behind `doubt`
+
+    def least_turn(self, deviations: float) -> float:
+        """The turn is at least this, as surely as so many normal deviations. Few samples make it less sure."""
+        student = deviations * (1 + (deviations**2 + 1) / (4 * self.freedom - 7))  # Student's t, within 5%
+        return abs(self.turn) - student * self.doubt
 
 
 class _Pair(NamedTuple):
     lean: complex  # as the acceleration that it should give
-    acceleration: complex
+    acceleration: complex  # with what drag has taken added back
     variance: float  # of the acceleration on each axis
 
 
@@ -46,7 +53,7 @@ class LeanCheck:
     """One drone's leans and true positions while it is in the air, each in the order of their times."""
 
     def __init__(self) -> None:
-        self.fit: Fit | None = None  # None while the drone has not been seen to accelerate along both axes
+        self.fit: Fit | None = None  # None until there are enough samples
         self._times: list[float] = []
         self._places: list[complex] = []
         self._leans: deque[tuple[float, complex]] = deque()
@@ -78,7 +85,8 @@ class LeanCheck:
         )
         weights = np.linalg.pinv(powers)
         scatter = _power(places - powers @ weights @ places) / (2 * (len(places) - 4))
-        return _Pair(lean, complex(2 * weights[1] @ places), scatter * _power(2 * weights[1]))
+        driven = (2 * weights[1] + ROTOR_DRAG * weights[2]) @ places
+        return _Pair(lean, complex(driven), scatter * _power(2 * weights[1]))
 
 
 def _fit(pairs: list[_Pair]) -> Fit | None:
@@ -93,13 +101,14 @@ def _fit(pairs: list[_Pair]) -> Fit | None:
     best = max(turned, mirrored)
     gain = min(max(best / power, _LEAST_GAIN), _MOST_GAIN)
     unexplained = _power(accelerations) - 2 * gain * best + gain**2 * power
-    variance = max(unexplained / (2 * len(pairs) - 4), float(means[2].real) + _LEAST_NOISE**2)
+    freedom = 2 * len(pairs) - 4
+    variance = max(unexplained / freedom, float(means[2].real) + _LEAST_NOISE**2)
     evidence = 2 * gain * (mirrored - turned) / variance
     if evidence > _SURE_OF_MIRROR**2:
         return Fit(180.0, 0.0, mirrored=True)
-    if evidence > -(_SURE_OF_NO_MIRROR**2):
-        return None
-    return Fit(math.degrees(cmath.phase(product)), math.degrees(math.sqrt(variance / (gain * turned))))
+    may_be_mirrored = evidence > -(_SURE_OF_NO_MIRROR**2)
+    doubt = math.degrees(math.sqrt(variance / (gain * turned + 1e-9)))
+    return Fit(math.degrees(cmath.phase(product)), doubt, None if may_be_mirrored else False, freedom)
 
 
 def _power(values: ArrayLike) -> float:

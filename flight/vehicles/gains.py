@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from crazymader.constants import GRAVITY
-from crazymader.flight.vehicles.platforms import Platform
+from crazymader.flight.vehicles.platforms import ROTOR_DRAG, Platform
 
 FULL_THRUST = 65535.0  # a motor command
 MASS, MASS_THRUST, INTEGRAL_RANGE = "ctrlMel.mass", "ctrlMel.massThrust", "ctrlMel.i_range_z"
@@ -27,6 +27,16 @@ class Gain(NamedTuple):
     ours: float
 
 
+class Circumstances(NamedTuple):
+    """Each calls for softer gains."""
+
+    unproven: (
+        bool  # its first hop has not shown its axes, and with wrong ones stiff gains push it away faster
+    )
+    late_poses: bool  # a filter that believes them oscillates
+    askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
+
+
 # In newtons, so they go with a drone's mass.
 _SIDEWAYS = {"ctrlMel.kp_xy": Gain(0.4, 0.6), "ctrlMel.kd_xy": Gain(0.2, 0.24)}
 _HEIGHT = {"ctrlMel.kp_z": Gain(1.25, 1.5), "ctrlMel.kd_z": Gain(0.4, 0.65), "ctrlMel.ki_z": Gain(0.05, 2.5)}
@@ -36,7 +46,7 @@ _HEIGHT_INTEGRAL_RANGE = 0.1  # m s, which is worth 25 g
 _YAW = "ctrlMel.kR_z"
 _ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 400.0), _YAW: Gain(60000.0, 30000.0)}
 _ASKEW_YAW = 10000.0
-_DRAG = {f"kalman.dragB_{axis}": Gain(0.0, 0.42) for axis in "xy"}  # 1/s; from release 2026.08
+_DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}  # from release 2026.08
 # At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
 _FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
 
@@ -75,20 +85,16 @@ def first_mass(platform: Platform, params: Mapping[str, float]) -> float:
     return min(_LABS_SHARE * params[MASS], _MOST_FIRST_THRUST / per_kilogram)
 
 
-def gains(platform: Platform, params: Mapping[str, float], late_poses: bool, askew: bool) -> dict[str, float]:
-    """What to set over the lab's `params`, in which a gain that the lab has tuned stays.
-
-    A filter that believes `late_poses` oscillates, so it gets its stock noise back. Every trajectory has yaw
-    zero, and at its usual gain a drone that stands `askew` spends so much on turning that it cannot lift.
-    """
+def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -> dict[str, float]:
+    """What to set over the lab's `params`, in which a gain that the lab has tuned stays."""
     if platform.first_thrust is None:
         scale, own_frame = first_mass(platform, params) / _LABS_SHARE / USUAL_MASS, {}
     else:
         scale, own_frame = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
     trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
-    wanted = {name: scale * gain.ours for name, gain in _SIDEWAYS.items()}
+    wanted = {name: scale * (gain.stock if now.unproven else gain.ours) for name, gain in _SIDEWAYS.items()}
     wanted |= {
-        name: max(0.0 if late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
+        name: max(0.0 if now.late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
     }
     wanted |= {name: gain.ours for name, gain in own_frame.items()}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
@@ -97,4 +103,4 @@ def gains(platform: Platform, params: Mapping[str, float], late_poses: bool, ask
     # Spooling up relies on these, so a lab can only make them stiffer.
     wanted |= {name: max(scale * gain.ours, params.get(name, 0.0)) for name, gain in _HEIGHT.items()}
     yaw = wanted.get(_YAW, params.get(_YAW, _ATTITUDE[_YAW].stock))
-    return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if askew else yaw}
+    return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if now.askew else yaw}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 FULL_CELL = 4.35  # V that no charged cell exceeds
+ROTOR_DRAG = 0.42  # 1/s, sideways; the identified Crazyflies have 0.41 to 0.50
 TENTH_CHARGED = 3.78  # V of a cell at rest, by the firmware's table
 
 
