@@ -38,8 +38,8 @@ class Fit:
     freedom: float = math.inf  # the degrees of freedom behind `doubt`
 
     def least_turn(self, deviations: float) -> float:
-        """The turn is at least this, as surely as so many normal deviations. Few samples make it less sure."""
-        student = deviations * (1 + (deviations**2 + 1) / (4 * self.freedom - 7))  # Student's t, within 5%
+        """The turn is at least this, as surely as so many normal deviations."""
+        student = deviations * (1 + (deviations**2 + 1) / (4 * self.freedom - 7))  # Student's t
         return abs(self.turn) - student * self.doubt
 
 

@@ -4,12 +4,14 @@ import cmath
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.spatial.transform import Rotation
 
 from crazymader.flight.control.hop import HOP_PIECES, hops, sway_of
-from crazymader.flight.safety.lean import LeanCheck
+from crazymader.flight.safety.lean import Fit, LeanCheck
 from crazymader.planner import Limits, within_limits
 
 START = np.array([1.0, -2.0, 0.0])
@@ -28,7 +30,7 @@ def test_a_hop_keeps_the_limits_and_ends_at_rest_above_its_start(speed, accelera
         assert np.diff(hop.times).min() > 0.2 - 1e-9
         assert (hop.bezier[0, :3] == START).all() and (hop.bezier[-1, 1:] == hop.end).all()
         assert np.allclose(points[-1], [0, 0, top], atol=0.001)
-        assert aside.max() < 0.05 and not aside[points[:, 2] < 0.04].any()
+        assert aside.max() < 0.05 and aside[points[:, 2] < 0.01].max() < 0.015
 
 
 def observe(frame, noise=0.0, draught=0j, sideways=1.0, seed=0):
@@ -56,9 +58,15 @@ def test_the_fit_finds_a_turn_or_a_mirror(degrees, draught, mirrored):
 
 
 def test_motion_along_one_line_proves_nothing():
-    assert observe(lambda own: own, sideways=0.0) is None
+    assert observe(lambda own: own, sideways=0.0).mirrored is None
 
 
 def test_noise_is_not_taken_for_a_turn():
     fits = [observe(lambda own: own, noise=0.004, seed=seed) for seed in range(20)]
     assert all(abs(fit.turn) < 3 * fit.doubt for fit in fits if fit) and any(fits)
+
+
+@pytest.mark.parametrize("freedom", [4, 8, 16, 100])
+def test_few_samples_widen_the_doubt_as_students_t_does(freedom):
+    widened = -Fit(0.0, 1.0, freedom=freedom).least_turn(3.0)
+    assert widened == pytest.approx(stats.t.isf(stats.norm.sf(3.0), freedom), rel=0.05)

@@ -48,7 +48,7 @@ def test_a_mirrored_axis_that_the_starts_hide_is_named():
 def test_drones_that_get_each_others_poses_are_stopped(other):
     result = simulate(row_of_drones(9, crossed_addresses(1, other)))
     for name in ("cf1", f"cf{other}"):
-        assert_stopped_low(result, name, height=0.5)
+        assert_stopped_low(result, name, height=0.5, within=0.5)  # each is cut only when the other strays
     assert sum(bool(drone["failure"]) for drone in result.summary["drones"].values()) == 2
 
 

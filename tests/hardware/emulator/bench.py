@@ -100,7 +100,9 @@ class Bench:
         self.set("stabilizer.controller", controller)
         self.set("locSrv.extPosStdDev", 0.001)
         self.set("locSrv.extQuatStdDev", 0.05)
-        self.set("ctrlMel.mass", self.drone.record["mass"] * 65535 / 0.48 / 132000)  # 0.48 N at full thrust
+        hover = self.drone.record["mass"] * 9.81 * 65535 / 0.48  # 0.48 N at full thrust
+        self.set("ctrlMel.mass", hover / 9.81 / 132000)
+        self.set("posCtlPid.thrustBase", min(round(hover), 65535))
         self.set("kalman.pNAcc_xy", 2.0)  # or the filter takes drag and draughts for its own error
         self.run(1.0)
         return self

@@ -111,7 +111,7 @@ def test_only_a_full_pose_reveals_the_heading():
 )
 def test_streamed_setpoints_are_followed_and_their_end_locks(controller, packet, moved):
     bench = Bench().hover(controller)
-    bench.set("kalman.dragB_x", 0.4)
+    bench.set("kalman.dragB_x", 0.4)  # or a speed would be flown a tenth too slowly
     bench.set("kalman.dragB_y", 0.4)
     bench.run(4.0, each_tick=packet)
     assert bench.miss(*np.add((1, 0.5, 1), moved)) < 0.2
