@@ -16,16 +16,17 @@ from crazymader.flight.vehicles.gains import FULL_THRUST, INTEGRAL_RANGE, MASS, 
 from crazymader.flight.vehicles.hover import HoverMeter
 from crazymader.flight.vehicles.pace import Pace, within_reach
 from crazymader.flight.vehicles.platforms import Platform, battery_limits, platform_of
-from crazymader.hardware.messages import Connected, Fleet, SetParams, Telemetry
+from crazymader.hardware.messages import Connected, Fleet, Floats, SetParams, Telemetry
+from crazymader.planner import Limits
 
 _CLEAR_OF_GROUND = 0.1  # m, where ground effect is down to 1%
 _LATE, _PROMPT = 0.05, 0.04  # s from exposure to arrival from which poses count as late, and no longer do
 _STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
-_EMPTYING = 0.05  # s for which the height integrator is held at zero
-_HEAVY = 0.8  # share of full thrust
-_NEW_LIMITS = 0.03  # share of full thrust by which the hover must change before the limits follow
+_EMPTYING = 0.6  # s for which the height integrator is held at zero, so that a lost write can be repeated
+_HEAVY = 0.77  # share of full thrust
+_NEW_LIMITS, _LIMITS_PERIOD = 0.03, 5.0  # share of full thrust and s, before the limits follow the hover
 
 
 class Trims:
@@ -83,7 +84,7 @@ class Trim:
         self._mass = gains.first_mass(platform, params)
         self._gains: dict[str, float] = {}
         self._circumstances = Circumstances(unproven=True, late_poses=False, askew=False)
-        self._corrected_at = -math.inf
+        self._corrected_at = self._limited_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = 0.0  # the hover thrust that its limits are for
 
@@ -93,21 +94,25 @@ class Trim:
         if not drone.under_way or telemetry.position[2] < drone.launched_from[2] + _CLEAR_OF_GROUND:
             return
         trajectory = drone.handover.current.trajectory
+        planned = trajectory.state(telemetry.t)
         if gains.uses_mellinger(self._params):
             upward = telemetry.thrust * up_in_body(np.array(telemetry.quaternion_xyzw))[2]
-            self._meter.observe(
-                telemetry.t, float(upward), trajectory.state(telemetry.t).acceleration.item(2)
-            )
+            self._meter.observe(telemetry.t, float(upward), planned.acceleration.item(2))
             if self._meter.thrust is not None:
                 self._correct_mass(now, self._meter.thrust)
-        moving = drone.phase is Phase.FLYING and now < trajectory.end_time
-        if moving and self._pace.observe(now, float(abs(source.offsets[drone.index]).max())):
-            self._set_limits()
-            pace = f"it now flies at {self._pace.factor:.0%} of its limits, to stay inside its margin"
-            self._world.journal.event(now, drone.index, "pace", pace)
+        if drone.phase is Phase.FLYING and now < trajectory.end_time:
+            self._keep_pace(now, _largest(source.offsets[drone.index]), _largest(planned.velocity))
+
+    def _keep_pace(self, now: float, error: float, speed: float) -> None:
+        if self._pace.observe(now, error, speed):
+            limits = self._set_limits()
+            pace = f"{_largest(limits.velocity):.2g} m/s and {_largest(limits.acceleration):.2g} m/s²"
+            self._world.journal.event(
+                now, self._drone.index, "pace", f"to keep its margin, its limits are now {pace}"
+            )
 
     def _set_gains(self, now: float, telemetry: Telemetry, pose_age: float) -> None:
-        if now > self._emptied_at + _EMPTYING:
+        if now > self._emptied_at + _EMPTYING + 2 * pose_age:
             self._emptied_at = math.inf
             self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
         drone, before = self._drone, self._circumstances
@@ -136,8 +141,8 @@ class Trim:
             self._mass *= 1 + (_STEP if needed > self._mass else -_STEP)
             self._corrected_at = now
             self._set({MASS: self._mass})
-        if abs(share - self._limited_for) > _NEW_LIMITS:
-            self._limited_for = share
+        if abs(share - self._limited_for) > _NEW_LIMITS and now > self._limited_at + _LIMITS_PERIOD:
+            self._limited_for, self._limited_at = share, now
             self._set_limits()
 
     def _advice(self, share: float) -> str:
@@ -146,10 +151,14 @@ class Trim:
         remedy = "Lighten it, or update its firmware" if self._folds_back else "Lighten it"
         return f". That leaves little to spare, so it flies gently. {remedy}"
 
-    def _set_limits(self) -> None:
-        self._drone.limits = self._pace.applied_to(
-            within_reach(self._world.limits, self._limited_for, self._folds_back)
-        )
+    def _set_limits(self) -> Limits:
+        reach = within_reach(self._world.limits, self._limited_for, self._folds_back)
+        self._drone.limits = self._pace.applied_to(reach)
+        return self._drone.limits
 
     def _set(self, values: Mapping[str, float]) -> None:
         self._fleet.send(SetParams(self._drone.index, values))
+
+
+def _largest(vector: Floats) -> float:
+    return float(max(map(abs, vector.tolist())))

@@ -57,6 +57,8 @@ def platform_remarks(
     hover = settings.params.get(MASS, 0.0) * GRAVITY * gains.mass_thrust(settings.params)
     if platform.first_thrust is None and hover > FULL_THRUST:
         yield f"by its {MASS} and {MASS_THRUST} it could not hover, so it starts with less thrust"
+    if platform.first_thrust is not None and MASS in settings.params:
+        yield f"its {MASS} is not used, since the first hop measures what it needs"
     critical = settings.battery.critical
     if critical is not None and critical > cells_in(voltage) * _LOADED_CELL:
         yield f"battery.critical counts under load, so at {critical:g} V it will land with much charge left"

@@ -16,7 +16,7 @@ MASS, MASS_THRUST, INTEGRAL_RANGE = "ctrlMel.mass", "ctrlMel.massThrust", "ctrlM
 _CONTROLLER, _MELLINGER = "stabilizer.controller", 2
 _WITHOUT_FEED_FORWARD = {0: "the default, PID,", 1: "PID", 3: "INDI"}
 STOCK_MASS_THRUST = 132000.0
-USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
+_USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
 _POSE_DEVIATION, _STOCK_POSE_DEVIATION = "locSrv.extPosStdDev", 0.01
 _MOST_FIRST_THRUST = 30000.0  # for a frame of unknown power
 _LABS_SHARE = 0.85  # of the hover thrust that a lab gives, for a first take-off
@@ -30,9 +30,7 @@ class Gain(NamedTuple):
 class Circumstances(NamedTuple):
     """Each calls for softer gains."""
 
-    unproven: (
-        bool  # its first hop has not shown its axes, and with wrong ones stiff gains push it away faster
-    )
+    unproven: bool  # it has not passed its first hop, and with wrong axes stiff gains drive it away faster
     late_poses: bool  # a filter that believes them oscillates
     askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
 
@@ -88,18 +86,19 @@ def first_mass(platform: Platform, params: Mapping[str, float]) -> float:
 def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -> dict[str, float]:
     """What to set over the lab's `params`, in which a gain that the lab has tuned stays."""
     if platform.first_thrust is None:
-        scale, own_frame = first_mass(platform, params) / _LABS_SHARE / USUAL_MASS, {}
+        scale, crazyflie_only = first_mass(platform, params) / _LABS_SHARE / _USUAL_MASS, {}
     else:
-        scale, own_frame = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
+        scale, crazyflie_only = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
     trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
     wanted = {name: scale * (gain.stock if now.unproven else gain.ours) for name, gain in _SIDEWAYS.items()}
     wanted |= {
         name: max(0.0 if now.late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
     }
-    wanted |= {name: gain.ours for name, gain in own_frame.items()}
+    wanted |= {name: gain.ours for name, gain in crazyflie_only.items()}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
-    stock = {name: gain.stock for name, gain in (_SIDEWAYS | _FILTER | own_frame).items() if own_frame}
-    wanted |= {name: value for name, value in params.items() if name in wanted and value != stock.get(name)}
+    table = _SIDEWAYS | _FILTER | crazyflie_only
+    untuned = {name for name in table if crazyflie_only and params.get(name) == table[name].stock}
+    wanted |= {name: params[name] for name in table if name in params and name not in untuned}
     # Spooling up relies on these, so a lab can only make them stiffer.
     wanted |= {name: max(scale * gain.ours, params.get(name, 0.0)) for name, gain in _HEIGHT.items()}
     yaw = wanted.get(_YAW, params.get(_YAW, _ATTITUDE[_YAW].stock))

@@ -18,6 +18,7 @@ _LEAST_SPARE = 0.08
 
 _NEAR, _CALM = 0.75, 0.5  # shares of the allowed error
 _STEP, _MOST_STEPS = 0.8, 3
+_ORDINARY_SPEED = 1.0  # m/s; an error at a lower speed is not from drag
 _TAKES_EFFECT = 1.5  # s
 _FIRST_TRIAL = 10.0  # s of calm flight before a step is taken back. It doubles each time.
 
@@ -40,30 +41,23 @@ def lesser(first: Limits, second: Limits) -> Limits:
 
 
 class Pace:
-    """Error from drag grows with speed, and error from lag with jerk, so one factor lowers all limits."""
+    """Error from drag grows with speed, and error from lag with jerk, so each step lowers all limits."""
 
     def __init__(self, allowed_error: float) -> None:
         self._allowed = allowed_error
-        self._steps = 0
+        self._speeds: list[float] = []  # after each step; a limit may be far above the speed that is flown
         self._trial = _FIRST_TRIAL
         self._changed_at = self._troubled_at = -math.inf
 
-    @property
-    def factor(self) -> float:
-        return _STEP**self._steps
-
-    def observe(self, now: float, error: float) -> bool:
-        """A tracking error while the drone moves. Whether the factor has changed."""
+    def observe(self, now: float, error: float, speed: float) -> bool:
+        """A tracking error while the drone moves, and its planned speed. Whether the pace has changed."""
         if error > _CALM * self._allowed:
             self._troubled_at = now
-        if (
-            error > _NEAR * self._allowed
-            and self._steps < _MOST_STEPS
-            and now > self._changed_at + _TAKES_EFFECT
-        ):
-            self._steps += 1
-        elif self._steps and now > max(self._troubled_at, self._changed_at) + self._trial:
-            self._steps -= 1
+        may_slow = len(self._speeds) < _MOST_STEPS and now > self._changed_at + _TAKES_EFFECT
+        if may_slow and error > _NEAR * self._allowed:
+            self._speeds.append(_STEP * min([max(speed, _ORDINARY_SPEED), *self._speeds]))
+        elif self._speeds and now > max(self._troubled_at, self._changed_at) + self._trial:
+            self._speeds.pop()
             self._trial *= 2
         else:
             return False
@@ -71,4 +65,6 @@ class Pace:
         return True
 
     def applied_to(self, limits: Limits) -> Limits:
-        return Limits(*(self.factor * limit for limit in (limits.velocity, limits.acceleration, limits.jerk)))
+        factor = _STEP ** len(self._speeds)
+        velocity = np.minimum(factor * limits.velocity, min(self._speeds, default=math.inf))
+        return Limits(velocity, factor * limits.acceleration, factor * limits.jerk)

@@ -14,7 +14,6 @@ class Platform:
     name: str
     device_types: tuple[str, ...]
     critical_cell: float  # V under load, the firmware's own limit for a low battery
-    cells: int | None  # None: counted from the voltage
     span: float | None  # m across its propellers; None: the frame is the lab's own
     # The motor command that a first take-off begins with: a little more than the lightest of its kind needs
     # to hover, so that none of them jumps. None: the lab has to give it.
@@ -26,9 +25,12 @@ class Platform:
 
 PLATFORMS = (
     # All three sets of motors and propellers report the same type. They hover at 30,000 to 54,000.
-    Platform("Crazyflie 2.x", ("Crazyflie 2.0", "Crazyflie 2.1", ""), 3.2, 1, 0.12, 35000.0, 11),
-    Platform("Crazyflie 2.1 Brushless", ("Crazyflie 2.1 Brushless",), 3.35, 1, 0.13, 31000.0),
-    Platform("Crazyflie Bolt", ("Crazyflie Bolt", "Crazyflie Bolt 1.1"), 3.2, None, None, None),
+    Platform("Crazyflie 2.x", ("Crazyflie 2.0", "Crazyflie 2.1", ""), 3.2, 0.12, 35000.0, 11),
+    Platform("Crazyflie 2.1 Brushless", ("Crazyflie 2.1 Brushless",), 3.35, 0.13, 31000.0),
+    Platform("Crazyflie Bolt", ("Crazyflie Bolt", "Crazyflie Bolt 1.1"), 3.2, None, None),
+    Platform(
+        "BigQuad", ("Crazyflie 2.0 with BigQuad deck", "Crazyflie 2.1 with BigQuad deck"), 3.2, None, None
+    ),
 )
 
 
@@ -49,7 +51,7 @@ def battery_limits(
     platform: Platform, at_rest: float, warning: float | None, critical: float | None
 ) -> BatteryLimits:
     """The lab's limits, with the platform's for those that it leaves out."""
-    cells = platform.cells or cells_in(at_rest)
+    cells = cells_in(at_rest)
     if warning is None:
         warning = max(round(cells * TENTH_CHARGED, 2), critical or 0.0)
     if critical is None:

@@ -109,7 +109,7 @@ FAULT_KINDS: dict[str, FaultKind] = {
     "locked": FaultKind("drone", "the supervisor locks, until a reboot", _ONE),
     "failed_self_test": FaultKind("drone", "a boot that begins meanwhile never ends", _ONE),
     "not_ready": FaultKind("drone", "the pre-flight checks fail, so it cannot be armed", _ONE),
-    "low_battery": FaultKind("drone", "the battery reads `value` volts", _ONE, _VALUE, 3.0, (0, 4.3)),
+    "low_battery": FaultKind("drone", "the battery reads `value` volts", _ONE, _VALUE, 3.0, (0, 30.0)),
     "unconverged_estimator": FaultKind("drone", "the estimate wanders and its variance stays high", _ONE),
     "yaw_divergence": FaultKind(
         "drone", "full poses push the attitude estimate the wrong way past 90 degrees of yaw", _ONE
