@@ -89,10 +89,12 @@ def test_a_drone_holds_its_height_in_the_downwash_of_another():
 
 
 def test_a_drone_that_nears_its_margin_slows_down_and_does_not_brake_again_and_again():
-    legs = [{"goto": {"cf1": [1.2, y, 1]}} for y in (2, -2, 2, -2, 2)]
-    config = one({"firmware": "2025.02"}, mission=["takeoff", *legs], safety={"tracking_brake": 0.04})
+    legs = [{"goto": {"cf1": [1.2, y, 1]}} for y in (2, -2, 2, -2)]
+    config = one({"firmware": "2025.02"}, mission=["takeoff", *legs])
     result = simulate(config | {"limits": {"velocity": 3.0, "acceleration": 5.0}})
     assert result.outcome == "complete" and "pace" in kinds(result) and tracking(result).brakes <= 1
+    speeds = np.abs(np.diff(path(result.truth, "cf1")[:, 1])) * 100
+    assert speeds[len(speeds) // 2 :].max() < 0.85 * speeds.max()
 
 
 def test_braking_does_not_keep_a_hop_from_finding_a_turned_body():
