@@ -1,8 +1,6 @@
 """How the first hop treats drones with a hidden mistake, and sound ones, by the emulator's physics."""
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,13 @@ _SLOW_LINK: Tree = {
     "safety": {"delay_land": 0.45, "tracking_brake": 0.14, "takeoff_cut": 0.23},
 }
 _NOISY: Tree = {"emulator": {"mocap": {"noise": 0.001, "latency": 0.025}, "link": {"loss": 0.1}}}
+# Heavy drones with slow motors, on a dongle that leaves room for only five telemetry samples a second.
+_SPARSE: Tree = {
+    "emulator": {
+        "dongle": "classic",
+        "drones": {f"cf{n}": {"airframe": "cf21", "mass": 0.032 + 0.002 * n} for n in range(1, _DRONES + 1)},
+    }
+}
 _GENTLE: Tree = {"limits": {"velocity": 0.3, "acceleration": 0.5}}
 
 
@@ -31,8 +36,10 @@ CASES = {
     "none": _all_turned(0),
     "none, noisy": _all_turned(0, **_NOISY),
     "none, slow link": _all_turned(0, **_SLOW_LINK),
+    "none, sparse": _all_turned(0, **_SPARSE),
     "none, gentle": _all_turned(0, **_GENTLE),
     **{f"turned {degrees}°": _all_turned(degrees) for degrees in (10, 20, 45, 90, 180)},
+    "turned 25°, sparse": _all_turned(25, **_SPARSE),
     "turned 45°, noisy": _all_turned(45, **_NOISY),
     "turned 45°, slow link": _all_turned(45, **_SLOW_LINK),
     "turned 45°, gentle": _all_turned(45, **_GENTLE),
@@ -63,12 +70,11 @@ def main() -> None:
     seeds = range(parser.parse_args().seeds)
     warm_up(print)
     print("| Mistake | Drones | Stopped | Unclear | Highest, m | Furthest, m |\n|---|---|---|---|---|---|")
-    with ProcessPoolExecutor() as pool:
-        for name, config in CASES.items():
-            drones = np.concatenate(list(pool.map(partial(_fly, config), seeds)))
-            (lost, unclear), (height, distance) = drones[:, :2].sum(axis=0), drones[:, 2:].max(axis=0)
-            row = f"{name} | {len(drones)} | {lost:.0f} | {unclear:.0f} | {height:.2f} | {distance:.2f}"
-            print(f"| {row} |", flush=True)
+    for name, config in CASES.items():
+        drones = np.concatenate([_fly(config, seed) for seed in seeds])
+        (lost, unclear), (height, distance) = drones[:, :2].sum(axis=0), drones[:, 2:].max(axis=0)
+        row = f"{name} | {len(drones)} | {lost:.0f} | {unclear:.0f} | {height:.2f} | {distance:.2f}"
+        print(f"| {row} |", flush=True)
 
 
 if __name__ == "__main__":
