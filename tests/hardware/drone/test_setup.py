@@ -187,10 +187,10 @@ def test_loss_and_gaps_are_not_mistaken_for_delay():
 def test_a_wait_behind_long_uploads_is_not_mistaken_for_delay():
     station, _ = armed(count=13, loss=0.1)
     sessions, suspected = station.devices.swarm.sessions.values(), []
-    for drone in range(13):
-        t_in, durations, bezier = station.devices.now + 5.0, np.full(48, 0.2), np.zeros((48, 4, 3))
-        station.devices.fleet.send(HandoverRequest(drone, 0, 1, durations, bezier, t_in, 0.02))
-    for _ in range(100):
+    for step in range(600):
+        for drone in range(13 if step % 75 == 0 else 0):
+            t_in, durations, bezier = station.devices.now + 5.0, np.full(30, 0.2), np.zeros((30, 4, 3))
+            station.devices.fleet.send(HandoverRequest(drone, step, 1, durations, bezier, t_in, 0.02))
         station.run(0.01)
         suspected += [session.delay.likely > 0.02 for session in sessions]
     assert not any(suspected)
