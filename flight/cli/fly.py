@@ -177,6 +177,9 @@ def _print_result(terminal: Terminal, session: Session, result: Result, wall: fl
                 terminal.event(event.t, event.drone, event.kind, event.message)
     pace = f" ({summary['duration'] / wall:.1f} times real time)" if session.mode == "virtual" else ""
     terminal.line(f"mission {result.outcome}" + (f": {result.reason}" if result.reason else ""))
+    if breaks := summary.get("formation_breaks"):
+        restored = sum(event.kind == "formation_restored" for event in result.events)
+        terminal.line(f"formation: broken {_count(breaks, 'time')}, formed again {_count(restored, 'time')}")
     terminal.line(
         f"{summary['duration']:.1f} s{pace}, {summary['replans']} replans, {summary['handovers']} hand-overs"
     )

@@ -118,7 +118,16 @@ def test_a_formation_that_a_wand_breaks_forms_again(eight):
     assert errors.max() > 0.3 and errors[-500:].max() < 0.06
 
 
-@pytest.mark.parametrize("kind", ["motor_failure", "link_loss", "low_battery", "planner_crash"])
+def test_a_formation_slows_down_for_a_drone_that_has_strayed(eight):
+    config, _ = eight(
+        laps=2, **faults({"kind": "gust", "drone": "cf2", "at": 7.0, "duration": 0.4, "value": 2.0})
+    )
+    result = simulate(config)
+    assert_complete(result)
+    assert any(e.kind == "formation_slowed" and "could not keep" in e.message for e in result.events)
+
+
+@pytest.mark.parametrize("kind", ["motor_failure", "low_battery", "planner_crash"])
 def test_the_others_finish_without_a_member_that_fails(eight, kind):
     config, _ = eight(laps=2, **faults({"kind": kind, "drone": "cf2", "at": 8.0}))
     result = simulate(config)

@@ -56,7 +56,7 @@ class Show:
         self._leg: Leg | None = None
         self._group: GroupHandover | None = None
         self._newest = self._origin = self._knot = 0  # a group; where the drones last set off, and next rest
-        self._formed = self._broken = self._done = self._called = False
+        self._formed = self._broken = self._done = self._called = self._strayed = False
         self._resting_since, self._blocked_since = now, math.inf
         self._absences: Counter[Drone] = Counter()
         self._slowed, self._due, self._claim_due = 1.0, now, now
@@ -135,6 +135,7 @@ class Show:
         astray = [drone for drone in members if drone.handover.current.group != leg.group]
         self._note_formation(now, members, astray)
         self._resting_since, self._blocked_since = leg.end_time, math.inf
+        self._strayed |= any(drone.braking and drone.trouble == "tracking_error" for drone in members)
         if len(astray) == len(members):  # so nobody flies on, and nothing need be left out
             times = self._curves.times
             passed = max(times[leg.brake] - (leg.brake_time - now), times[self._origin])
@@ -163,7 +164,9 @@ class Show:
         if now > self._blocked_since + _BLOCKED:
             self._skip(now, members)
         elif not astray and all(is_at_rest(drone.handover.current.planned, now) for drone in members):
-            self._origin = self._knot
+            if self._strayed:
+                self._slow_down(now, members, "a drone could not keep to its curve")
+            self._origin, self._strayed = self._knot, False
             self._claim(now, members, self._knot, now + _CLAIM_SLACK)
             self._depart(now, members, self._knot, None)
 
@@ -182,7 +185,9 @@ class Show:
             self._legs[leg.group], self._blocked_since = leg, math.inf
             self._world.groups.append(self._group)
         elif opened is Opening.CROWDED and fork is None:
-            self._slow_down(now, members)
+            cause = "the curves are too close for starts that may be a little off time"
+            for drone in () if self._slow_down(now, members, cause) else members:
+                self._drop(now, drone, f"{cause}. Space them wider, or raise vehicle.margin")
         else:
             self._due = now + _RETRY
 
@@ -218,15 +223,13 @@ class Show:
         for drone in members:
             self._world.board.clear(drone.index, Slot.CLAIM)
 
-    def _slow_down(self, now: float, members: list[Drone]) -> None:
-        cause = "the curves are too close for starts that may be a little off time"
+    def _slow_down(self, now: float, members: list[Drone], cause: str) -> bool:
         if self._slowed * _SLOWER > _SLOWEST:
-            for drone in members:
-                self._drop(now, drone, f"{cause}. Space them wider, or raise vehicle.margin")
-            return
+            return False
         self._slowed *= _SLOWER
         self._curves.slow_down(_SLOWER)
         self._tell(now, members, "formation_slowed", f"{cause}: taking {self._slowed:.2f} times as long")
+        return True
 
     def _drop(self, now: float, drone: Drone, reason: str) -> None:
         self.dropped[drone] = reason
