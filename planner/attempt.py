@@ -15,6 +15,7 @@ from crazymader.planner.solvers.problem import POINTS, template
 
 _CLEARANCE = 5e-4  # m around every hull; it spares the checker its finest subdivisions
 _ROUNDED_CLEARANCE = 1.5e-3
+_LAZY_ROUNDS = 4  # after these, every row gets hulls
 
 
 class Attempt(NamedTuple):
@@ -46,12 +47,41 @@ def run(attempt: Attempt, settings: Settings, budget: float | None) -> Outcome:
 
 @kernel
 def _run_fast(shape: Records, attempt: Attempt, effort: int) -> Outcome:
-    """All in one call, since a thread may wait long to get the GIL back after each."""
+    """All in one call, since a thread may wait long to get the GIL back after each.
+
+    Waypoints usually lead clear of everything, by less than hulls can show. So with them, a row gets hulls
+    only once the checker has found a solution running into it.
+    """
     problems, reach = formulate(shape, attempt.request, attempt.dt, 0.0, attempt.cruise)
     clearance = _ROUNDED_CLEARANCE if attempt.request.rounded else _CLEARANCE
     dt, q = problems[0].dt, np.empty((POINTS, 3))
-    hulls, centres = traffic_hulls(attempt.rows, attempt.t_in, dt, attempt.request.position, reach, clearance)
-    cost = solve_fast(problems, hulls, centres, effort, problems[0].weight * attempt.miss**2, q)
+    rows, t_in, first = attempt.rows, attempt.t_in, np.empty(len(attempt.rows.pieces))
+    pieces = np.zeros(len(first), np.int64)  # a row without pieces gets no hulls
+    heeded = Rows(
+        rows.times,
+        rows.bezier,
+        pieces,
+        rows.half_extent,
+        rows.slack,
+        rows.span,
+        rows.growth,
+        rows.growth_span,
+    )
+    rounds = _LAZY_ROUNDS if problems[0].pull else 0
+    while True:
+        hulls, centres = traffic_hulls(
+            heeded if rounds else rows, t_in, dt, attempt.request.position, reach, clearance
+        )
+        cost = solve_fast(problems, hulls, centres, effort, problems[0].weight * attempt.miss**2, q)
+        if cost == np.inf or not rounds:
+            break
+        times, bezier = to_bezier(problems, q, t_in, attempt.request.rounded)
+        if not find_conflicts(times, bezier, rows, t_in, first):
+            break
+        for row in range(len(first)):
+            if first[row] < np.inf:
+                pieces[row] = rows.pieces[row]
+        rounds -= 1
     return checked(attempt, problems, q[: POINTS if cost < np.inf else 0])
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from crazymader.constants import SHORTEST_PIECE
 from crazymader.planner.attempt import Attempt, run
 from crazymader.planner.checker import is_clear, within_limits
-from crazymader.planner.model import EVERYWHERE, Box, Limits, Settings, State, point
+from crazymader.planner.model import EVERYWHERE, Box, Limits, Settings, State, packed, point
 from crazymader.planner.solvers.formulation import ARRIVED, ReplanRequest
 from crazymader.planner.traffic import Traffic, positions_at
 from crazymader.planner.trajectory import Trajectory
@@ -19,6 +19,8 @@ from crazymader.planner.trajectory import Trajectory
 _DEFAULTS = Settings()
 _NEAR_MISS = 0.03  # m from the best possible end, at which the search may stop
 _FAR_MISS = 0.08  # of the way, for a goal that is only passed
+_GUIDED_MISS = 0.2  # m, for the same at the end of waypoints
+_NO_WAYPOINTS = np.empty((0, 3))
 _HASTE = 0.5  # a shorter interval turns sooner, and has smaller hulls
 _LEISURE = 1.5  # a longer one leaves time for a detour
 _SIDESTEP = 1.0  # m that the longer attempt can cover, however near the goal is
@@ -36,6 +38,7 @@ def plan(
     duration: float | None = None,
     budget: float | None = None,
     passing: bool = False,
+    waypoints: ArrayLike | None = None,
 ) -> Trajectory | None:
     """A checked trajectory from `start` at `t_in` to rest as near `goal` as was found, or None.
 
@@ -43,6 +46,9 @@ def plan(
     the limits allow. `budget` (s) is a deadline on the clock; without one, effort is counted and the result
     is always the same. A goal that the drone is only `passing`, like one beyond the sphere, need not be
     met closely, which saves effort and never slows the drone down.
+
+    `waypoints` (intervals - 3, 3) say where the drone should be after 2, 3... intervals, and the goal where
+    it should be one interval before the end. They need a `duration`.
     """
     if not math.isfinite(t_in) or not (duration is None or 0 < duration < math.inf):
         raise ValueError(
@@ -51,16 +57,23 @@ def plan(
     box, target = bounds or EVERYWHERE, point("goal", goal)
     motion = start.position, start.velocity, start.acceleration
     sphere = float(settings.sphere_radius)
-    request = ReplanRequest(
-        *motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded)
-    )
     way = math.dist(start.position.tolist(), target.tolist())
-    passing = passing or way > sphere
+    passing = bool(passing or way > sphere)
     miss = _FAR_MISS * min(way, sphere) if passing else _NEAR_MISS
+    via = _NO_WAYPOINTS
+    if waypoints is not None:
+        via, miss = packed(waypoints), _GUIDED_MISS if passing else _NEAR_MISS
+        if via.shape != (settings.intervals - 3, 3) or duration is None or not math.isfinite(via.sum()):
+            raise ValueError(
+                f"waypoints has shape {via.shape}. Give {settings.intervals - 3} points and a duration."
+            )
+    request = ReplanRequest(
+        *motion, target, limits.table, box.lower, box.upper, sphere, bool(settings.rounded), via, passing
+    )
     deadline = None if budget is None else time.perf_counter() + budget
     replan = _Replan(request, traffic or Traffic.empty(), float(t_in), settings, deadline, miss)
     if duration is not None:
-        return replan.attempt(duration / settings.intervals, cruise=False)
+        return replan.attempt(duration / settings.intervals, cruise=waypoints is not None)
     found = replan.attempt(0.0)
     dt = replan.dt
     if found is None:

@@ -51,6 +51,13 @@ class Traffic:
         return Rows(*motion, self.half_extent, self.slack, self.span, self.growth, self.growth_span)
 
     @classmethod
+    def unchecked(cls, *arrays: NDArray[Any]) -> "Traffic":
+        """From C arrays that are known to have the right shapes and types."""
+        traffic = object.__new__(cls)
+        vars(traffic).update(zip(_FIELDS, arrays, strict=True))
+        return traffic
+
+    @classmethod
     def empty(cls) -> "Traffic":
         return _EMPTY
 
@@ -106,13 +113,14 @@ class Traffic:
             times[row : row + len(part), : part.times.shape[1]] = part.times
             bezier[row : row + len(part), : part.bezier.shape[1]] = part.bezier
             row += len(part)
-        return cls(
-            times, bezier, *(np.concatenate([getattr(x, name) for x in filled]) for name in _FIELDS[2:])
-        )
+        rest = (np.concatenate([getattr(part, name) for part in filled]) for name in _FIELDS[2:])
+        return cls.unchecked(times, bezier, *rest)
 
     def select(self, mask: NDArray[Any]) -> "Traffic":
         """The rows that a boolean mask or an array of indices picks."""
-        return Traffic(*(getattr(self, name)[mask] for name in _FIELDS))
+        mask = np.asarray(mask)
+        rows = np.arange(len(self))[mask] if mask.dtype != np.intp else mask
+        return Traffic.unchecked(*[getattr(self, name).take(rows, 0) for name in _FIELDS])
 
 
 def positions_at(times: Floats, bezier: Floats, pieces: Ints, t: float) -> Floats:

@@ -4,7 +4,7 @@ version: 1
 arena: {min: [-12, -12, -11], max: [12, 12, 13]}
 limits: {velocity: 2.5, acceleration: [30, 30, 9.6], jerk: 10000}   # the paper has no jerk limit
 vehicle: {keep_out: 0.1, body: 0.1, margin: 0.001}
-planner: {sphere_radius: 4.5, alpha: 0.03, beta: 0.03, gamma: 0.1}
+planner: {guide: false, sphere_radius: 4.5, alpha: 0.03, beta: 0.03, gamma: 0.1}
 scatter:
   - {name: pillar, count: 18, size: [0.4, 0.4, 8], min: [-7, -7, -6], max: [7, 7, 6]}
   - {name: bar, count: 17, size: [0.4, 4, 0.4], min: [-7, -7, -3], max: [7, 7, 3], oscillate: {amplitude: [0, 0, -2]}}

@@ -4,7 +4,7 @@ version: 1
 arena: {min: [-6, -6, 0], max: [6, 6, 4]}
 limits: {velocity: 1.7, acceleration: 6.2, jerk: 10000}   # the paper has no jerk limit
 vehicle: {keep_out: 0.3, body: 0.3, margin: 0.001}
-planner: {sphere_radius: 200, intervals: 10}
+planner: {guide: false, sphere_radius: 200, intervals: 10}
 drones:
   uav1: {start: [4, 4, 1]}
   uav2: {start: [0, 4, 1]}

@@ -42,8 +42,14 @@ class Board:
         self._owners = np.arange(rows) % self.drones
         self._firm = np.arange(rows) < Slot.ZONE * self.drones
         self._boxes = np.full((rows, 2, 3), np.inf)  # each row's lower and upper corner
+        self._requests = self._pieces[Slot.ZONE * self.drones :]
         self._found = np.zeros(rows, np.int64)
         self._lock = threading.Lock()
+
+    @property
+    def has_requests(self) -> bool:
+        """Whether there is any zone or claim."""
+        return bool(np.count_nonzero(self._requests))
 
     def post(self, drone: int, trajectory: Trajectory, slack: float, checked_version: int) -> bool:
         """The paper's Recheck (Sec. VI): posts `trajectory` unless an entry has appeared since the Check."""
@@ -105,16 +111,16 @@ class Board:
             ]
             pieces = self._pieces.take(rows)
             most = max(pieces.tolist(), default=1)
-            traffic = Traffic(
-                times=self._times[rows, : most + 1],
-                bezier=self._bezier[rows, :most],
-                pieces=pieces,
-                half_extent=self._half.take(rows, 0) + half,
-                slack=self._slack.take(rows) + slack,
-                span=self._span.take(rows, 0),
-                growth=np.zeros((len(rows), 3)),
-                growth_span=np.zeros((len(rows), 2)),
-                firm=self._firm.take(rows),
+            traffic = Traffic.unchecked(
+                self._times[rows, : most + 1],
+                self._bezier[rows, :most],
+                pieces,
+                self._half.take(rows, 0) + half,
+                self._slack.take(rows) + slack,
+                self._span.take(rows, 0),
+                np.zeros((len(rows), 3)),
+                np.zeros((len(rows), 2)),
+                self._firm.take(rows),
             )
             return Neighbours(int(self._version), traffic, self._owners.take(rows))
 

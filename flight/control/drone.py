@@ -1,6 +1,7 @@
 """What the station knows of one drone, and what it wants of it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from crazymader.planner import Limits
 ACTIVE = (Phase.ARMING, Phase.TAKING_OFF, Phase.FLYING, Phase.LANDING)
 GROUNDED = (Phase.PARKED, Phase.LANDED)
 _UNKNOWN_BATTERY = BatteryLimits(0.0, 0.0)
+
+
+class Bearing(NamedTuple):
+    """Where a pilot's navigator is heading under an order. No goal: the pilot flies without it."""
+
+    order: Order
+    goal: list[float] | None
 
 
 @dataclass(eq=False)
@@ -56,6 +64,7 @@ class Drone:
 
     # Written by the pilot
     pilot_seen: float = 0.0
+    bearing: Bearing | None = None
     followed: Order | None = None  # the path whose last part has been started
     gave_up: tuple[Order, str] | None = None
 

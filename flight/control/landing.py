@@ -40,7 +40,7 @@ _OFFSETS = _offsets(_NEAR)
 
 class LandingSpots:
     def __init__(self, space: Space, ground: Ground, airspace: Airspace) -> None:
-        self._space, self._ground, self._lattice = space, ground, airspace.lattice
+        self._space, self._ground, self._roadmap = space, ground, airspace.roadmap
         self._walls = np.stack((ground.centres - ground.reaches, ground.centres + ground.reaches), axis=1)
 
     def nearest(
@@ -76,8 +76,8 @@ class LandingSpots:
         """Sets of places, each with its height and the room to spare. The first that has a spot is used."""
         ground = self._ground
         yield origin[None], ground.floor, 0.0
-        # The lattice has a cell in every gap between obstacles, however narrow.
-        x, y = ((edges[:-1] + edges[1:]) / 2 for edges in self._lattice.edges[:2])
+        # The roadmap has a plane through every gap between obstacles, however narrow.
+        x, y = self._roadmap.grid.x, self._roadmap.grid.y
         everywhere = np.vstack((origin + _OFFSETS, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
         for spare in (_SPARE, 0.0):
             yield everywhere, ground.floor, spare
@@ -104,8 +104,8 @@ class LandingSpots:
             & ~space.outside(above).any(axis=1)
             & ~(_covers(taken, places, spare) & in_the_way).any(axis=1)
         )
-        if len(walls) and (room := self._lattice.room(self._lattice.cell(position))):
-            usable[usable] = self._lattice.rooms_at(above[usable]) == room
+        if len(walls) and (room := self._roadmap.rooms_at(position[None]).item()):
+            usable[usable] = self._roadmap.rooms_at(above[usable]) == room
         return above, usable
 
     def _is_seen(self, position: Floats, points: Floats) -> NDArray[np.bool_]:

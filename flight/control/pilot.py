@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
 from crazymader.flight.control.glide import glide, stopping_point
 from crazymader.flight.control.handover import Entry, slack_for
@@ -60,6 +60,7 @@ class Pilot:
         self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
         self._follower = Follower(drone, world)
         self._halt: Floats | None = None
+        self._bound_for: list[float] | None = None  # the navigator's goal in the last `think`
         self._hopping = False
         self._limits, self._glide_limits = world.limits, world.glide_limits
 
@@ -80,7 +81,9 @@ class Pilot:
         base, link = drone.handover.current, drone.link
         tolerance = self._world.tolerance(link)
         moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
+        self._bound_for = None
         trajectory = self._plan(order, moment)
+        drone.bearing = Bearing(order, self._bound_for)
         return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
 
     def propose(self, proposal: Proposal, now: float) -> None:
@@ -105,7 +108,6 @@ class Pilot:
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
         if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
-            self._world.intents[self._drone.index] = 0.0
             return None
         if self._must_brake(order):
             return self._brake(moment)
@@ -195,7 +197,6 @@ class Pilot:
     def _follow(self, order: FollowOrder, moment: Moment) -> Trajectory | None:
         drone, show = self._drone, order.show
         if (goal := self._follower.goal(moment.now, show)) is None:
-            self._world.intents[drone.index] = 0.0
             return None
         return self._navigate(goal, moment, order if show.is_ending and drone not in show.dropped else None)
 
@@ -205,24 +206,29 @@ class Pilot:
         if self._navigator is None:
             return None if _same(moment.current.end, goal) else self._glide(goal, moment)
         t_in = moment.t_in + drone.link.extra_lead(world.settings.intervals)
-        here, reach = moment.current.position(t_in), world.radius + 0.5
-        others = world.board.neighbours(drone.index, here - reach, here + reach, moment.slack, drone.impaired)
+        self._bound_for = goal.tolist()
+
+        def look() -> Traffic:
+            here, reach = moment.current.position(t_in), world.radius + 0.5
+            return world.board.neighbours(
+                drone.index, here - reach, here + reach, moment.slack, drone.impaired
+            ).traffic
+
         decision = self._navigator.step(
             Situation(
                 now=moment.now,
                 t_in=t_in,
                 current=moment.current,
                 goal=goal,
-                others=others.traffic,
-                owners=others.owners,
-                intents=world.intents,
+                look=look,
+                requests=world.board.has_requests,
                 sightings=world.sightings,
+                schedule=None if drone.impaired else world.schedule,
                 period=drone.link.period,
                 speed=1.0 if drone.link.delay < _SLOW_LINK else 0.6,
                 budget=self.budget if self._deadlines else None,
             )
         )
-        world.intents[drone.index] = decision.intent
         self.replans += decision.replans
         self.wake_at = moment.now + min(decision.wait, _IDLE)
         if decision.note:

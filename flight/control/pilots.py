@@ -21,7 +21,7 @@ class PilotPool:
         relieved = [d.index for d in self._drones if d.needs_stand_in and d.index not in self._stand_ins]
         for index in relieved:
             self._stand_ins.add(index)
-            self._world.intents[index] = 0.0
+            self._drones[index].bearing = None
             self.pilots[index] = Pilot(self._drones[index], self._world, None, deadlines=False)
         return relieved
 
@@ -51,4 +51,5 @@ class PilotPool:
     def _lose(self, index: int, pilot: Pilot, now: float, error: Exception) -> None:
         if self.pilots[index] is pilot:
             self.pilots[index], self._drones[index].pilot_seen = None, float("-inf")
+            self._drones[index].bearing = None
             self._world.journal.event(now, index, "pilot_raised", f"its pilot has raised {error!r}")

@@ -193,8 +193,6 @@ class Sequencer:
     def _order(self, now: float, drone: Drone, order: Order | None, duration: float = 0.0) -> None:
         drone.order, drone.order_since, drone.reached = order, now, False
         self._deadlines[drone.index] = now + _PATIENCE + 5 * duration
-        if order is None:
-            self._world.intents[drone.index] = 0.0
 
     def _enter(self, now: float, drone: Drone, phase: Phase) -> None:
         drone.phase, drone.phase_since = phase, now

@@ -12,11 +12,11 @@ from crazymader.flight.journal import Journal
 from crazymader.hardware.messages import Floats, LinkHealth
 from crazymader.planner import Box, Limits, Settings, Traffic
 from crazymader.planner.navigation import (
-    INTENT_SIZE,
     Airspace,
     LiveObstacle,
     Navigator,
     Oscillation,
+    Schedule,
     ScriptedObstacle,
     Tracker,
     Trefoil,
@@ -70,7 +70,7 @@ class World:
         self.groups: list[GroupHandover] = []  # those that are open; the supervisor takes them to their end
         self.tracker = Tracker(live)
         self.sightings = self.tracker.sightings()  # replaced by the station, read by the pilots
-        self.intents = np.zeros((len(config.drones), INTENT_SIZE))
+        self.schedule = Schedule() if planner.guide else None  # replaced by the guide, read by the pilots
 
     def tolerance(self, link: LinkHealth) -> float:
         """The seconds by which a start on this link may miss its time."""

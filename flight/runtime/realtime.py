@@ -16,6 +16,7 @@ from typing import Any
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
+from crazymader.flight.control import guidance
 from crazymader.flight.control.pilots import PilotPool
 from crazymader.flight.errors import Aborted
 from crazymader.flight.journal import Journal
@@ -96,6 +97,7 @@ class RealTimeRuntime:
         self.station.begin(now)
         for drone in self.station.drones:
             self._start_pilot(drone.index)
+        threading.Thread(target=self._guide, name="guide", daemon=True).start()
 
     def stop(self, reason: str) -> None:
         self.devices.fleet.send(EmergencyStop())
@@ -170,6 +172,12 @@ class RealTimeRuntime:
             except Exception as error:
                 future.set_exception(error)
             self._calls_resume += (time.thread_time() - began) / _CALL_SHARE
+
+    def _guide(self) -> None:
+        guide = guidance.Guidance(self.station.drones, self.station.world, deadlines=True)
+        while not self._closing.wait(guidance.PERIOD):
+            if not self._faults.has("host_stall"):
+                guide.think(time.monotonic())
 
     def _start_pilot(self, index: int) -> None:
         name = f"pilot {self.station.drones[index].name}"

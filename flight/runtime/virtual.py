@@ -8,6 +8,7 @@ from pathlib import Path
 
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import Config
+from crazymader.flight.control import guidance
 from crazymader.flight.control.pilot import Pilot, Proposal
 from crazymader.flight.control.pilots import PilotPool
 from crazymader.flight.errors import Aborted
@@ -28,6 +29,7 @@ from crazymader.hardware.scenario.truth import Truth
 
 TICK = 0.01  # also what a replan costs: plans made in one tick are offered in the next
 _TICKS_BETWEEN_LOOKS = 4
+_TICKS_BETWEEN_GUIDANCE = round(guidance.PERIOD / TICK)
 
 
 class VirtualRuntime:
@@ -62,6 +64,7 @@ class VirtualRuntime:
             world,
             lambda drone: FalliblePilot(drone, world, self._faults, deadlines=False),
         )
+        self._guidance = guidance.Guidance(self.station.drones, world, deadlines=False)
         self._truth_path = truth_path
         self._ticks = 0
         self._posted: deque[Callable[[], object]] = deque()
@@ -157,6 +160,8 @@ class VirtualRuntime:
             pool.propose(*offer, now)
         self._offers.clear()
         pool.relieve()
+        if self._ticks % _TICKS_BETWEEN_GUIDANCE == 0:
+            self._guidance.think(now)
         # Who goes first rotates, and pilots that have the same period start out of step.
         count = len(pool.pilots)
         for turn in range(self._ticks, self._ticks + count):

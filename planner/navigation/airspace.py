@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.planner.model import Box, Floats
-from crazymader.planner.navigation.guide.lattice import Lattice
 from crazymader.planner.navigation.obstacles.motion import Motion
 from crazymader.planner.navigation.obstacles.script import Script
 from crazymader.planner.navigation.obstacles.tracking import Forecast, LiveObstacle, Sightings
+from crazymader.planner.navigation.pathfinding.roadmap import Roadmap
+from crazymader.planner.navigation.pathfinding.sweeps import sweeps
 from crazymader.planner.traffic import Traffic
 
-_DEFAULT_HORIZON = 4.0  # s
+_LEAST_SPACING, _ELBOW_ROOM = 0.3, 0.02  # m between the roadmap's vertices, and on top of the separation
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,33 +56,28 @@ class Airspace:
             raise ValueError(
                 f"An airspace from {bounds.lower} to {bounds.upper} is endless. Give finite bounds."
             )
-        self.bounds, self.static, self.scripted, self.live = (
-            bounds,
-            tuple(static),
-            tuple(scripted),
-            tuple(live),
-        )
+        self.bounds, self.static, self.scripted, self.live = bounds, static, scripted, live
         self.epoch = 0.0  # the station's time at which scripted motions begin
         self.separation = np.asarray(keep_out, float) + 2 * margin  # two centres need this on some axis
         clearance = np.asarray(body_half, float) + margin + alpha
         centres = _stack([obstacle.centre for obstacle in static])
         halves = _stack([obstacle.size for obstacle in static]) / 2 + clearance + beta
-        self.walls = np.hstack((centres, halves))  # (static, 6): centre and half extent
-        self.lattice = Lattice.of(bounds, self.walls)
+        self.walls, self._corners = sweeps(centres, centres, halves), (centres - halves, centres + halves)
+        self.roadmap = Roadmap(
+            bounds, self.walls, max(self.separation[:2].max() + _ELBOW_ROOM, _LEAST_SPACING)
+        )
         self._wall_traffic = Traffic.boxes(centres, halves)
         halves = _stack([obstacle.size for obstacle in scripted]) / 2 + clearance
         self.script = Script([obstacle.motion for obstacle in scripted], halves, beta, gamma)
         self._live_halves = _stack([obstacle.size for obstacle in live]) / 2 + clearance + beta
         self._max_speeds = np.array([obstacle.max_speed for obstacle in live], float)
 
-    def traffic(self, now: float, position: Floats, sightings: Sightings, reach: float) -> Traffic:
-        """Every obstacle that matters within `reach` of `position` on each axis."""
-        lower, upper = position - reach, position + reach
-        return Traffic.join(
-            self.static_traffic(lower, upper),
-            self.scripted_traffic(now, now + _DEFAULT_HORIZON, lower, upper),
-            self.forecast(now, sightings).traffic() if self.live else Traffic.empty(),
-        )
+    def is_walled_off(self, start: Floats, goal: Floats) -> bool:
+        """Whether static obstacles surely leave no way."""
+        if not (self.static and self.roadmap.exact):
+            return False
+        first, last = self.roadmap.rooms_at(np.array((start, goal))).tolist()
+        return bool(0 < first != last)
 
     def static_traffic(
         self, lower: Floats, upper: Floats, spared: NDArray[np.bool_] | None = None
@@ -89,8 +85,7 @@ class Airspace:
         """The static obstacles that reach into a box, but for those that are `spared`."""
         if not self.static:
             return Traffic.empty()
-        centres, halves = self.walls[:, :3], self.walls[:, 3:]
-        near = ((centres - halves <= upper) & (centres + halves >= lower)).all(axis=1)
+        near = ((self._corners[0] <= upper) & (self._corners[1] >= lower)).all(axis=1)
         near = near if spared is None else near & ~spared
         return self._wall_traffic if near.all() else self._wall_traffic.select(np.flatnonzero(near))
 

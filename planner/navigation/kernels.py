@@ -5,23 +5,29 @@ from collections.abc import Callable
 import numpy as np
 
 from crazymader.planner import Box, Limits, Traffic, Trajectory
+from crazymader.planner.navigation.airspace import Airspace, StaticObstacle
 from crazymader.planner.navigation.escape import escape
-from crazymader.planner.navigation.guide.boxes import NO_BOXES, as_sweeps, covering
-from crazymader.planner.navigation.guide.lattice import Lattice
-from crazymader.planner.navigation.guide.route import Guide
-from crazymader.planner.navigation.right_of_way import NOBODY, Claims, intent
+from crazymader.planner.navigation.guide.guide import Guide
+from crazymader.planner.navigation.guide.outlook import Outlook
+from crazymader.planner.navigation.obstacles.tracking import Tracker
+from crazymader.planner.navigation.pathfinding import lacam
+from crazymader.planner.navigation.pathfinding.sweeps import last_free, refuge
 
 
 def warm_up(progress: Callable[[str], None] | None = None) -> None:
     report = progress or (lambda text: None)
-    bounds, walls = Box(-1.0, 1.0), np.array([[0.0, 0.0, 0.0, 0.3, 0.3, 0.3]])
-    start = np.full(3, 0.8)
+    bounds, limits, start, size = Box(-1.0, 1.0), Limits(1.0, 2.0), np.full(3, 0.8), np.full(3, 0.3)
     report("Compiling the guide")
-    route = Guide(Lattice.of(bounds, walls), walls, NO_BOXES, np.empty(0)).route(start, -start)
-    assert route is not None
-    route.left(route.head(1.0)[-1])
-    covering(start, as_sweeps(walls), 0.0)
-    intents = intent(0.0, 1.0, NOBODY, False, route.corners)[None]
-    Claims.above(0.0, 1, intents, 0.0, start).at(start, 0.0)
+    airspace = Airspace(
+        bounds, body_half=size, keep_out=size, margin=0.0, static=[StaticObstacle("", 0 * size, size)]
+    )
+    outlook = Outlook(0.0, [Trajectory.hover(start)], Traffic.empty(), Tracker([]).sightings())
+    schedule = Guide(airspace, limits, 0).step(0.0, {0: [-0.8] * 3}, lambda: outlook)
+    itinerary = schedule.itinerary(0) if schedule else None
+    assert itinerary
+    itinerary.ahead(0.0, start, limits.velocity, 0.3, 6, 2.0, airspace.walls)
+    last_free(start, -start, airspace.walls, 0.0)
+    refuge(airspace.roadmap.points, start, start, 0.0, airspace.walls, airspace.walls)
+    lacam.warm_up(airspace.roadmap.graph(start[None], airspace.walls))
     report("Compiling the escape")
-    escape(Trajectory.hover(start), 0.0, Limits(1.0, 2.0), Traffic.boxes(start, 0.1, firm=False), bounds)
+    escape(Trajectory.hover(start), 0.0, limits, Traffic.boxes(start, 0.1, firm=False), bounds)

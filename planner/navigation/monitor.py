@@ -8,8 +8,9 @@ from crazymader.planner import Box, Limits, Traffic, conflicts
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.obstacles.tracking import Forecast
+from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join
 from crazymader.planner.navigation.situation import Situation
-from crazymader.planner.navigation.surroundings import NO_BODIES, Bodies, Surroundings, caution_for
+from crazymader.planner.navigation.surroundings import caution_for, lanes, reserved
 
 # A plan is made with more caution than it is watched with, or noise would upset it at once.
 _WATCHING = 0.75
@@ -40,7 +41,7 @@ class ConflictMonitor:
         """The first thing that the current trajectory, final hover included, would now run into."""
         airspace, current, t_in = self._airspace, situation.current, situation.t_in
         threats = []
-        if not situation.others.firm.all():
+        if situation.requests and not situation.others.firm.all():
             first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
             threats.append(Threat(first, "the space that another drone needs"))
         if airspace.scripted or airspace.live:
@@ -56,14 +57,19 @@ class ConflictMonitor:
                 threats.append(self._live_threat(situation))
         return min((each for each in threats if each.time < np.inf), key=lambda each: each.time, default=None)
 
-    def surroundings(self, situation: Situation) -> Surroundings:
-        bodies = Bodies.of(*self._forecast(situation), self._airspace) if self._airspace.live else NO_BODIES
-        return Surroundings.of(situation, bodies)
+    def forbidden(self, situation: Situation, waiting: bool = False) -> Sweeps:
+        """Where the drone may not stop. One that is `waiting` keeps off twice as much of an obstacle's way,
+        so that it steps aside and does not back off along it."""
+        asked = reserved(situation.others, situation.now) if situation.requests else NO_SWEEPS
+        return join(asked, lanes(*self._forecast(situation), 1.0 + waiting)) if self._airspace.live else asked
 
-    def traffic(self, situation: Situation, here: Floats, target: Floats) -> Traffic:
+    def traffic(self, situation: Situation, here: Floats, target: Floats, duration: float | None) -> Traffic:
         """The rows for a plan from `here` to `target`."""
-        flight = 1.3 * float(_time_to_cover(np.abs(target - here), self._limits).max()) / situation.speed
-        return self._rows(situation, here, flight + 1.3 * self._guard, 1.0)
+        if duration is None and self._airspace.scripted:
+            duration = (
+                1.3 * float(_time_to_cover(np.abs(target - here), self._limits).max()) / situation.speed
+            )
+        return self._rows(situation, here, (duration or 0.0) + 1.3 * self._guard, 1.0)
 
     def escape_traffic(self, situation: Situation) -> Traffic:
         return self._rows(situation, situation.current.position(situation.t_in), 2.5 * self._guard, _ESCAPING)

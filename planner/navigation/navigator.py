@@ -1,180 +1,255 @@
 """One drone's navigator: decides whether to replan, where to, and whether the result is worth flying."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from crazymader.planner import Limits, Settings, Traffic, Trajectory, conflicts, plan
+from crazymader.planner import Limits, Settings, Trajectory, conflicts, plan
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.escape import escape
-from crazymader.planner.navigation.guide.boxes import covering
+from crazymader.planner.navigation.guide.schedule import STOP_PAD, Itinerary, Schedule
 from crazymader.planner.navigation.monitor import ConflictMonitor, Threat
-from crazymader.planner.navigation.right_of_way import Claims
+from crazymader.planner.navigation.pathfinding.sweeps import Sweeps, join, last_free, meets, refuge
+from crazymader.planner.navigation.progress import Progress
 from crazymader.planner.navigation.situation import Decision, Situation
-from crazymader.planner.navigation.steering import TRESPASS, Course, Steering
+from crazymader.planner.navigation.surroundings import hovers
 
 _AT_GOAL = 0.008  # m
-_PASSING = 0.3  # m from the goal, beyond which a local goal need not be hit exactly
+_PASSING = 0.3  # m, beyond which a local goal need not be hit exactly
 _IDLE = 0.1  # s between looks when there is nothing to do
 _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and after many
+_ADVICE = 1.0  # s for which a hovering drone waits for the guide
 # The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
 # they are dear. Much later, the drone would begin to brake.
 _EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
 _LOOKAHEAD, _LEAST_LOOKAHEAD = 1 / 3, 1.5  # s at full speed for each of a plan's intervals, and m
-_STOP_PAD = 0.04  # m that a local goal keeps from where the drone may not stop
-_LEAST_ADVANCE = 0.1  # m; a plan that gains less than this
+_HORIZON = 2.0  # s that a plan along a path lasts, unless braking or the radio takes long
+_TRESPASS = -0.03  # m of padding with which a stop counts as forbidden; the gap prevents dithering
+_NEARLY_THERE = 1.5  # m
+_HOMESICKNESS = 0.4  # weight of a refuge's distance from the goal
+_LEAST_ADVANCE, _LEAST_STEPS = 0.1, 0.25  # m, or steps of a path; a plan that gains less than this
 _LEAST_SAVING = 0.05  # s, or less than this and a hand-over period, is not uploaded
 _IMMINENT = 1.5  # s before a conflict, within which a failed replan is followed by an escape
 _NOTE_GAP = 2.0  # s without an escape, after which the next one is a new event
 
 
+@dataclass
+class _Aim:
+    target: Floats
+    passing: bool
+    waypoints: Floats | None = None
+    duration: float | None = None
+
+
 class Navigator:
-    """A state machine that is given the time. It calls the planner at most once a step."""
+    """A state machine that is given the time. It follows the guide's path, or else flies straight."""
 
     def __init__(self, index: int, airspace: Airspace, limits: Limits, settings: Settings, seed: int) -> None:
         self._index, self._airspace, self._full_limits, self._settings = index, airspace, limits, settings
         self._random = np.random.default_rng((abs(seed), index))
         self._monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
-        self._limits, self._speed = limits, 1.0
-        self._goal: list[float] | None = None
-        self._steering = self._new_steering(0.0)
+        self._limits, self._speed, self._slowest = limits, 1.0, min(limits.velocity.tolist())
+        self._braking = float((limits.velocity / limits.acceleration).max())
+        self._goal: list[float] = []
+        self._schedule: Schedule | None = None
+        self._itinerary: Itinerary | None = None
+        self._progress = Progress(0.0, self._slowest)
         self._failures = self._replans = 0
-        self._next_try = self._next_evasion = self._escaped = -math.inf
+        self._next_try = self._next_evasion = self._escaped = self._news = -math.inf
+        self._advised_at, self._advised, self._walled_in = -math.inf, False, False
         self._note: tuple[str, str] | None = None
-        self._goal_since = 0.0
 
     def step(self, situation: Situation) -> Decision:
-        now, current = situation.now, situation.current
-        final = math.dist(current.end.tolist(), situation.goal.tolist()) < _AT_GOAL
-        arrived = final and current.end_time <= situation.t_in
-        self._begin(situation, arrived)
-        self._monitor.squeezing = self._steering.progress.squeezing
-        threat = self._monitor.threat(situation)
-        claims = self._steering.claims(situation, final)
-        in_the_way = claims.at(current.end, TRESPASS) >= 0
-        trajectory = None
+        now, current, end = situation.now, situation.current, situation.current.end.tolist()
+        final = math.dist(end, situation.goal.tolist()) < _AT_GOAL
+        resting = current.end_time <= situation.t_in
+        self._begin(situation, final, final and resting)
+        done = self._keep_track(situation, end, final)
+        waiting = resting and not self._advised and now < self._advised_at + _ADVICE
+        idle = (done and (resting or self._schedule is not None)) or waiting
+        threat, trajectory = self._monitor.threat(situation), None
         if threat is not None:
-            trajectory = self._evade(situation, claims, threat) if now >= self._next_evasion else None
-        elif (in_the_way or not arrived) and now >= self._due(situation, in_the_way):
-            trajectory = self._replan(situation, claims, threatened=False)
-        soonest = self._next_evasion if threat else math.inf if arrived else self._due(situation, in_the_way)
-        wait = min(max(soonest - now, 0.01), _IDLE)
-        verdict = None if final else self._verdict(now)
+            trajectory = self._evade(situation, threat) if now >= self._next_evasion else None
+        elif not idle and now >= self._due(situation):
+            trajectory = self._replan(situation, threatened=False)
+        soonest = self._next_evasion if threat else math.inf if done and idle else self._due(situation)
+        verdict = "static obstacles leave no way to it" if self._walled_in else self._progress.verdict(now)
         return Decision(
             trajectory,
-            self._steering.intent(now, final and not in_the_way),
             self._replans,
-            wait,
+            min(max(soonest - now, 0.01), _IDLE),
             self._note,
-            verdict,
+            None if final else verdict,
         )
 
-    def _begin(self, situation: Situation, arrived: bool) -> None:
-        self._replans, self._note = 0, None
+    def _begin(self, situation: Situation, final: bool, arrived: bool) -> None:
+        now, goal, schedule = situation.now, situation.goal.tolist(), situation.schedule
+        self._replans, self._note, moved = 0, None, goal != self._goal
         if situation.speed != self._speed:
             self._limits, self._speed = self._full_limits.scaled(situation.speed), situation.speed
-        goal = situation.goal.tolist()
-        if goal != self._goal:
-            self._next_try = -math.inf
-        if goal != self._goal or arrived:
-            self._goal, self._steering, self._failures = goal, self._new_steering(situation.now), 0
-            self._goal_since = situation.now
+        if moved or arrived:
+            self._goal, self._progress, self._failures = goal, Progress(now, self._slowest * self._speed), 0
+        if moved:
+            self._walled_in = not final and self._airspace.is_walled_off(
+                situation.current.end, situation.goal
+            )
+        if moved or schedule is not self._schedule:
+            advised = schedule is None or schedule.covers(self._index, goal)
+            if schedule is not self._schedule or not (advised and self._advised):
+                self._itinerary = schedule.itinerary(self._index) if schedule and advised else None
+                self._progress.restart(now)
+            self._advised_at = now if self._advised or self._advised_at < 0 else self._advised_at
+            self._schedule, self._advised, self._failures = schedule, advised, 0
+            self._news, self._next_try = now, -math.inf
 
-    def _new_steering(self, now: float) -> Steering:
-        return Steering(self._index, self._airspace, self._settings.sphere_radius, now)
+    def _keep_track(self, situation: Situation, end: list[float], final: bool) -> bool:
+        """Tells the others how far the drone has got. Returns whether its trajectory ends where it should."""
+        schedule, itinerary, done = self._schedule, self._itinerary, final
+        short = schedule is not None and itinerary is not None and self._index in schedule.short
+        left = math.dist(end, self._goal)
+        if itinerary:
+            itinerary.notice(situation.current)
+            done = itinerary.reached >= itinerary.last and math.dist(end, itinerary.end) < _AT_GOAL
+            left = (itinerary.last - itinerary.reached) * self._airspace.roadmap.stride + math.dist(
+                itinerary.end, self._goal
+            )
+            if done and not short:
+                self._itinerary, done = None, final
+        if not (final and done) and (self._advised or situation.now >= self._advised_at + _ADVICE):
+            blocker = schedule.short[self._index] if schedule and short else None
+            self._progress.update(situation.now, left, short or bool(itinerary and itinerary.gated), blocker)
+        self._monitor.squeezing = self._progress.squeezing
+        if schedule and self._advised and done and situation.current.end_time < situation.now - _IDLE:
+            schedule.done.add(self._index)
+        elif schedule and self._advised and not done:
+            schedule.done.discard(self._index)
+            schedule.troubled |= self._progress.stalled or bool(itinerary and itinerary.lost)
+        return done
 
-    def _due(self, situation: Situation, in_the_way: bool) -> float:
+    def _due(self, situation: Situation) -> float:
         """When to replan next: early enough that the drone does not slow down between plans."""
         start, end = situation.current.start_time, situation.current.end_time
-        outdated = in_the_way or start < self._goal_since
         renewal = min(_EARLY_RENEWAL * (end - start) + 4 * situation.period, _LATE_RENEWAL * (end - start))
-        flown = max(situation.period, 0.0 if outdated else renewal)
+        flown = max(situation.period, 0.0 if start < self._news else renewal)
         return max(self._next_try, start + flown - (situation.t_in - situation.now))
 
-    def _verdict(self, now: float) -> str | None:
-        if self._steering.walled_in:
-            return "static obstacles leave no way to it"
-        return self._steering.progress.verdict(now, min(self._limits.velocity.tolist()))
-
-    def _replan(self, situation: Situation, claims: Claims, threatened: bool) -> Trajectory | None:
-        here = situation.current.position(situation.t_in)
-        around = self._monitor.surroundings(situation)
-        course = self._steering.course(situation, here, around, claims)
-        target = None if course is None else self._local_goal(situation, course, threatened)
-        if course is None or target is None:
-            self._next_try = situation.now + 2 * _IDLE
+    def _replan(self, situation: Situation, threatened: bool, trapped: bool = False) -> Trajectory | None:
+        """`trapped`: the drone hovers in something that moved onto it, so it has to plan through that."""
+        current, t_in = situation.current, situation.t_in
+        state, forbidden = current.state(t_in), self._monitor.forbidden(situation)
+        leaving, here = _is_in(current.end, forbidden, _TRESPASS), state.position
+        aim = self._aim_aside(situation, here) if leaving and _is_in(here, forbidden, 0.05) else None
+        if aim is None and self._itinerary:
+            aim = self._aim_along(situation, self._itinerary, here, forbidden, threatened or leaving)
+        elif aim is None:
+            aim = self._aim_straight(situation, here, threatened or leaving)
+        if aim is None or (trapped and not leaving):
+            self._next_try = situation.now + (_IDLE if self._itinerary else 2 * _IDLE)
             return None
-        trajectory = self._plan(situation, target, self._monitor.traffic(situation, here, target))
-        if trajectory is not None and (threatened or self._is_better(trajectory, situation, course)):
+        traffic = self._monitor.traffic(situation, here, aim.target, aim.duration)
+        if trapped:
+            traffic = traffic.select(traffic.firm | (conflicts(current, traffic, t_in) >= t_in + _IMMINENT))
+        self._replans += 1
+        trajectory = plan(
+            state,
+            aim.target,
+            self._limits,
+            traffic,
+            bounds=self._airspace.bounds,
+            t_in=t_in,
+            settings=self._settings,
+            duration=aim.duration,
+            budget=situation.budget,
+            passing=aim.passing,
+            waypoints=aim.waypoints,
+        )
+        if trajectory and (
+            (threatened and not trapped) or self._is_better(trajectory, situation, aim, forbidden, leaving)
+        ):
             self._failures = 0
             return trajectory
         self._failures += 1
         self._next_try = situation.now + min(_RETRY * 1.5 ** min(self._failures - 1, 10), _LONGEST_RETRY)
         return None
 
-    def _plan(self, situation: Situation, target: Floats, traffic: Traffic) -> Trajectory | None:
-        self._replans += 1
-        return plan(
-            situation.current.state(situation.t_in),
-            target,
-            self._limits,
-            traffic,
-            bounds=self._airspace.bounds,
-            t_in=situation.t_in,
-            settings=self._settings,
-            budget=situation.budget,
-            passing=math.dist(target, situation.goal) > _PASSING,
+    def _aim_along(
+        self, situation: Situation, itinerary: Itinerary, here: Floats, forbidden: Sweeps, urgent: bool
+    ) -> _Aim | None:
+        intervals, radius = self._settings.intervals, self._settings.sphere_radius
+        dt = max(_HORIZON, 3.5 * self._braking, 3.5 * situation.period) / intervals
+        points, dt = itinerary.ahead(
+            situation.t_in, here, self._limits.velocity, dt, intervals, radius, forbidden
         )
-
-    def _local_goal(self, situation: Situation, course: Course, threatened: bool) -> Floats | None:
-        """A point on the route, or None if none is worth a replan. Each failure brings another one."""
-        route, current = course.route, situation.current
-        cruise = max(
-            _LOOKAHEAD * self._settings.intervals * max(self._limits.velocity.tolist()), _LEAST_LOOKAHEAD
-        )
-        reach = min(cruise, self._settings.sphere_radius)
-        target, along = route.stop(reach, course.no_stopping, _STOP_PAD)
-        if not (threatened or course.leaving or self._may_gain(situation, course, target, along)):
+        target, last = points[-1], itinerary.aimed >= itinerary.last
+        off = math.dist(target, situation.current.end)
+        if off < (_AT_GOAL if last else 3 * _AT_GOAL):
+            itinerary.advance(itinerary.aimed)
+            if not urgent:
+                return None
+        stopping = last or itinerary.gated or situation.current.end_time <= situation.t_in
+        if not (
+            urgent
+            or stopping
+            or itinerary.aimed > itinerary.reached + _LEAST_STEPS
+            or off > 2 * _LEAST_ADVANCE
+        ):
             return None
-        attempt = self._failures % 4
-        if attempt == 0:
-            return target
-        if len(route.corners) > 2 and attempt < 3:
-            corner = route.marks[1:][route.marks[1:] > min(0.15, along / 2)].item(0)
-            return route.stop(
-                min(along, corner + (0.4 if attempt == 1 else 0.0)), course.no_stopping, _STOP_PAD
-            )[0]
-        if attempt == 2 and current.end_time < situation.t_in:
-            return route.stop(along / 2, course.no_stopping, _STOP_PAD)[0]
-        return target if along >= route.length and attempt == 1 else self._veer(route.corners[0], target)
-
-    def _veer(self, here: Floats, target: Floats) -> Floats:
-        """A target off to one side, more often the right, so that drones which meet head on pass."""
-        ahead = target - here
-        right = np.array((ahead[1], -ahead[0], 0.0))
-        aside = 0.15 * right + 0.25 * max(math.hypot(*ahead), 0.5) * self._random.standard_normal(3)
-        return np.clip(here + 0.85 * ahead + aside, self._airspace.bounds.lower, self._airspace.bounds.upper)
-
-    def _may_gain(self, situation: Situation, course: Course, target: Floats, along: float) -> bool:
-        route, current = course.route, situation.current
-        left = route.left(current.end)
-        if along < route.length:
-            return left - (route.length - along) > _LEAST_ADVANCE
-        if left >= _AT_GOAL:
-            return True
-        limits = self._limits
-        quickest = np.abs(target - route.corners[0]) / limits.velocity + limits.velocity / limits.acceleration
-        return bool(
-            current.end_time - situation.t_in > quickest.max() + 2 * (_LEAST_SAVING + situation.period)
+        passing = not last and math.dist(target, here) > _PASSING
+        # If the path's timing keeps failing, the planner may choose its own.
+        return (
+            _Aim(target, passing)
+            if self._failures % 3 == 2
+            else _Aim(target, passing, points[:-1], dt * intervals)
         )
 
-    def _is_better(self, trajectory: Trajectory, situation: Situation, course: Course) -> bool:
-        current, end = situation.current, trajectory.end
-        old, new = course.route.left(current.end), course.route.left(end)
-        if covering(end, course.forbidden, TRESPASS) >= 0:
-            return course.leaving and new < old - _LEAST_ADVANCE
-        if course.leaving:
+    def _aim_straight(self, situation: Situation, here: Floats, urgent: bool) -> _Aim | None:
+        """The furthest free point towards the goal, or None if none is worth a replan."""
+        goal, current, limits = situation.goal, situation.current, self._limits
+        way, left = math.dist(here, goal), math.dist(current.end, goal)
+        cruise = max(_LOOKAHEAD * self._settings.intervals * max(limits.velocity.tolist()), _LEAST_LOOKAHEAD)
+        reach = min(cruise, self._settings.sphere_radius)
+        target = goal if way <= reach else here + (goal - here) * (reach / way)
+        avoid = join(
+            hovers(situation.others),
+            self._airspace.walls,
+            self._monitor.forbidden(situation, way <= _NEARLY_THERE),
+        )
+        if way > reach or _is_in(goal, avoid, -0.005):
+            target = here + (target - here) * last_free(here, target, avoid, STOP_PAD)
+        short = math.dist(target, goal)
+        if not urgent and left - short <= (_LEAST_ADVANCE if short else _AT_GOAL):
+            quickest = np.abs(goal - here) / limits.velocity + limits.velocity / limits.acceleration
+            if short or current.end_time - situation.t_in <= quickest.max() + 2 * (
+                _LEAST_SAVING + situation.period
+            ):
+                return None
+        if self._failures % 4 > (not short):
+            # Off to one side, more often the right, so that drones which meet head on pass without a guide.
+            ahead = target - here
+            aside = 0.15 * np.array((ahead[1], -ahead[0], 0.0)) + 0.25 * max(
+                math.hypot(*ahead), 0.5
+            ) * self._random.standard_normal(3)
+            target = here + 0.85 * ahead + aside
+        return _Aim(target, math.dist(target, goal) > _PASSING)
+
+    def _aim_aside(self, situation: Situation, here: Floats) -> _Aim | None:
+        """The nearest place that is out of the way."""
+        places, walls = self._airspace.roadmap.points, self._airspace.walls
+        avoid = join(hovers(situation.others), self._monitor.forbidden(situation, waiting=True))
+        place = refuge(places, here, situation.goal, _HOMESICKNESS, avoid, walls)
+        return _Aim(places[place], True) if place >= 0 else None
+
+    def _is_better(
+        self, trajectory: Trajectory, situation: Situation, aim: _Aim, forbidden: Sweeps, leaving: bool
+    ) -> bool:
+        current, end, itinerary = situation.current, trajectory.end, self._itinerary
+        towards = aim.target if itinerary or leaving else situation.goal
+        old, new = math.dist(current.end, towards), math.dist(end, towards)
+        if _is_in(end, forbidden, _TRESPASS):
+            return leaving and new < old - _LEAST_ADVANCE
+        if leaving or (itinerary and itinerary.progress(end) > itinerary.reached + _LEAST_STEPS):
             return True
         if old < _AT_GOAL:
             return (
@@ -182,11 +257,11 @@ class Navigator:
             )
         return new < max(old - min(_LEAST_ADVANCE, old / 2), _AT_GOAL)
 
-    def _evade(self, situation: Situation, claims: Claims, threat: Threat) -> Trajectory | None:
+    def _evade(self, situation: Situation, threat: Threat) -> Trajectory | None:
         """The trajectory runs into something: replan, or else take the way out with most clearance."""
         now, t_in, current = situation.now, situation.t_in, situation.current
         inside = threat.time <= t_in
-        if not inside and (trajectory := self._replan(situation, claims, threatened=True)):
+        if not inside and (trajectory := self._replan(situation, threatened=True)):
             return trajectory
         self._next_evasion = now + _RETRY
         if threat.time > t_in + _IMMINENT and self._failures < 3:
@@ -196,32 +271,18 @@ class Navigator:
             self._report(now, threat, f"taking the way out with most clearance ({way_out[1]:+.2f} m)")
             return way_out[0]
         self._next_evasion = now + _IDLE
-        if inside and current.end_time <= t_in:
+        if inside and current.end_time <= t_in:  # No dash helps deep in a zone, or behind a wall.
             self._report(now, threat, "looking for a way out")
-            return self._walk_out(situation, claims)
+            return self._replan(situation, threatened=True, trapped=True)
         if threat.time <= t_in + _IMMINENT / 3:
             self._report(now, threat, "the present trajectory has the most clearance")
         return None
-
-    def _walk_out(self, situation: Situation, claims: Claims) -> Trajectory | None:
-        """No dash helps a drone that hovers deep in a zone or behind a wall. Plan through what it is in."""
-        here = situation.current.end
-        around = self._monitor.surroundings(situation)
-        course = self._steering.course(situation, here, around, claims)
-        if (
-            course is None
-            or not course.leaving
-            or (target := self._local_goal(situation, course, True)) is None
-        ):
-            return None
-        traffic = self._monitor.traffic(situation, here, target)
-        entered = conflicts(situation.current, traffic, situation.t_in) < situation.t_in + _IMMINENT
-        trajectory = self._plan(situation, target, traffic.select(traffic.firm | ~entered))
-        better = trajectory is not None and self._is_better(trajectory, situation, course)
-        self._failures = 0 if better else self._failures + 1
-        return trajectory if better else None
 
     def _report(self, now: float, threat: Threat, action: str) -> None:
         if now > self._escaped + _NOTE_GAP:
             self._note = "escape", f"no safe plan avoids {threat.name}: {action}"
         self._escaped = now
+
+
+def _is_in(point: Floats, boxes: Sweeps, pad: float) -> bool:
+    return len(boxes.tolls) > 0 and meets(point[None], boxes, pad) >= 0

@@ -1,32 +1,40 @@
 """What a navigator is told, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from crazymader.planner.model import Floats, Ints
+from crazymader.planner.model import Floats
+from crazymader.planner.navigation.guide.schedule import Schedule
 from crazymader.planner.navigation.obstacles.tracking import Sightings
 from crazymader.planner.traffic import Traffic
 from crazymader.planner.trajectory import Trajectory
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Situation:
     now: float
     t_in: float  # when a new trajectory could start
     current: Trajectory  # the only truth: an earlier answer may have been rejected or withdrawn
     goal: Floats
-    others: Traffic  # nearby drones' entries (firm), and the zones and paths that they ask for (not firm)
-    owners: Ints  # (rows of `others`,): whose each is
-    intents: Floats  # (drones, INTENT_SIZE): each one's last `Decision.intent`; zeros if it does not navigate
+    look: Callable[[], Traffic]  # nearby drones' entries (firm), and their zones and claims (not firm)
+    requests: bool  # False if there is surely no zone or claim
     sightings: Sightings
+    schedule: Schedule | None = None  # the guide's latest; None without a guide
     period: float = 0.0  # s: least time between hand-overs, unless one is urgent
     speed: float = 1.0  # factor on the velocity limit
     budget: float | None = None  # s of real time for a replan; None counts effort only
+    _others: Traffic | None = None
+
+    @property
+    def others(self) -> Traffic:
+        """Most steps need no look at the others, and none needs two."""
+        self._others = self.look() if self._others is None else self._others
+        return self._others
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Decision:
     trajectory: Trajectory | None  # starts at `t_in`, and is clear of every firm row
-    intent: Floats  # to be shown to the other navigators
     replans: int  # calls of the planner that this took
     wait: float  # s until it is worth asking again
     note: tuple[str, str] | None = None  # kind and message of an event

@@ -22,6 +22,8 @@ from crazymader.planner.solvers.qp import QP, restart, solve
 
 ARRIVED = 2e-3  # m
 _GOAL_WEIGHT = 4000.0  # for each metre to the goal, from one metre up
+_PULL = 12.0  # of a waypoint. Jerk has weight one, so a corner is rounded over about two intervals
+_PASSING_WEIGHT = 30.0  # of a goal that is only the last waypoint on a longer way
 _CRUISE = 0.98  # of the speed limit: the next replan needs headroom to level off
 _SHORTEST_INTERVAL = 0.05  # s, unless rounded
 _ROUNDING = 5e-4  # m: the most that a Bezier point moves
@@ -56,6 +58,8 @@ class ReplanRequest(NamedTuple):
     upper: Floats
     radius: float
     rounded: bool
+    waypoints: Floats = np.empty((0, 3))  # none, or one for each free control point but the last
+    passing: bool = False
 
 
 @kernel
@@ -95,6 +99,9 @@ def _aim(problem: Record, request: ReplanRequest) -> None:
     if distance < length(way):
         write(problem.goal, plus(start, distance / length(way), way))
     problem.weight = _GOAL_WEIGHT * max(distance, 1.0)
+    for free in range(len(request.waypoints)):
+        write(problem.waypoints[free], read(request.waypoints[free]))
+        problem.pull, problem.weight = _PULL, _PASSING_WEIGHT if request.passing else _GOAL_WEIGHT
     # A sphere too small to stop in would leave no plan at all.
     problem.radius = max(request.radius + _SPHERE_SLACK, np.sqrt(braking))
 

@@ -12,6 +12,7 @@
 Cᵢⱼ is obstacle i's hull during interval j. Qⱼ and Vⱼ are that interval's MINVO control points of position
 and velocity, which are linear in q (Eq. 2). In the record, ω is `weight`, g `goal`, r `radius`, and the map
 from q to Qⱼ `enclosure`. We add a jerk limit, the arena's bounds, and the final hover as one more interval.
+Waypoints from the swarm's guide add `pull` × Σᵢ |q[i] − waypointᵢ|² over the free points but the last.
 
 The curve is a clamped uniform cubic B-spline with n intervals, so the paper's q_(n−2) is q[n] here. The start
 state fixes q[0], q[1] and q[2], and the final stop makes q[n], q[n + 1] and q[n + 2] equal, so q[3] to q[n]
@@ -56,6 +57,8 @@ PROBLEM = np.dtype(
         ("goal", "f8", 3),
         ("weight", "f8"),
         ("radius", "f8"),
+        ("pull", "f8"),  # zero without waypoints
+        ("waypoints", "f8", (FREE, 3)),  # for q[3] to q[n - 1]
         # objective(q) = least + |root (q - ideal)|^2 over the free points; root is lower triangular.
         ("ideal", "f8", (POINTS, 3)),
         ("least", "f8"),
@@ -163,6 +166,8 @@ def factor_objective(problem: Record) -> None:
     for axis in range(3):
         _minimise_axis(problem, axis)
         problem.least += problem.weight * (ideal[problem.n, axis] - problem.goal[axis]) ** 2
+        for free in range(m - 1):
+            problem.least += problem.pull * (ideal[free + 3, axis] - problem.waypoints[free, axis]) ** 2
     for j in range(problem.n):
         x, y, z = combine(problem.jerk[j], ideal, j)
         problem.least += x * x + y * y + z * z
@@ -173,7 +178,7 @@ def _fill_hessian(problem: Record) -> None:
     m = problem.n - 2
     for k in range(m):
         for i in range(k + 1):
-            total = problem.weight if i == m - 1 else 0.0
+            total = problem.weight if i == m - 1 else problem.pull if i == k else 0.0
             for j in range(k, min(i + 4, problem.n)):
                 total += problem.jerk[j, k + 3 - j] * problem.jerk[j, i + 3 - j]
             problem.root[k, i] = total
@@ -192,7 +197,7 @@ def _invert_root(problem: Record) -> None:
 @inner
 def _minimise_axis(problem: Record, axis: int) -> None:
     """One Newton step from the curve whose free points all lie on the goal."""
-    m, ideal, inverse, goal = problem.n - 2, problem.ideal, problem.inverse, problem.goal[axis]
+    m, ideal, goal = problem.n - 2, problem.ideal, problem.goal[axis]
     for i in range(3, POINTS):
         ideal[i, axis] = goal
     for j in range(3):
@@ -200,10 +205,18 @@ def _minimise_axis(problem: Record, axis: int) -> None:
         for i in range(j, 3):
             jerk += problem.jerk[j, i - j] * (ideal[i, axis] - goal)
         for free in range(min(j + 1, m)):
-            for k in range(m):
-                covariance = 0.0
-                for i in range(min(k, free) + 1):
-                    covariance += inverse[k, i] * inverse[free, i]
-                ideal[k + 3, axis] -= covariance * jerk * problem.jerk[j, free + 3 - j]
+            _descend(problem, axis, free, jerk, problem.jerk[j, free + 3 - j])
+    for free in range(m - 1 if problem.pull else 0):
+        _descend(problem, axis, free, goal - problem.waypoints[free, axis], problem.pull)
     for i in range(m + 3, POINTS):
         ideal[i, axis] = ideal[m + 2, axis]
+
+
+@inner
+def _descend(problem: Record, axis: int, free: int, residual: float, weight: float) -> None:
+    """The part of that step that answers one term of the gradient, at one free point."""
+    for k in range(problem.n - 2):
+        covariance = 0.0
+        for i in range(min(k, free) + 1):
+            covariance += problem.inverse[k, i] * problem.inverse[free, i]
+        problem.ideal[k + 3, axis] -= covariance * residual * weight

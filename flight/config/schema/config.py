@@ -49,6 +49,7 @@ class LimitsConfig(Section):
 
 
 class Planner(Section):
+    guide: bool = True  # False: each drone finds its own way, as in the paper
     solver: Annotated[Literal["fast", "paper"], AnyCase] = "fast"
     basis: Annotated[Literal["minvo", "bernstein", "bspline"], AnyCase] = "minvo"
     intervals: Annotated[int, Field(ge=3, le=12)] = 6

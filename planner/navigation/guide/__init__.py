@@ -1,1 +1,1 @@
-"""The global guide: a route round whatever stands still, along which the local goal moves."""
+"""The swarm's guide: who passes where and when. It only advises the navigators."""

@@ -119,27 +119,27 @@ class Forecast:
         still, parked = (rested > 0) | lost, (rested > _PARKING) | (age > _PARKING)
         return cls(now, seen, positions, velocities * ~lost[:, None], halves, SPREAD * fastest, still, parked)
 
-    def traffic(self, caution: Floats | float = 1.0) -> Traffic:
+    def traffic(self, caution: Floats | float = 1.0, horizon: float = HORIZON) -> Traffic:
         """Two rows for each: it keeps its velocity, or it stops. `caution` scales their growth."""
         count, now = len(self.indices), self.now
         bezier = np.empty((2, count, 1, 4, 3))
         bezier[:] = self.positions[:, None, None]
-        bezier[0, :, 0] += self.velocities[:, None] * _THIRDS * HORIZON
+        bezier[0, :, 0] += self.velocities[:, None] * _THIRDS * horizon
         span = np.full((2, count, 2), (-np.inf, np.inf))
         span[1, :, 1] = now + SPREAD_TIME
         growth = np.empty((2, count, 3))
         growth[:] = (self.spread * caution)[:, None]
         rows = 2 * count
-        return Traffic(
-            times=np.full((rows, 2), (now, now + HORIZON)),
-            bezier=bezier.reshape(rows, 1, 4, 3),
-            pieces=np.ones(rows, np.int64),
-            half_extent=np.concatenate((self.half_extents, self.half_extents)),
-            slack=np.zeros(rows),
-            span=span.reshape(rows, 2),
-            growth=growth.reshape(rows, 3),
-            growth_span=np.full((rows, 2), (now, now + SPREAD_TIME)),
-            firm=np.zeros(rows, bool),
+        return Traffic.unchecked(
+            np.full((rows, 2), (now, now + horizon)),
+            bezier.reshape(rows, 1, 4, 3),
+            np.ones(rows, np.int64),
+            np.concatenate((self.half_extents, self.half_extents)),
+            np.zeros(rows),
+            span.reshape(rows, 2),
+            growth.reshape(rows, 3),
+            np.full((rows, 2), (now, now + SPREAD_TIME)),
+            np.zeros(rows, bool),
         )
 
 

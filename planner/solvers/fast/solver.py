@@ -68,16 +68,22 @@ def _solve(
         return float(qp.cost)
     bound = max(qp.cost, problem.weight * _goal_depth(work, problem, scene) ** 2)
     _shrink(problem, scene)
-    return _search(problem, scene, memory, effort, _NEAR_OPTIMAL * bound + enough, best)
+    lowest = np.inf
+    if problem.pull:  # Waypoints already say on which side to pass, so they are a guess that needs no search.
+        copy_curve(qp.q, problem.n, work.guide)
+        lowest = optimise(work, qp, problem, scene, lowest)
+        copy_curve(work.guide, problem.n, best)
+    good = _NEAR_OPTIMAL * bound + enough
+    return lowest if lowest <= good else _search(problem, scene, memory, effort, good, lowest, best)
 
 
 @inner
 def _search(
-    problem: Record, scene: Constraints, memory: Memory, effort: int, good: float, best: Floats
+    problem: Record, scene: Constraints, memory: Memory, effort: int, good: float, lowest: float, best: Floats
 ) -> float:
     """Optimise several paths of the straight arm, then one of each arm that bows out round obstacles."""
     search, qp, work, aimed = memory[0][0], memory[1][0], memory[2][0], memory[3][0]
-    lowest, arm, until = np.inf, 0, qp.effort + int(_STRAIGHT * effort)
+    arm, until = 0, qp.effort + int(_STRAIGHT * effort)
     exits = find_exits(work, problem, scene)
     _begin_arm(search, work, aimed, exits, arm)
     while lowest > good:

@@ -121,8 +121,10 @@ class JointProblem:
     def _set_objective(self, problem: Record) -> None:
         root = math.sqrt(problem["weight"])
         jerks = [self._widen(problem["jerk"][j, None], j) for j in range(self._n)]
-        self._terms = np.vstack([*jerks, root * np.eye(self._n + 1)[-1:]])
-        self._targets = np.vstack([np.zeros((self._n, 3)), root * problem["goal"]])
+        pull, count = math.sqrt(problem["pull"]), self._n - 3 if problem["pull"] else 0
+        points, waypoints = np.eye(self._n + 1), problem["waypoints"][:count]
+        self._terms = np.vstack([*jerks, pull * points[3 : 3 + count], root * points[-1:]])
+        self._targets = np.vstack([np.zeros((self._n, 3)), pull * waypoints, root * problem["goal"]])
 
     def _set_linear(self, problem: Record, fixed: list[Plane]) -> None:
         """Collect the constraints of the form direction . (weights @ points) <= bound."""

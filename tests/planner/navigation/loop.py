@@ -1,4 +1,4 @@
-"""Navigators in a closed loop without the station: a lead time, pending entries and rounding, no physics."""
+"""The guide and navigators in a closed loop: a lead time, pending entries and rounding, but no physics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from crazymader.planner import Box, Limits, Settings, Traffic, Trajectory
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation import (
-    INTENT_SIZE,
     Airspace,
+    Guide,
     LiveObstacle,
     Navigator,
+    Outlook,
+    Schedule,
     Situation,
     StaticObstacle,
     Tracker,
@@ -45,14 +47,15 @@ class Loop:
     lead: float = 0.14
     period: float = 0.3
     limits: Limits = LIMITS
-    zones: Traffic = field(default_factory=Traffic.empty)  # of the last drone
+    zones: Traffic = field(default_factory=Traffic.empty)
+    guided: bool = True
 
     def __post_init__(self) -> None:
         self.goals = np.array(self.goals, float)
         self.flown = [[Trajectory.hover(start, -1.0)] for start in np.array(self.starts, float)]
         settings = Settings(sphere_radius=2.0, rounded=True)
         self.navigators = [Navigator(i, self.space, self.limits, settings, 0) for i in range(len(self.goals))]
-        self.intents = np.zeros((len(self.flown), INTENT_SIZE))
+        self.guide, self.schedules = Guide(self.space, self.limits, 0), [Schedule() if self.guided else None]
         self.tracker, self.noise = Tracker(self.space.live), np.random.default_rng(0)
         self.wake = np.zeros(len(self.goals))
         self.now, self.replans = 0.0, 0
@@ -65,6 +68,9 @@ class Loop:
             if self.path is not None:
                 seen = self.obstacle(np.array([self.now - 0.01]))[0] + self.noise.normal(0, 0.001, 3)
                 self.tracker.observe(self.now, 0, seen)
+            goals = dict(enumerate(self.goals.tolist()))
+            if self.guided and (schedule := self.guide.step(self.now, goals, self._outlook)):
+                self.schedules.append(schedule)
             for index in np.flatnonzero(self.wake <= self.now):
                 self._think(int(index))
         return self
@@ -105,24 +111,27 @@ class Loop:
         first, second = np.triu_indices(len(tracks), 1)
         return (np.abs(tracks[first] - tracks[second]) - self.space.separation).max(axis=2).min()
 
-    def _others(self, index: int) -> tuple[Traffic, Floats]:
+    def _outlook(self) -> Outlook:
+        latest, count = [flown[-1] for flown in self.flown], len(self.goals)
+        others = Traffic.join(Traffic.of(latest[count:], self.space.separation), self.zones)
+        return Outlook(self.now + self.lead, latest[:count], others, self.tracker.sightings())
+
+    def _others(self, index: int) -> Traffic:
         entries = [
-            (owner, each)
+            each
             for owner, flown in enumerate(self.flown)
             for each in flown[-2 if flown[-1].start_time > self.now else -1 :]
             if owner != index
         ]
-        board = Traffic.of([each for _, each in entries], self.space.separation)
-        owners = [owner for owner, _ in entries] + [len(self.flown) - 1] * len(self.zones)
-        return Traffic.join(board, self.zones), np.array(owners, np.int64)
+        return Traffic.join(Traffic.of(entries, self.space.separation), self.zones)
 
     def _think(self, index: int) -> None:
         now, sightings = self.now, self.tracker.sightings()
         moment = now, now + self.lead, self.flown[index][-1], self.goals[index]
         decision = self.navigators[index].step(
-            Situation(*moment, *self._others(index), self.intents, sightings, self.period)
+            Situation(*moment, lambda: self._others(index), True, sightings, self.schedules[-1], self.period)
         )
-        self.intents[index], self.wake[index] = decision.intent, now + decision.wait - 1e-9
+        self.wake[index] = now + decision.wait - 1e-9
         self.replans += decision.replans
         if decision.trajectory is not None:
             self.flown[index].append(decision.trajectory)

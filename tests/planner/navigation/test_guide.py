@@ -6,92 +6,193 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from crazymader.planner import Box
-from crazymader.planner.navigation.guide.boxes import NO_BOXES, as_sweeps, covering, first_crossed
-from crazymader.planner.navigation.guide.lattice import Lattice
-from crazymader.planner.navigation.guide.route import Guide, Route
+from crazymader.planner import Box, Traffic, Trajectory
+from crazymader.planner.navigation import Guide, Outlook, Tracker
+from crazymader.planner.navigation.pathfinding import finder, lacam
+from crazymader.planner.navigation.pathfinding.roadmap import Roadmap, distances
+from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, meets, refuge, sweeps
+from tests.planner.navigation.loop import LIMITS, airspace
+from tools.trials.arenas import random_arena, trap
 
-ROOM = Box(0.0, (4.0, 4.0, 2.0))
+ROOM, FLAT = Box(0.0, (4.0, 4.0, 2.0)), Box((-2.3, -2.3, 0.8), (2.3, 2.3, 1.2))
+SEEDS = st.integers(0, 2**32)
 
 
-def guide(walls, boxes=NO_BOXES, tolls=()):
-    walls = np.array(walls, float).reshape(-1, 6)
-    return Guide(Lattice.of(ROOM, walls), walls, np.array(boxes, float), np.array(tolls, float))
+def boxes(rows):
+    centres, halves = np.array(rows, float).reshape(-1, 2, 3).transpose(1, 0, 2).copy()
+    return sweeps(centres, centres, halves)
 
 
 def slotted_wall(gap):
     return [(2, 0.5 - gap / 2, 1, 0.2, 0.5, 2), (2, 3.0 + gap / 2, 1, 0.2, 2.0, 2)]
 
 
-def depth(corners, boxes):
-    """How far the polyline gets into any box, by sampling."""
-    points = np.concatenate([np.linspace(a, b, 400) for a, b in itertools.pairwise(corners)])
-    return (boxes[:, 3:] - np.abs(points[:, None] - boxes[:, :3])).min(axis=2).max()
+def depth(a, b, c, d, half):
+    """How far the segment ab gets into a box anywhere on cd, by sampling."""
+    return (half - np.abs(np.linspace(a, b, 60)[:, None] - np.linspace(c, d, 60))).min(axis=2).max()
+
+
+def advise(space, starts, goals, others=None, seed=0):
+    hovers = [Trajectory.hover(start, -1.0) for start in starts]
+    outlook = Outlook(0.0, hovers, others or Traffic.empty(), Tracker([]).sightings())
+    return Guide(space, LIMITS, seed).step(
+        0.0, dict(enumerate(np.array(goals, float).tolist())), lambda: outlook
+    )
+
+
+def tracks(schedule):
+    """(steps, drones, 3)."""
+    last = schedule.paths.last[: len(schedule.goals)]
+    return schedule.paths.points[np.minimum(np.arange(last.max() + 1)[:, None], last), np.arange(len(last))]
+
+
+def assert_valid(space, schedule, starts, goals):
+    points = tracks(schedule)
+    np.testing.assert_allclose(points[[0, -1]], [starts, goals])
+    shares = np.linspace(0, 1, 6)[:, None, None]
+    for before, after in itertools.pairwise(points):
+        moves = before + shares * (after - before)
+        gaps = (
+            (np.abs(moves[:, None, :, None] - moves[None, :, None]) - space.separation)
+            .max(axis=4)
+            .min(axis=(0, 1))
+        )
+        assert gaps[np.triu_indices(len(before), 1)].min() > -1e-5
+        walls = np.abs(moves[:, :, None] - space.walls.starts) - space.walls.halves
+        assert walls.max(axis=3).min(initial=0.0) > -1e-5
 
 
 @settings(deadline=None, derandomize=True)
-@given(st.integers(0, 2**32))
-def test_segment_test_agrees_with_sampling(seed):
+@given(SEEDS, st.booleans())
+def test_no_meeting_is_missed_and_in_a_plane_none_is_made_up(seed, level):
     random = np.random.default_rng(seed)
-    ends, box = (
-        random.integers(-4, 5, (2, 3)) / 2,
-        np.hstack((random.uniform(-1, 1, 3), random.uniform(0, 1.5, 3))),
-    )
-    deepest = depth(ends, box[None])
-    if abs(deepest) > 0.01:
-        assert (first_crossed(ends, box[None], 0.0) == 0) == (deepest > 0)
-        assert (covering(box[:3], np.hstack((*ends, box[3:]))[None], 0.0) == 0) == (deepest > 0)
+    ends, half = random.integers(-3, 4, (4, 3)) / 2 * (1, 1, not level), random.uniform(0.1, 1.0, 3)
+    deepest, met = depth(*ends, half), meets(ends[:2], sweeps(ends[2:3], ends[3:], half), 0.0) == 0
+    assert met or deepest <= 0
+    assert not (met and level) or deepest > -0.05
 
 
 @settings(deadline=None, derandomize=True, max_examples=60)
-@given(st.integers(0, 2**32))
-def test_a_route_exists_exactly_when_voxels_connect_and_it_enters_no_wall(seed):
+@given(SEEDS)
+def test_the_roadmap_connects_exactly_what_voxels_connect(seed):
     random, free = np.random.default_rng(seed), np.ones((20, 20, 10), bool)
     walls = []
     for _ in range(10):
         low, size = random.integers(-6, (20, 20, 4)), random.permutation((1, 22, 12))
         free[tuple(slice(max(a, 0), max(a + b, 0)) for a, b in zip(low, size, strict=True))] = False
         walls.append(0.2 * np.hstack((low + size / 2, size / 2)))
-    rooms = ndimage.label(free)[0]
-    first, last = random.choice(np.argwhere(free), 2, replace=False)
-    route = guide(walls).route(0.2 * first + 0.1, 0.2 * last + 0.1)
-    assert (route is not None) == (rooms[tuple(first)] == rooms[tuple(last)])
-    if route is not None:
-        assert depth(route.corners, np.array(walls)) <= 1e-6
+    cells = random.choice(np.argwhere(free), 20)
+    truth = ndimage.label(free)[0][tuple(cells.T)]
+    rooms = Roadmap(ROOM, boxes(walls), 0.38).rooms_at(0.2 * cells + random.uniform(0.01, 0.19, (20, 3)))
+    assert rooms.all()
+    np.testing.assert_array_equal(rooms[:, None] == rooms, truth[:, None] == truth)
 
 
-def test_a_slot_far_narrower_than_a_cell_is_found_and_a_closed_one_is_not():
-    start, goal = np.array((0.5, 3, 1)), np.array((3.5, 3, 1))
-    route = guide(slotted_wall(0.02)).route(start, goal)
-    assert depth(route.corners, np.array(slotted_wall(0.02))) <= 0
-    assert route.length == pytest.approx(2 * np.hypot(1.3, 2) + 0.4, rel=0.1)
-    assert guide(slotted_wall(0.0)).route(start, goal) is None
-
-
-def test_a_drone_is_passed_round_if_there_is_room_and_through_if_there_is_none():
-    start, goal, drone = np.array((0.5, 1, 1)), np.array((3.5, 1, 1)), np.array([(2, 1, 1, 0.4, 0.4, 1.1)])
-    assert depth(guide([], drone, [5]).route(start, goal).corners, drone) <= 0
-    assert depth(guide(slotted_wall(0.3), drone, [5]).route(start, goal).corners, drone) > 0
-
-
-def test_a_refuge_is_near_and_on_the_drones_side_of_a_wall():
-    start, avoid = np.array((1.7, 3, 1)), as_sweeps(np.array([(1.5, 3, 1, 0.6, 0.6, 2)], float))
-    refuge = guide(slotted_wall(0.3)).refuge(start, start, avoid)
-    assert covering(refuge.corners[-1], avoid, 0.0) < 0
-    assert refuge.corners[-1, 0] < 1.8
-    assert refuge.length < 1.0
-
-
-def test_stop_backs_out_of_a_taken_place():
-    route = Route.through(np.array([(0, 0, 0), (2, 0, 0), (2, 2, 0)], float), NO_BOXES)
-    point, along = route.stop(3.0, as_sweeps(np.array([(2, 1, 0, 0.42, 0.42, 0.42)])), 0.0)
-    assert along == pytest.approx(2.55)
-    assert point == pytest.approx((2, 0.55, 0))
+@pytest.mark.parametrize(("gap", "rooms"), [(0.02, 1), (0.0, 2)])
+def test_a_slot_far_narrower_than_a_cell_is_found_and_a_closed_one_is_not(gap, rooms):
+    roadmap = Roadmap(ROOM, boxes(slotted_wall(gap)), 0.38)
+    assert len(set(roadmap.rooms_at(np.array([(0.5, 3, 1), (3.5, 3, 1)])))) == rooms
 
 
 def test_too_many_faces_never_make_a_goal_unreachable():
     random = np.random.default_rng(0)
-    walls = np.hstack((random.uniform(1, 2, (200, 3)), np.full((200, 3), 0.05)))
-    crowded = guide(np.vstack((walls, slotted_wall(0.01))))
-    assert not crowded.lattice.exact
-    assert crowded.route(np.array((0.5, 3, 1)), np.array((3.5, 3, 1))) is not None
+    specks = [(centre, (0.001,) * 3) for centre in random.uniform((-20, -20, 1), (20, 20, 19), (200, 3))]
+    space = airspace([*specks, ((0, 0, 10), (0.1, 50, 30))], Box((-20, -20, 0), (20, 20, 20)))
+    assert not space.roadmap.exact
+    assert not space.is_walled_off(np.array((-5.0, 0, 1)), np.array((5.0, 0, 1)))
+
+
+def test_a_refuge_is_near_and_on_the_drones_side_of_a_wall():
+    start, avoid, walls = np.array((1.7, 3, 1)), boxes([(1.5, 3, 1, 0.6, 0.6, 2)]), boxes(slotted_wall(0.3))
+    places = Roadmap(ROOM, walls, 0.38).points
+    place = places[refuge(places, start, start, 0.0, avoid, walls)]
+    assert meets(place[None], avoid, 0.0) < 0
+    assert place[0] < 1.8
+    assert np.linalg.norm(place - start) < 1.1
+    assert refuge(places, start, start, 0.0, boxes([(2, 2, 1, 9, 9, 9)]), NO_SWEEPS) == -1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lacam_finds_a_way_exactly_when_there_is_one(seed):
+    """Three drones in a small maze whose corridors let none pass, against a breadth-first search."""
+    random, half = np.random.default_rng(seed), np.full(3, 0.36)
+    cells = random.permutation(list(itertools.product((0, 0.4, 0.8), (0, 0.4, 0.8), (0,))))
+    walls = boxes([(*cell, 0.39, 0.39, 1) for cell in cells[: random.integers(2, 5)]])
+    graph = Roadmap(Box((-0.05, -0.05, 0), (0.85, 0.85, 0)), walls, 0.38).graph(np.empty((0, 3)), walls)
+    room = max((np.flatnonzero(np.isfinite(distances(graph, v))) for v in range(len(graph.points))), key=len)
+    spread = [
+        c
+        for c in itertools.permutations(room.tolist(), min(3, len(room) // 2 + 1))
+        if apart(graph, c, c, half)
+    ]
+    start, targets = (spread[index] for index in random.choice(len(spread), 2))
+    seen, waiting = {start}, [start]
+    for here in waiting:
+        for drone, vertex in enumerate(here):
+            for moved in graph.targets[graph.first[vertex] : graph.first[vertex + 1]].tolist():
+                there = (*here[:drone], moved, *here[drone + 1 :])
+                if there not in seen and apart(graph, here, there, half):
+                    seen.add(there)
+                    waiting.append(there)
+    fields = np.array([distances(graph, target) for target in targets])
+    steps, tries = lacam.search(graph, start, targets, fields, half, random, 10**6)
+    assert tries < 10**6
+    assert (steps[-1] == targets) == (targets in seen)
+    assert all(apart(graph, *pair, half) for pair in itertools.pairwise(steps))
+
+
+def apart(graph, before, after, half):
+    moves = graph.points[np.array((before, after)).T]
+    return all(meets(a, sweeps(b[:1], b[1:], half), 0.0) < 0 for a, b in itertools.combinations(moves, 2))
+
+
+@pytest.mark.parametrize("in_turn", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_every_move_of_a_schedule_is_clear(seed, in_turn, monkeypatch):
+    if not in_turn:
+        monkeypatch.setattr(finder, "_ORDERS", 0)
+    scenario = random_arena(seed, ideal=True, count=10)
+    solids = [(solid["position"], solid["size"]) for solid in scenario["obstacles"].values()]
+    space = airspace(solids, Box((-2.32, -2.32, 0.2), (2.32, 2.32, 1.89)))
+    starts = [drone["start"] for drone in scenario["drones"].values()]
+    goals = list(scenario["mission"][0]["goto"].values())
+    assert_valid(space, advise(space, starts, goals), starts, goals)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_drones_reverse_their_order_in_a_dead_end_among_bystanders(seed):
+    space, inside = airspace(trap(2.0, 0, 0.7, 2.0), FLAT), [(1.7, 0, 1), (1.2, 0, 1), (0.7, 0, 1)]
+    around = [(-2, y, 1) for y in (-2, -1, 0, 1, 2)]
+    schedule = advise(space, inside + around, inside[::-1] + around, seed=seed)
+    assert_valid(space, schedule, inside + around, inside[::-1] + around)
+    assert len(tracks(schedule)) * schedule.lateness.step < 30
+
+
+def test_more_effort_gives_a_better_answer_and_a_seed_the_same_one(monkeypatch):
+    angles = np.arange(12) * np.pi / 6
+    ring = np.column_stack((2 * np.cos(angles), 2 * np.sin(angles), np.ones(12)))
+    space, costs, improve = airspace(bounds=FLAT), [], finder.PathFinder.improve
+
+    def measured(self, deadline):
+        before = self._total()
+        improve(self, deadline)
+        costs.append((before, self._total()))
+
+    monkeypatch.setattr(finder, "_WORTH", 1e-3)
+    monkeypatch.setattr(finder.PathFinder, "improve", measured)
+    first, second = (tracks(advise(space, ring, ring * (-1, -1, 1))) for _ in range(2))
+    np.testing.assert_array_equal(first, second)
+    assert costs[0][1] < costs[0][0]
+
+
+def test_ways_that_never_cross_need_no_search():
+    schedule = advise(airspace(), [(-2, 0, 1), (-2, 1, 1)], [(2, 0, 1), (2, 1, 1)])
+    assert schedule.paths is None
+    assert schedule.covers(1, [2, 1, 1])
+
+
+def test_a_drone_that_hovers_on_a_claimed_path_is_sent_aside():
+    path = Trajectory((0.0, 8.0), np.linspace((-2, 0, 1), (2, 0, 1), 4)[None])
+    claim = Traffic.of([path], (0.36, 0.36, 0.72), span=(0.0, 8.0), firm=False)
+    end = tracks(advise(airspace(), [(1, 0, 1)], [(1, 0, 1)], claim))[-1, 0]
+    assert 0.36 < np.linalg.norm(end - (1, 0, 1)) < 1.0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from crazymader.planner import Box, Trajectory, is_clear
+from crazymader.planner import Box, Traffic, Trajectory, is_clear
 from crazymader.planner.navigation import Oscillation, ScriptedObstacle, Tracker, Trefoil, Waypoints
 from tests.planner.navigation.loop import BODY_HALF, MARGIN, airspace, body
 
@@ -12,6 +12,15 @@ MOTIONS = (
     Waypoints(np.array([(0, 0, 0, 0), (1.03, 2, 0, 0), (2.11, 0, 0, 0)], float)),
 )
 UNSEEN = Tracker([]).sightings()
+
+
+def traffic(space, now, position, sightings, reach):
+    lower, upper = position - reach, position + reach
+    return Traffic.join(
+        space.static_traffic(lower, upper),
+        space.scripted_traffic(now, now + 4.0, lower, upper),
+        space.forecast(now, sightings).traffic(),
+    )
 
 
 def test_trefoil_is_the_papers_knot_and_starts_at_the_epoch():
@@ -26,7 +35,7 @@ def test_alpha_and_beta_inflate_every_kind_of_obstacle():
     space = airspace([(ORIGIN, np.ones(3))], scripted=[still], live=body(1.0), alpha=0.03, beta=0.02)
     tracker = Tracker(space.live)
     tracker.observe(0.0, 0, ORIGIN)
-    rows = space.traffic(0.0, ORIGIN, tracker.sightings(), 1.0)
+    rows = traffic(space, 0.0, ORIGIN, tracker.sightings(), 1.0)
     assert rows.firm.tolist() == [True, False, False, False]
     assert rows.half_extent == pytest.approx(np.tile(0.5 + BODY_HALF + MARGIN + 0.05, (4, 1)))
 
@@ -35,7 +44,7 @@ def test_alpha_and_beta_inflate_every_kind_of_obstacle():
 @pytest.mark.parametrize("motion", MOTIONS)
 def test_sampled_rows_cover_the_true_motion_even_without_beta(motion, gamma):
     space = airspace(scripted=[ScriptedObstacle("cube", np.ones(3), motion)], gamma=gamma)
-    rows = space.traffic(0.25, ORIGIN, UNSEEN, 5.0)
+    rows = traffic(space, 0.25, ORIGIN, UNSEEN, 5.0)
     assert np.diff(rows.times[0]) == pytest.approx(max(gamma, 0.02))
     times = np.linspace(0.25, 4.25, 800)
     truth = np.array([space.scripted_positions(t)[0] for t in times])
@@ -45,8 +54,8 @@ def test_sampled_rows_cover_the_true_motion_even_without_beta(motion, gamma):
 
 def test_far_obstacles_are_left_out():
     space = airspace([((2, 2, 1), (0.2,) * 3)], scripted=[ScriptedObstacle("bar", np.ones(3), MOTIONS[1])])
-    assert len(space.traffic(0.0, np.array((-2.5, 0, 1)), UNSEEN, 1.0)) == 0
-    assert len(space.traffic(0.0, np.array((1.0, 1, 1)), UNSEEN, 1.0)) == 2
+    assert len(traffic(space, 0.0, np.array((-2.5, 0, 1)), UNSEEN, 1.0)) == 0
+    assert len(traffic(space, 0.0, np.array((1.0, 1, 1)), UNSEEN, 1.0)) == 2
 
 
 def tracked(velocity, seconds=1.0):
@@ -74,7 +83,7 @@ def test_prediction_leads_the_obstacle_and_widens_with_occlusion():
     space, sightings = airspace(live=body()), tracked((0.7, 0, 0)).sightings()
 
     def is_safe(point, now):
-        return is_clear(Trajectory.hover(point, now), space.traffic(now, ORIGIN, sightings, 3.0))
+        return is_clear(Trajectory.hover(point, now), traffic(space, now, ORIGIN, sightings, 3.0))
 
     assert not is_safe((2.0, 0, 0), 0.0)
     assert is_safe((-2.0, 0, 0), 0.0)
@@ -85,7 +94,7 @@ def test_prediction_leads_the_obstacle_and_widens_with_occlusion():
 
 def test_an_obstacle_that_was_never_seen_has_no_row():
     space = airspace(live=body())
-    assert len(space.traffic(0.0, ORIGIN, Tracker(space.live).sightings(), 3.0)) == 0
+    assert len(traffic(space, 0.0, ORIGIN, Tracker(space.live).sightings(), 3.0)) == 0
 
 
 def test_an_endless_airspace_is_refused():
@@ -101,6 +110,6 @@ def test_the_cheap_test_never_hides_a_conflict():
     )
     verdicts = set()
     for now, point in zip(random.uniform(0, 2, 500), random.uniform(-3, 3, (500, 3)), strict=True):
-        clear = is_clear(Trajectory.hover(point, now), space.traffic(now, point, sightings, 3.0))
+        clear = is_clear(Trajectory.hover(point, now), traffic(space, now, point, sightings, 3.0))
         verdicts.add((space.is_near_live(now, sightings, point, point), clear))
     assert verdicts == {(True, False), (True, True), (False, True)}

@@ -1,0 +1,1 @@
+"""Multi-agent path finding: paths in space and time for many drones on one graph."""
