@@ -47,7 +47,7 @@ def mixed_fleet() -> dict[str, Any]:
         enumerate(get_args(FirmwareRelease)), enumerate(_BOOT_TIMES)
     ):
         name = f"cf{row}{column}"
-        starts[name] = {"start": [column - 1, row - 1, 0]}
+        starts[name] = {"uri": f"radio://0/80/2M/E7E7E7E7{row}{column}", "start": [column - 1, row - 1, 0]}
         truths[name] = {"firmware": release, "boot_time": boot}
         if row and column == row:  # the oldest release has no Brushless
             truths[name]["airframe"] = "cf21bl"

@@ -8,6 +8,7 @@ from crazymader.hardware.drone.protocol import crtp
 
 _SAMPLES = 9
 _STEP = 0.01  # s of round trip: a change beyond this and the usual spread is a new delay
+_BUNCH = 0.025  # s
 _MOST_SUSPECTED = 0.4
 _FLOOR = 0.001  # the firmware's tasks run on a 1 ms tick
 _PING = struct.Struct("<BH")
@@ -30,6 +31,7 @@ class Delay:
         self.sampled = -inf
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
+        self._outlier_at = -inf
         self.patience = 2 * _FLOOR  # the longest that a round trip should take
         self.unsure = True  # more samples are wanted soon
         self._scatter = 0.0
@@ -50,8 +52,8 @@ class Delay:
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
         if self._samples and (low > trip + limit or high < trip - limit):
             # One slow sample is a hiccup, and two are the link's new state. A quick one is proof enough.
-            if self._outlier is None and low > trip:
-                self._outlier = low, high
+            if low > trip and not self._confirms_outlier(now, high):
+                self._outlier, self._outlier_at = (low, high), now
                 return
             self._samples.clear()
             if self._outlier is not None and low > trip:
@@ -70,6 +72,14 @@ class Delay:
         self.patience = 2 * (self.one_way + self.spread)
         self.unsure = count < _SAMPLES // 3
         self.least = min(self.least, self.one_way)
+
+    def _confirms_outlier(self, now: float, high: float) -> bool:
+        """Replies that one hiccup has held up come in a bunch. On a slow link they keep their distance."""
+        if self._outlier is None:
+            return False
+        apart = now - self._outlier_at
+        sent_apart = apart - high + self._outlier[1]
+        return apart > max(_BUNCH, sent_apart / 2)
 
 
 class Pings:

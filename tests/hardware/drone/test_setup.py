@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from crazymader.hardware.drone.protocol.timing import DroneClock
+from crazymader.hardware.drone.protocol.timing import Delay, DroneClock
 from crazymader.hardware.messages import (
     Arm,
     Connected,
@@ -131,6 +131,20 @@ def test_telemetry_is_dated_by_when_it_was_sampled(link, delay):
     assert len(samples) > 5
     for sample in samples:
         assert sample.setpoint[2] == pytest.approx(np.interp(sample.t, times, z), abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("answered", "found"),
+    [(lambda sent: 2.7 + sent / 100, 0.001), (lambda sent: sent + 0.6, 0.3)],
+    ids=["hiccup", "slow"],
+)
+def test_one_long_hiccup_is_not_mistaken_for_a_slow_link(answered, found):
+    delay = Delay()
+    for sent in np.arange(1.0, 2.0, 0.1):
+        delay.add(sent + 0.002, 0.002, 0.002)
+    for sent in (2.0, 2.1, 2.2, 2.3):
+        delay.add(answered(sent), answered(sent) - sent, answered(sent) - sent)
+    assert delay.one_way == pytest.approx(found)
 
 
 def test_time_stamps_wrap_after_four_hours():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -169,3 +170,28 @@ def test_a_killed_or_frozen_station_stops_the_armed_drones_only(ending):
         first, unarmed, last = emulator.counters()
     assert min(first.stop_arrival, last.stop_arrival) > ended
     assert unarmed.stop_arrival is None
+
+
+def test_drones_that_are_switched_on_late_join_without_harm_to_their_boot():
+    drones = tuple(replace(drone, firmware="2023.06", boot_time=2.0) for drone in MIXED)
+    faults = tuple(Fault("drone_off", drone=name, duration=7.0) for name in ("cf0", "cf2"))
+    with on_the_wall_clock(ArenaSpec(drones, faults=faults)) as (station, emulator):
+        assert station.run(30.0, lambda: len(station.of(Connected)) == 3), station.of(ConnectFailed)
+        assert all(failure.retrying for failure in station.of(ConnectFailed))
+        assert not any(drone.assertions for drone in emulator.counters())
+
+
+def test_a_dongle_works_on_after_time_outs_and_after_it_was_unplugged():
+    with on_the_wall_clock(ArenaSpec(MIXED[:2])) as (station, emulator):
+        station.connect()
+        for fault in [
+            *[Fault("usb_error")] * 3,
+            Fault("dongle_stuck"),
+            Fault("dongle_unplugged", duration=0.3),
+        ]:
+            emulator.inject(fault)
+            station.run(0.5)
+        since = station.devices.now
+        assert station.run(5.0, lambda: all(station.of(Telemetry, drone)[-1].t > since for drone in (0, 1)))
+    kinds = [notice.kind for notice in station.of(Notice) if notice.drone is None]
+    assert kinds == ["usb_error"] * 4 + ["dongle_lost", "dongle_back"]
