@@ -31,7 +31,7 @@ class Circumstances(NamedTuple):
     """Each calls for softer gains."""
 
     unproven: bool  # it has not passed its first hop, and with wrong axes stiff gains drive it away faster
-    late_poses: bool  # a filter that believes them oscillates
+    late_poses: bool  # with stiff gains, or a filter that believes them, it oscillates
     askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
 
 
@@ -90,7 +90,8 @@ def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -
     else:
         scale, crazyflie_only = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
     trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
-    wanted = {name: scale * (gain.stock if now.unproven else gain.ours) for name, gain in _SIDEWAYS.items()}
+    soft = now.unproven or now.late_poses
+    wanted = {name: scale * (gain.stock if soft else gain.ours) for name, gain in _SIDEWAYS.items()}
     wanted |= {
         name: max(0.0 if now.late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
     }
