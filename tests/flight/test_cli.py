@@ -101,8 +101,8 @@ def test_a_shipped_config_is_found_by_name_and_fits_its_dongles(name, capfd):
     assert capfd.readouterr().out.count("dongle ") == (4 if "49" in name else 1)
 
 
-def test_the_first_flight_guide_has_a_valid_config_and_a_working_bench_test():
-    page = (SHIPPED.parent / "docs" / "first-flight.md").read_text()
+def test_the_tutorial_has_a_valid_config_and_a_working_bench_test():
+    page = (SHIPPED.parent / "docs" / "tutorial.md").read_text()
     config, bench = (yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL))
     assert parse_config(config).radio.driver == "cflib"
     faults = [{"kind": "stays_on_floor", "drone": "cf1"}, {"kind": "operator_stop", "at": 4}]

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from crazymader import simulate
 from crazymader.flight.cli import main
+from crazymader.flight.config import parse_config
 from crazymader.flight.record.log import read_log
 
 each_release = pytest.mark.parametrize(
@@ -31,6 +33,12 @@ def test_its_log_opens_whole_and_passes_the_audit(release, tmp_path):
         event["kind"] for event in stored["events"]
     ]
     assert main(["report", str(folder)]) == 0
+
+
+@each_release
+def test_the_config_in_its_log_flies_again(release):
+    result = simulate(parse_config(read_log(release / "log" / "flight.mcap").config_text))
+    assert result.outcome == "complete" and not result.physics.violations
 
 
 @pytest.mark.parametrize("order", ["crazymader, flight", "flight, crazymader"])

@@ -25,6 +25,7 @@ from crazymader.hardware.scenario.faults import Fault
 from tests.flight.config.samples import SAMPLE, edited, refusal
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.yaml"
+WITH_EVERY_KEY = (VERSION_1, VERSION_1.with_name("added_keys.yaml"))
 DOCS = Path(__file__).parents[3] / "docs" / "config.md"
 
 
@@ -57,24 +58,27 @@ def _sections(value):
             yield from _sections(item)
 
 
-def test_a_version_1_file_with_every_key_still_loads():
-    config = load_config(VERSION_1)
-    given_keys = {(type(part), key) for part in _sections(config) for key in part.model_fields_set}
-    all_keys = {(type(part), key) for part in _sections(config) for key in type(part).model_fields}
+def test_version_1_files_with_every_key_still_load():
+    config, _ = configs = tuple(map(load_config, WITH_EVERY_KEY))
+    given_keys = {(type(part), key) for part in _sections(configs) for key in part.model_fields_set}
+    all_keys = {(type(part), key) for part in _sections(configs) for key in type(part).model_fields}
     assert all_keys == given_keys
     assert config.drones["cf1"].params == {"ctrlMel.mass": 0.034, "locSrv.extPosStdDev": 0.001}
     assert config.mocap.settings == {"hostname": "192.0.2.7", "port": "22222"}
     assert config.mission[1].paths["cf1"].flown_from((1, 0, 0.8)).end == pytest.approx((1, 0, 1.3))
 
 
-def test_the_text_loads_as_the_same_config_from_any_folder():
-    config = load_config(VERSION_1).placed(3)
+@pytest.mark.parametrize("file", WITH_EVERY_KEY)
+def test_the_text_loads_as_the_same_config_from_any_folder(file):
+    config = load_config(file).placed(3)
     assert parse_config(config.text) == config
 
 
 def test_the_reference_names_every_key_and_its_examples_load():
     page = DOCS.read_text()
-    keys = {key for part in _sections(load_config(VERSION_1)) for key in type(part).model_fields}
+    keys = {
+        key for part in _sections(tuple(map(load_config, WITH_EVERY_KEY))) for key in type(part).model_fields
+    }
     assert {
         key for key in keys - {"goals", "paths", "seconds"} if not re.search(rf"\b{key}\b", page)
     } == set()

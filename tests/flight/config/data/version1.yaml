@@ -2,7 +2,7 @@
 version: 1
 arena: {min: [-4, -4, 0], max: [4, 4, 3]}
 limits: {velocity: [1.0, 1.0, 0.5], acceleration: 2.0, jerk: 15}
-mocap: {type: qualisys, hostname: 192.0.2.7, up: y, latency: 0.01, library: auto, options: {port: 22222}}
+mocap: {type: qualisys, hostname: 192.0.2.7, up: y, options: {port: 22222}}
 planner: {solver: paper, basis: bernstein, intervals: 5, sphere_radius: 2, alpha: 0.01, beta: 0.02,
           gamma: 0.2, kappa: 0.5, mu: 0.3}
 radio: {driver: cflib}
@@ -48,6 +48,6 @@ emulator:
     - {at: 7, kind: body_occlusion, body: stick}
     - {at: 8, kind: dongle_unplugged, dongle: 1}
   link: {loss: 0.05, delay: 0.01, jitter: 0.002}
-  mocap: {rate: 120, noise: 0.001, latency: 0.008, natnet: 2.10, multicast: false}
+  mocap: {rate: 120, noise: 0.001, latency: 0.008}
   dongle: classic
   dongles: 2

@@ -1,0 +1,22 @@
+# The keys that format version 1 has gained since version1.yaml was stored.
+version: 1
+arena: {min: [-4, -4, 0], max: [4, 4, 3]}
+mocap: {type: optitrack, hostname: 192.0.2.7, latency: 0.01, library: auto}
+planner: {guide: false}
+drones:
+  cf1: {uri: radio://0/80/2M/E7E7E7E701, start: [1, 0, 0], tracking: marker, markers: [[0, 0, 0.02]]}
+  cf2: {uri: radio://0/80/2M/E7E7E7E702, start: mocap, optional: true}
+obstacles:
+  wand: {size: 0.4, body: stick, max_speed: 0.8}
+mission:
+  - takeoff: {height: 1.2, drones: [cf1]}
+  - follow: {cf1: {file: hop.csv, reverse: true, timescale: auto, offset: [0, 0, 0]}}
+  - repeat: {times: 2, steps: [{keep_offset: {body: stick, offsets: {cf1: [0, 0, 1]}, seconds: 1}}]}
+  - repeat: {seconds: 2, steps: [{hold: 1}]}
+  - land: {drones: [cf1], home: true}
+emulator:
+  drones:
+    cf1: {airframe: cf21bl, mass: 0.043, motor_lag: 0.065, boot_time: 2.0, firmware: "2025.02"}
+  bodies:
+    stick: [[0, 2, -2, 0.5], [6, 2, 2, 0.5]]
+  mocap: {natnet: 2.10, multicast: false}
