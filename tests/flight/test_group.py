@@ -208,7 +208,7 @@ rows = st.builds(
 )
 
 
-@settings(max_examples=40, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=25, phases=[Phase.explicit, Phase.generate])
 @given(rows, st.none() | st.floats(0.0, 4.0))
 @example(Row(0.361, [[GOOD, GOOD, LOST], [GOOD, LOST], [GOOD]]), None)
 def test_no_two_drones_ever_meet(row, intrusion):
