@@ -39,7 +39,9 @@ def find_encounter(separation: Floats, curves: Mapping[str, PolynomialCurve]) ->
             apart = np.abs(points[:later] - points[later])
             shares = (apart / separation).max(axis=2)
             offsets.append(apart[(apart <= separation + _GRAIN).all(axis=2)])
-            earlier, sample = divmod(int(shares.argmin()), len(chunk))
+            # In a pass, one axis keeps the share the same for a while. The nearest moment of those is told.
+            distances = np.where(shares <= shares.min() + 1e-10, apart.sum(axis=2), np.inf)
+            earlier, sample = divmod(int(distances.argmin()), len(chunk))
             if shares[earlier, sample] < least:
                 least = float(shares[earlier, sample])
                 closest = chunk[sample], later, points[later, sample], earlier, points[earlier, sample]

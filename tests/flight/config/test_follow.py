@@ -68,7 +68,7 @@ def test_proposed_clearances_admit_the_curves_and_are_not_needlessly_small(lines
 
 def test_a_close_pass_is_refused_with_its_closest_approach_and_what_would_admit_it():
     with pytest.raises(
-        ConfigError, match=r"s into the curves.*closest approach.*0\.3, 0\] m apart"
+        ConfigError, match=r"3\.00 s into the curves.*closest approach.*\[0, 0\.3, 0\] m apart"
     ) as caught:
         load_config(INPUTS / "follow_close_pass.yaml")
     assert proposal("vehicle", caught.value) == {
