@@ -25,7 +25,7 @@ _STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
 _EMPTYING = 0.6  # s for which the height integrator is held at zero, so that a lost write can be repeated
-_HEAVY = 0.77  # share of full thrust
+_HEAVY, _HEAVIEST = 0.77, 0.82  # shares of full thrust; a drone counts as the heaviest until it is measured
 _NEW_LIMITS, _LIMITS_PERIOD = 0.03, 5.0  # share of full thrust and s, before the limits follow the hover
 
 
@@ -55,7 +55,7 @@ class Trims:
             return None  # preflight has refused it
         battery = settings.battery
         drone.battery = battery_limits(platform, telemetry.voltage, battery.warning, battery.critical)
-        drone.hover_thrust = drone.limits = None
+        drone.hover_thrust = None
         self._trims[drone.index] = Trim(
             drone, platform, connection.protocol, params, self._world, self._fleet
         )
@@ -86,7 +86,8 @@ class Trim:
         self._circumstances = Circumstances(unproven=True, late_poses=False, askew=False)
         self._corrected_at = self._limited_at = -math.inf
         self._emptied_at = math.inf
-        self._limited_for = 0.0  # the hover thrust that its limits are for
+        self._limited_for = _HEAVIEST  # the hover thrust that its limits are for
+        self._set_limits()
 
     def update(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
         drone = self._drone

@@ -2,7 +2,7 @@
 
 from crazymader.constants import GRAVITY
 
-_ENOUGH = 0.7  # s of flight that make a measurement
+_ENOUGH = 0.55  # s of flight that make a measurement
 _MEMORY = 3.0  # s over which later ones are averaged
 _LONGEST_GAP = 0.25  # s that one sample can stand for
 _FIERCEST = 0.2 * GRAVITY  # of planned acceleration up or down; beyond it, lag spoils a sample

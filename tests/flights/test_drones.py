@@ -66,6 +66,11 @@ def test_a_labs_own_params_still_fly(params):
     assert_flown_well(simulate(one(params=params)))
 
 
+def test_a_heavy_drone_climbs_gently_even_before_it_has_been_measured():
+    heavy = {"airframe": "cf21plus", "mass": 0.04, "firmware": "2023.06"}
+    assert_flown_well(simulate(one(heavy, safety={"hop_time": 0})))
+
+
 def test_the_height_holds_while_an_uncompensated_battery_drains(monkeypatch):
     small_battery = replace(airframes.AIRFRAMES["cf21bl"], endurance=40.0)
     monkeypatch.setitem(airframes.AIRFRAMES, "cf21bl", small_battery)
