@@ -4,6 +4,7 @@ A glide avoids nothing. It is flown only if the checker finds it clear.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from crazymader.planner import Limits, State, Trajectory, within_limits
 _MOST_PIECES = 5
 _STRETCH = 1.12
 _ATTEMPTS = 30
+_PEAK_SPEED = 1.8  # over the mean, at the least, from rest to rest. The quintic itself has 1.875
 
 
 def glide(
@@ -28,12 +30,16 @@ def glide(
         ),
         limits.jerk,
     )
-    duration = max(2 * SHORTEST_PIECE, float(np.max(abs(end.position - start.position) / allowed.velocity)))
+    cruising = float(np.max(abs(end.position - start.position) / allowed.velocity))
+    duration = max(2 * SHORTEST_PIECE, cruising)
+    at_rest = not np.any((start.velocity, start.acceleration, end.velocity, end.acceleration))
+    least = _PEAK_SPEED * cruising * at_rest
     for _ in range(_ATTEMPTS):
         pieces = min(most_pieces, int(duration / SHORTEST_PIECE + 1e-9))
-        trajectory = _quintic(start, end, t_in, round(duration / pieces, 3), pieces)
-        if within_limits(trajectory, allowed):
-            return trajectory
+        if duration >= least:
+            trajectory = _quintic(start, end, t_in, round(duration / pieces, 3), pieces)
+            if within_limits(trajectory, allowed):
+                return trajectory
         duration *= _STRETCH
     return None
 
@@ -85,9 +91,13 @@ def _quintic(start: State, end: State, t_in: float, step: float, pieces: int) ->
     a0, a1 = start.acceleration * duration**2 / 20, end.acceleration * duration**2 / 20
     p0, p1 = start.position, end.position
     control = np.array([p0, p0 + v0, p0 + 2 * v0 + a0, p1 - 2 * v1 + a1, p1 - v1, p1])
-    u = np.linspace(0.0, 1.0, pieces + 1)[:, None]
-    points = (np.array([1, 5, 10, 10, 5, 1]) * u ** np.arange(6) * (1 - u) ** np.arange(5, -1, -1)) @ control
-    slopes = (np.array([1, 4, 6, 4, 1]) * u ** np.arange(5) * (1 - u) ** np.arange(4, -1, -1)) @ np.diff(
-        control, axis=0
-    )
-    return hermite(t_in, step, points, slopes * 5 / duration)
+    slopes = _bernstein(4, pieces) @ (control[1:] - control[:-1])
+    return hermite(t_in, step, _bernstein(5, pieces) @ control, slopes * 5 / duration)
+
+
+@cache
+def _bernstein(degree: int, pieces: int) -> Floats:
+    """(knots, degree + 1): the polynomials at each knot."""
+    u, k = np.linspace(0.0, 1.0, pieces + 1)[:, None], np.arange(degree + 1)
+    values: Floats = np.array([math.comb(degree, each) for each in k]) * u**k * (1 - u) ** k[::-1]
+    return values

@@ -46,6 +46,10 @@ class Ground:
         self.tops = self.centres[:, 2] + self.halves[:, 2]
         self.is_stand = np.arange(len(self.tops)) >= len(space.names)
         self.reaches = self.halves + space.clearance + config.planner.alpha + config.planner.beta
+        self._supporting = (  # the heights between which anything supports a drone
+            float(np.where(self.is_stand, -np.inf, self.tops - MARKERS / 2).min(initial=np.inf)),
+            float((self.centres + self.reaches)[:, 2].max(initial=-np.inf)),
+        )
 
     def stand_below(self, name: str, point: Floats) -> Floats | None:
         """The top of the drone's own stand, if `point` is over it."""
@@ -61,6 +65,8 @@ class Ground:
 
     def lowest_cruise(self, point: Floats) -> float:
         """The least height at which a drone may fly sideways, at or above a `point` where it may stand."""
+        if not self._supporting[0] <= point[2] < self._supporting[1]:  # pilots ask this at every look
+            return float(self._space.lower[2])
         ceilings = (self.centres + self.reaches)[self.supports(point), 2] + _ABOVE
         return float(ceilings.max(initial=self._space.lower[2]))
 

@@ -9,7 +9,7 @@ from crazymader.flight.control.orders import GoToOrder, Order
 from crazymader.flight.control.world import World
 from crazymader.planner.navigation import Guide, Outlook, Schedule
 
-PERIOD = 0.02  # s between two calls of `think`
+PERIOD = 0.04  # s between two calls of `think`
 _BUDGET = 0.25  # s on the clock after which the guide stops improving a schedule
 _NOTICE = 0.15  # s in which a pilot says where a new order takes it
 _NOBODY = -1

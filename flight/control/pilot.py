@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from crazymader.constants import ROUNDING
 from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
 from crazymader.flight.control.glide import glide, stopping_point
@@ -61,6 +62,9 @@ class Pilot:
         self._follower = Follower(drone, world)
         self._halt: Floats | None = None
         self._bound_for: list[float] | None = None  # the navigator's goal in the last `think`
+        # While these stay the same, the navigator has nothing to do until that time.
+        self._facts: tuple[object, ...] = ()
+        self._quiet_until = 0.0
         self._hopping = False
         self._limits, self._glide_limits = world.limits, world.glide_limits
 
@@ -77,8 +81,13 @@ class Pilot:
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
-        self._adopt(drone.limits or self._world.limits)
-        base, link = drone.handover.current, drone.link
+        base, link, world = drone.handover.current, drone.link, self._world
+        facts = order, base, world.schedule, drone.phase, drone.braking, drone.impaired, drone.limits
+        if now < self._quiet_until and facts == self._facts and self._is_calm(now):
+            self.wake_at = min(self.wake_at, self._quiet_until)
+            return None
+        self._facts, self._quiet_until = facts, now
+        self._adopt(drone.limits or world.limits)
         tolerance = self._world.tolerance(link)
         moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
         self._bound_for = None
@@ -99,6 +108,13 @@ class Pilot:
             self.wake_at = now
         else:
             self.wake_at = min(self.wake_at, proposal.trajectory.start_time)
+
+    def _is_calm(self, now: float) -> bool:
+        """Whether nothing can have moved into the drone's way."""
+        world, navigator = self._world, self._navigator
+        return not (
+            world.board.has_requests or (navigator and navigator.monitor.is_near_live(now, world.sightings))
+        )
 
     def _adopt(self, limits: Limits) -> None:
         if limits is not self._limits:
@@ -149,7 +165,9 @@ class Pilot:
     def _hop(self, height: float, moment: Moment) -> Trajectory | None:
         """One hop after another, each flown to its end unless something comes into its way."""
         drone, current = self._drone, moment.current
-        if self._is_aloft(moment) and not is_clear(current, self._hazards(moment), moment.t_in):
+        airspace = self._world.airspace
+        astir = airspace.live or airspace.scripted or self._world.board.has_requests
+        if astir and self._is_aloft(moment) and not is_clear(current, self._hazards(moment), moment.t_in):
             self._hopping = False
             return self._navigate(current.end, moment)
         if moment.now < current.end_time:
@@ -231,6 +249,8 @@ class Pilot:
         )
         self.replans += decision.replans
         self.wake_at = moment.now + min(decision.wait, _IDLE)
+        if isinstance(order, GoToOrder) and not (decision.trajectory or drone.must_sway):
+            self._quiet_until = moment.now + decision.wait - ROUNDING
         if decision.note:
             world.journal.event(moment.now, drone.index, *decision.note)
         if order is not None:

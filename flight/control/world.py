@@ -86,14 +86,16 @@ class World:
         hurry: bool = False,
     ) -> Traffic:
         """What a given curve within a box must be clear of; of known motions, only `until` then."""
-        airspace, forecast = self.airspace, self.airspace.forecast(now, self.sightings)
-        # A drone must be able to take off and land beside someone who stands still, and always in a hurry.
-        caution = np.where(forecast.still | hurry, _LEAST_CAUTION, 1.0)
-        return Traffic.join(
+        airspace = self.airspace
+        rows = [
             airspace.static_traffic(lower, upper, spared),
             airspace.scripted_traffic(now, until, lower, upper),
-            forecast.traffic(caution),
-        )
+        ]
+        if airspace.is_near_live(now, self.sightings, lower, upper):
+            forecast = airspace.forecast(now, self.sightings)
+            # A drone must be able to take off and land beside someone who stands still, and in a hurry.
+            rows.append(forecast.traffic(np.where(forecast.still | hurry, _LEAST_CAUTION, 1.0)))
+        return Traffic.join(*rows)
 
     def navigator(self, drone: int, limits: Limits | None = None) -> Navigator:
         return Navigator(drone, self.airspace, limits or self.limits, self.settings, self.seed)

@@ -7,7 +7,7 @@ import numpy as np
 from crazymader.planner import Box, Limits, Traffic, conflicts
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
-from crazymader.planner.navigation.obstacles.tracking import Forecast
+from crazymader.planner.navigation.obstacles.tracking import Forecast, Sightings
 from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join
 from crazymader.planner.navigation.situation import Situation
 from crazymader.planner.navigation.surroundings import caution_for, lanes, reserved
@@ -32,6 +32,7 @@ class ConflictMonitor:
     def __init__(self, airspace: Airspace, limits: Limits, radius: float) -> None:
         self.squeezing = False  # whether parked obstacles get the least berth
         self._foreseen: tuple[Situation, Forecast, Floats] | None = None
+        self._watched = airspace.bounds.lower, airspace.bounds.upper
         self._airspace, self._limits, self._radius = airspace, limits, radius
         self._guard = _REACTION + _time_to_cover(airspace.script.half_extents, limits).min(axis=1).max(
             initial=0.0
@@ -45,17 +46,19 @@ class ConflictMonitor:
             first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
             threats.append(Threat(first, "the space that another drone needs"))
         if airspace.scripted or airspace.live:
-            points = current.bezier.reshape(-1, 3)
-            lower, upper = (
-                (points.min(axis=0), points.max(axis=0)) if current.end_time > t_in else (points[-1],) * 2
-            )
+            points = current.bezier.reshape(-1, 3)[0 if current.end_time > t_in else -1 :]
+            self._watched = lower, upper = points.min(axis=0), points.max(axis=0)
             if rows := airspace.scripted_traffic(
                 t_in, max(current.end_time, t_in + self._guard), lower, upper
             ):
                 threats.append(Threat(conflicts(current, rows, t_in).min(), "a moving obstacle"))
-            if airspace.is_near_live(situation.now, situation.sightings, lower, upper):
+            if self.is_near_live(situation.now, situation.sightings):
                 threats.append(self._live_threat(situation))
         return min((each for each in threats if each.time < np.inf), key=lambda each: each.time, default=None)
+
+    def is_near_live(self, now: float, sightings: Sightings) -> bool:
+        """Whether a live obstacle may threaten the trajectory that was last looked at."""
+        return self._airspace.is_near_live(now, sightings, *self._watched)
 
     def forbidden(self, situation: Situation, waiting: bool = False) -> Sweeps:
         """Where the drone may not stop. One that is `waiting` keeps off twice as much of an obstacle's way,

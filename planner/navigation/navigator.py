@@ -11,23 +11,22 @@ from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.escape import escape
 from crazymader.planner.navigation.guide.schedule import STOP_PAD, Itinerary, Schedule
 from crazymader.planner.navigation.monitor import ConflictMonitor, Threat
-from crazymader.planner.navigation.pathfinding.sweeps import Sweeps, join, last_free, meets, refuge
+from crazymader.planner.navigation.pathfinding.sweeps import Sweeps, join, last_free, refuge
 from crazymader.planner.navigation.progress import Progress
 from crazymader.planner.navigation.situation import Decision, Situation
-from crazymader.planner.navigation.surroundings import hovers
+from crazymader.planner.navigation.surroundings import NEARLY_THERE, hovers, is_in
 
 _AT_GOAL = 0.008  # m
 _PASSING = 0.3  # m, beyond which a local goal need not be hit exactly
-_IDLE = 0.1  # s between looks when there is nothing to do
+_IDLE, _QUIET = 0.1, 0.5  # s between looks when there is nothing to do, with and without known motions
 _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and after many
-_ADVICE = 1.0  # s for which a hovering drone waits for the guide
+_ADVICE = 1.5  # s for which a hovering drone waits for the guide
 # The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
 # they are dear. Much later, the drone would begin to brake.
 _EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
 _LOOKAHEAD, _LEAST_LOOKAHEAD = 1 / 3, 1.5  # s at full speed for each of a plan's intervals, and m
 _HORIZON = 2.0  # s that a plan along a path lasts, unless braking or the radio takes long
 _TRESPASS = -0.03  # m of padding with which a stop counts as forbidden; the gap prevents dithering
-_NEARLY_THERE = 1.5  # m
 _HOMESICKNESS = 0.4  # weight of a refuge's distance from the goal
 _LEAST_ADVANCE, _LEAST_STEPS = 0.1, 0.25  # m, or steps of a path; a plan that gains less than this
 _LEAST_SAVING = 0.05  # s, or less than this and a hand-over period, is not uploaded
@@ -49,16 +48,17 @@ class Navigator:
     def __init__(self, index: int, airspace: Airspace, limits: Limits, settings: Settings, seed: int) -> None:
         self._index, self._airspace, self._full_limits, self._settings = index, airspace, limits, settings
         self._random = np.random.default_rng((abs(seed), index))
-        self._monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
+        self.monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
         self._limits, self._speed, self._slowest = limits, 1.0, min(limits.velocity.tolist())
         self._braking = float((limits.velocity / limits.acceleration).max())
+        self._longest_wait = _IDLE if airspace.scripted else _QUIET
         self._goal: list[float] = []
         self._schedule: Schedule | None = None
         self._itinerary: Itinerary | None = None
         self._progress = Progress(0.0, self._slowest)
         self._failures = self._replans = 0
         self._next_try = self._next_evasion = self._escaped = self._news = -math.inf
-        self._advised_at, self._advised, self._walled_in = -math.inf, False, False
+        self._advised_at, self._advised, self._walled_in = 0.0, True, False
         self._note: tuple[str, str] | None = None
 
     def step(self, situation: Situation) -> Decision:
@@ -69,20 +69,15 @@ class Navigator:
         done = self._keep_track(situation, end, final)
         waiting = resting and not self._advised and now < self._advised_at + _ADVICE
         idle = (done and (resting or self._schedule is not None)) or waiting
-        threat, trajectory = self._monitor.threat(situation), None
+        threat, trajectory = self.monitor.threat(situation), None
         if threat is not None:
             trajectory = self._evade(situation, threat) if now >= self._next_evasion else None
         elif not idle and now >= self._due(situation):
             trajectory = self._replan(situation, threatened=False)
         soonest = self._next_evasion if threat else math.inf if done and idle else self._due(situation)
+        wait = min(max(soonest - now, _RETRY if waiting else 0.01), self._longest_wait)
         verdict = "static obstacles leave no way to it" if self._walled_in else self._progress.verdict(now)
-        return Decision(
-            trajectory,
-            self._replans,
-            min(max(soonest - now, 0.01), _IDLE),
-            self._note,
-            None if final else verdict,
-        )
+        return Decision(trajectory, self._replans, wait, self._note, None if final else verdict)
 
     def _begin(self, situation: Situation, final: bool, arrived: bool) -> None:
         now, goal, schedule = situation.now, situation.goal.tolist(), situation.schedule
@@ -100,7 +95,7 @@ class Navigator:
             if schedule is not self._schedule or not (advised and self._advised):
                 self._itinerary = schedule.itinerary(self._index) if schedule and advised else None
                 self._progress.restart(now)
-            self._advised_at = now if self._advised or self._advised_at < 0 else self._advised_at
+            self._advised_at = now if self._advised else self._advised_at
             self._schedule, self._advised, self._failures = schedule, advised, 0
             self._news, self._next_try = now, -math.inf
 
@@ -120,12 +115,13 @@ class Navigator:
         if not (final and done) and (self._advised or situation.now >= self._advised_at + _ADVICE):
             blocker = schedule.short[self._index] if schedule and short else None
             self._progress.update(situation.now, left, short or bool(itinerary and itinerary.gated), blocker)
-        self._monitor.squeezing = self._progress.squeezing
+        self.monitor.squeezing = self._progress.squeezing
         if schedule and self._advised and done and situation.current.end_time < situation.now - _IDLE:
             schedule.done.add(self._index)
         elif schedule and self._advised and not done:
             schedule.done.discard(self._index)
-            schedule.troubled |= self._progress.stalled or bool(itinerary and itinerary.lost)
+            if self._progress.stalled or (itinerary and itinerary.lost):
+                schedule.troubled = True
         return done
 
     def _due(self, situation: Situation) -> float:
@@ -138,9 +134,9 @@ class Navigator:
     def _replan(self, situation: Situation, threatened: bool, trapped: bool = False) -> Trajectory | None:
         """`trapped`: the drone hovers in something that moved onto it, so it has to plan through that."""
         current, t_in = situation.current, situation.t_in
-        state, forbidden = current.state(t_in), self._monitor.forbidden(situation)
-        leaving, here = _is_in(current.end, forbidden, _TRESPASS), state.position
-        aim = self._aim_aside(situation, here) if leaving and _is_in(here, forbidden, 0.05) else None
+        state, forbidden = current.state(t_in), self.monitor.forbidden(situation)
+        leaving, here = is_in(current.end, forbidden, _TRESPASS), state.position
+        aim = self._aim_aside(situation, here) if leaving and is_in(here, forbidden, 0.05) else None
         if aim is None and self._itinerary:
             aim = self._aim_along(situation, self._itinerary, here, forbidden, threatened or leaving)
         elif aim is None:
@@ -148,7 +144,7 @@ class Navigator:
         if aim is None or (trapped and not leaving):
             self._next_try = situation.now + (_IDLE if self._itinerary else 2 * _IDLE)
             return None
-        traffic = self._monitor.traffic(situation, here, aim.target, aim.duration)
+        traffic = self.monitor.traffic(situation, here, aim.target, aim.duration)
         if trapped:
             traffic = traffic.select(traffic.firm | (conflicts(current, traffic, t_in) >= t_in + _IMMINENT))
         self._replans += 1
@@ -214,9 +210,9 @@ class Navigator:
         avoid = join(
             hovers(situation.others),
             self._airspace.walls,
-            self._monitor.forbidden(situation, way <= _NEARLY_THERE),
+            self.monitor.forbidden(situation, way <= NEARLY_THERE),
         )
-        if way > reach or _is_in(goal, avoid, -0.005):
+        if way > reach or is_in(goal, avoid, -0.005):
             target = here + (target - here) * last_free(here, target, avoid, STOP_PAD)
         short = math.dist(target, goal)
         if not urgent and left - short <= (_LEAST_ADVANCE if short else _AT_GOAL):
@@ -237,7 +233,7 @@ class Navigator:
     def _aim_aside(self, situation: Situation, here: Floats) -> _Aim | None:
         """The nearest place that is out of the way."""
         places, walls = self._airspace.roadmap.points, self._airspace.walls
-        avoid = join(hovers(situation.others), self._monitor.forbidden(situation, waiting=True))
+        avoid = join(hovers(situation.others), self.monitor.forbidden(situation, waiting=True))
         place = refuge(places, here, situation.goal, _HOMESICKNESS, avoid, walls)
         return _Aim(places[place], True) if place >= 0 else None
 
@@ -247,7 +243,7 @@ class Navigator:
         current, end, itinerary = situation.current, trajectory.end, self._itinerary
         towards = aim.target if itinerary or leaving else situation.goal
         old, new = math.dist(current.end, towards), math.dist(end, towards)
-        if _is_in(end, forbidden, _TRESPASS):
+        if is_in(end, forbidden, _TRESPASS):
             return leaving and new < old - _LEAST_ADVANCE
         if leaving or (itinerary and itinerary.progress(end) > itinerary.reached + _LEAST_STEPS):
             return True
@@ -266,8 +262,8 @@ class Navigator:
         self._next_evasion = now + _RETRY
         if threat.time > t_in + _IMMINENT and self._failures < 3:
             return None
-        traffic = self._monitor.escape_traffic(situation)
-        if way_out := escape(current, t_in, self._limits, traffic, self._monitor.within_sight(situation)):
+        traffic = self.monitor.escape_traffic(situation)
+        if way_out := escape(current, t_in, self._limits, traffic, self.monitor.within_sight(situation)):
             self._report(now, threat, f"taking the way out with most clearance ({way_out[1]:+.2f} m)")
             return way_out[0]
         self._next_evasion = now + _IDLE
@@ -282,7 +278,3 @@ class Navigator:
         if now > self._escaped + _NOTE_GAP:
             self._note = "escape", f"no safe plan avoids {threat.name}: {action}"
         self._escaped = now
-
-
-def _is_in(point: Floats, boxes: Sweeps, pad: float) -> bool:
-    return len(boxes.tolls) > 0 and meets(point[None], boxes, pad) >= 0

@@ -36,6 +36,6 @@ class Situation:
 class Decision:
     trajectory: Trajectory | None  # starts at `t_in`, and is clear of every firm row
     replans: int  # calls of the planner that this took
-    wait: float  # s until it is worth asking again
+    wait: float  # s until it is worth asking again, unless something is new or a live obstacle is near
     note: tuple[str, str] | None = None  # kind and message of an event
     unreachable: str | None = None  # why the goal has been given up

@@ -4,10 +4,15 @@ import numpy as np
 
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.obstacles.tracking import HORIZON, SPREAD_TIME, Forecast
-from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join, sweeps
+from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join, meets, sweeps
 from crazymader.planner.traffic import Traffic
 
 LEAST_BERTH = 0.08  # m that are kept even from a live obstacle at rest
+NEARLY_THERE = 1.5  # m from its goal, within which a drone waits for an obstacle to pass there
+
+
+def is_in(point: Floats, boxes: Sweeps, pad: float) -> bool:
+    return len(boxes.tolls) > 0 and meets(point[None], boxes, pad) >= 0
 
 
 def hovers(rows: Traffic) -> Sweeps:
@@ -31,7 +36,7 @@ def reserved(rows: Traffic, now: float) -> Sweeps:
     )
 
 
-def lanes(forecast: Forecast, caution: Floats, stretch: float = 1.0) -> Sweeps:
+def lanes(forecast: Forecast, caution: Floats | float, stretch: float = 1.0) -> Sweeps:
     """The live obstacles with their berths, along their predicted ways, or `stretch` times as far."""
     way = forecast.velocities * np.where(forecast.still, HORIZON, stretch * HORIZON)[:, None]
     halves = forecast.half_extents + (caution * forecast.spread * SPREAD_TIME)[:, None]

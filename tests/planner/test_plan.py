@@ -213,3 +213,19 @@ def test_threads_get_the_same_plans_as_one_alone(solver, count):
         together = list(pool.map(one, range(count)))
     np.testing.assert_equal(together, [one(seed) for seed in range(count)])
     assert sum(each is not None for each in together) > count / 2
+
+
+@pytest.mark.parametrize("solver", ["fast", "paper"])
+def test_a_plan_follows_its_waypoints_and_still_avoids_what_they_run_into(solver):
+    arc = np.array([(0.25, 0.25, 1), (0.6, 0.45, 1), (0.95, 0.3, 1), (1.1, 0.0, 1)])
+    start, settings = State.at_rest((0, 0, 1)), Settings(solver=solver)
+    asked = {"settings": settings, "duration": 3.0, "waypoints": arc[:-1]}
+    free = plan(start, arc[-1], Limits(1, 2.5), **asked)
+    assert np.abs(free.sample([1.0, 1.5, 2.0]) - arc[:-1]).max() < 0.12
+    post = Traffic.boxes((0.6, 0.7, 1), (0.1, 0.4, 1))
+    assert not is_clear(free, post)
+    bent = plan(start, arc[-1], Limits(1, 2.5), post, **asked)
+    assert is_clear(bent, post)
+    assert np.abs(bent.end - arc[-1]).max() < 0.03
+    with pytest.raises(ValueError, match="Give 3 points and a duration"):
+        plan(start, arc[-1], Limits(1, 2.5), waypoints=arc[:-1])

@@ -1,25 +1,42 @@
-"""What the guide is shown, as boxes that stand and paths that move."""
+"""What the guide is shown, and the path finder's task that follows from it."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from crazymader.planner.model import Floats
+from crazymader.planner.model import Floats, Ints
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.obstacles.tracking import SPREAD_TIME, Sightings
 from crazymader.planner.navigation.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable
-from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join, sweeps
-from crazymader.planner.navigation.surroundings import LEAST_BERTH, hovers, lanes, reserved
+from crazymader.planner.navigation.pathfinding.roadmap import Graph, distances
+from crazymader.planner.navigation.pathfinding.sweeps import (
+    NO_SWEEPS,
+    TOUCHING,
+    Sweeps,
+    join,
+    meets,
+    refuge,
+    sweeps,
+)
+from crazymader.planner.navigation.surroundings import (
+    LEAST_BERTH,
+    NEARLY_THERE,
+    hovers,
+    is_in,
+    lanes,
+    reserved,
+)
 from crazymader.planner.traffic import Traffic, positions_at
 from crazymader.planner.trajectory import Trajectory
 
-_BERTH_TOLL, _LEAVING_TOLL = (
-    6.0,
-    100.0,
-)  # steps for a move close to a live obstacle at rest, and out of a fixture
-_FORESIGHT = 6.0  # s for which moving things are foreseen
+_BERTH_TOLL, _LEAVING_TOLL = 6.0, 100.0  # steps for a move close to an obstacle at rest, and out of a fixture
+_FORESIGHT = 6.0  # s for which moving obstacles are foreseen
 _BRAKING = 0.25  # s at the end of a trajectory, which a drone that goes on does not fly
+_AT_GOAL = 0.01  # m
+_HOMESICKNESS = 1.2  # weight of a waiting place's distance from the goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,66 +47,116 @@ class Outlook:
     sightings: Sightings
 
 
-class Hindrances:
-    def __init__(self, airspace: Airspace, outlook: Outlook, now: float) -> None:
-        self._airspace, self._outlook, self._moving = airspace, outlook, outlook.others
-        self.start = outlook.start
+class Task:
+    """Each drone goes on from the end of what it has committed to. Those ends are apart, so each can."""
+
+    def __init__(self, airspace: Airspace, outlook: Outlook, goals: Floats, now: float) -> None:
+        self._airspace, self._outlook, self._goals, self.start = airspace, outlook, goals, outlook.start
+        self.starts = np.array([each.end for each in outlook.trajectories]).reshape(-1, 3)
+        self.lines, way = np.stack((self.starts, goals), axis=1), np.abs(self.starts - goals).max(axis=1)
         self.fixtures = hovers(outlook.others)  # what will not make room
-        self.names = [
-            "a drone that cannot make room at ({:.2f}, {:.2f}, {:.2f})".format(*at)
-            for at in self.fixtures.ends.tolist()
-        ]
-        self.reserved, self.berths, self.lanes = reserved(outlook.others, now), NO_SWEEPS, NO_SWEEPS
+        self._berths = passing = NO_SWEEPS
         if airspace.live:
-            forecast = airspace.forecast(now, outlook.sightings)
-            still, at = forecast.still, forecast.positions[forecast.still]
-            wide = lanes(forecast, np.ones(len(still)))
+            self._forecast = forecast = airspace.forecast(now, outlook.sightings)
+            still, at, wide = forecast.still, forecast.positions[forecast.still], lanes(forecast, 1.0)
             self.fixtures = join(self.fixtures, sweeps(at, at, forecast.half_extents[still] + LEAST_BERTH))
-            self.names += [f'obstacle "{airspace.live[index].name}"' for index in forecast.indices[still]]
-            self.berths = sweeps(at, at, wide.halves[still], _BERTH_TOLL)
-            self.lanes = Sweeps(*(each[~still] for each in wide))
-            self._moving = Traffic.join(
-                self._moving, forecast.traffic(1.0, _FORESIGHT).select(np.flatnonzero(~still))
-            )
+            self._berths, passing = sweeps(at, at, wide.halves[still], _BERTH_TOLL), wide.select(~still)
+        far = join(self.fixtures, reserved(outlook.others, now))
+        near = join(far, passing)  # what passes a far goal will have gone by the time the drone is there
+        self._avoid, self._staying = [near if each < NEARLY_THERE else far for each in way], way < _AT_GOAL
+        self.covered = [is_in(goal, avoid, TOUCHING) for goal, avoid in zip(goals, self._avoid, strict=True)]
 
-    def boxes(self, starts: Floats) -> Sweeps:
+    @cached_property
+    def boxes(self) -> Sweeps:
         """All that stands. A fixture is a wall, unless one of the drones has to get out of it."""
-        fixtures = self.fixtures
-        entered = (np.abs(starts[:, None] - fixtures.ends) < fixtures.halves - 1e-6).all(axis=2).any(axis=0)
-        return join(
-            self._airspace.walls,
-            fixtures._replace(tolls=np.where(entered, _LEAVING_TOLL, np.inf)),
-            self.berths,
-        )
+        gaps = np.abs(self.starts[:, None] - self.fixtures.ends) - self.fixtures.halves
+        tolls = np.where((gaps < TOUCHING).all(axis=2).any(axis=0), _LEAVING_TOLL, np.inf)
+        return join(self._airspace.walls, self.fixtures._replace(tolls=tolls), self._berths)
 
-    def paths(self, step: float) -> Timetable:
-        """Each drone's path begins with what it has committed to. Those end apart, so each can go on."""
-        airspace, start, drones = self._airspace, self._outlook.start, len(self._outlook.trajectories)
-        scripted = airspace.scripted_traffic(
-            start, start + _FORESIGHT, airspace.bounds.lower, airspace.bounds.upper
+    def is_plain(self) -> bool:
+        """Whether all can fly straight to their goals, whenever they like."""
+        others = sweeps(self.starts, self._goals, self._airspace.separation)
+        met = (
+            max(meets(line, self.boxes, TOUCHING), meets(line, others.select(slice(row)), TOUCHING)) >= 0
+            for row, line in enumerate(self.lines)
         )
-        rows = Traffic.join(self._moving, scripted)
-        ends = np.minimum(rows.times[np.arange(len(rows)), rows.pieces], rows.span[:, 1])
-        rows = rows.select(ends > start)
-        until = (
-            np.ceil((np.minimum(ends[ends > start] - start, 2 * _FORESIGHT)) / step)
-            .astype(int)
-            .clip(max=MOST_STEPS - 1)
+        return not any(self.covered) and (bool(self._staying.all()) or not any(met))
+
+    def on_graph(self) -> tuple[Graph, Ints, Ints, Floats, dict[int, str | None]]:
+        """The graph, the drones' starts and targets, and the costs to those. Last, the drones that have to
+        wait somewhere short of their goals, each with the fixture that is to blame."""
+        roadmap, goals, apart = self._airspace.roadmap, self._goals, self._airspace.separation
+        exits = np.unique(np.vstack((self._exits(self.starts), self._exits(goals))), axis=0)
+        graph = roadmap.graph(np.vstack((self.starts, goals, exits)), self.boxes)
+        starts = len(roadmap.points) + np.arange(len(goals))
+        targets = np.where(self._staying, starts, starts + len(goals))
+        fields = np.array([distances(graph, target) for target in targets.tolist()])
+        short, taken = {}, np.zeros(len(goals), bool)
+        # Where two goals are too close, the drone that is there already makes room.
+        for row in np.argsort(self._staying, kind="stable").tolist():
+            clash = (np.abs(goals[taken] - goals[row]) < apart + TOUCHING).all(axis=1).any()
+            taken[row] = not (self.covered[row] or clash) and fields[row, starts[row]] < np.inf
+        for row in np.flatnonzero(~taken).tolist():
+            reachable, others = np.isfinite(distances(graph, starts.item(row))), graph.points[targets[taken]]
+            short[row] = self._blocker(graph, reachable, np.isfinite(fields[row]), goals[row])
+            avoid = join(self._avoid[row], sweeps(others, others, apart))
+            place = refuge(
+                graph.points[reachable], self.starts[row], goals[row], _HOMESICKNESS, avoid, NO_SWEEPS
+            )
+            targets[row], taken[row] = np.flatnonzero(reachable)[place] if place >= 0 else starts[row], True
+            fields[row] = distances(graph, targets.item(row))
+        return graph, starts, targets, fields, short
+
+    def timetable(self, step: float) -> Timetable:
+        """What the drones have committed to, and the paths of all else that moves."""
+        airspace, start, drones, bounds = self._airspace, self.start, len(self.starts), self._airspace.bounds
+        rows = airspace.scripted_traffic(start, start + _FORESIGHT, bounds.lower, bounds.upper)
+        if airspace.live:
+            moving = np.flatnonzero(~self._forecast.still)
+            rows = Traffic.join(rows, self._forecast.traffic(1.0, _FORESIGHT).select(moving))
+        rows = Traffic.join(rows, self._outlook.others)
+        left = np.minimum(rows.times[np.arange(len(rows)), rows.pieces], rows.span[:, 1]) - start
+        rows, until = (
+            rows.select(left > 0),
+            np.ceil(left[left > 0] / step).clip(max=MOST_STEPS / 10).astype(int),
         )
         points, begin = np.empty((MOST_STEPS, drones + len(rows), 3)), np.full(drones + len(rows), FOR_EVER)
         for k in range(until.max(initial=-1) + 1):
             points[k, drones:] = positions_at(rows.times, rows.bezier, rows.pieces, start + k * step)
-        for row, trajectory in enumerate(self._outlook.trajectories):
+        for row, flown in enumerate(self._outlook.trajectories):
             begin[row] = last = min(
-                max(math.ceil((trajectory.end_time - _BRAKING - start) / step), 1), MOST_STEPS // 2
+                max(math.ceil((flown.end_time - _BRAKING - start) / step), 1), MOST_STEPS // 2
             )
-            points[:last, row], points[last, row] = (
-                trajectory.sample(start + step * np.arange(last)),
-                trajectory.end,
+            points[:last, row], points[last, row] = flown.sample(start + step * np.arange(last)), flown.end
+        halves = np.full((drones, 3), airspace.separation), rows.half_extent + rows.growth * SPREAD_TIME
+        until = np.append(begin[:drones], until)
+        return Timetable(points, until.copy(), begin, until, np.vstack(halves))
+
+    def _exits(self, places: Floats) -> Floats:
+        """Vertices in line with each place of a tight formation, which no slanting move reaches or leaves."""
+        airspace, stride = self._airspace, self._airspace.roadmap.stride
+        close = (np.abs(places[:, None] - places) - airspace.separation).max(axis=2) < stride / 2
+        column = np.outer(np.arange(airspace.separation[2] // stride + 1) + 1, (0, 0, 1))
+        offsets = stride * np.vstack((np.eye(3)[:2], column, -np.eye(3)[:2], -column))
+        exits = (places[close.sum(axis=1) > 2, None] + offsets).reshape(-1, 3).round(3)
+        inside = ((exits > airspace.bounds.lower) & (exits < airspace.bounds.upper)).all(axis=1)
+        useful: Floats = exits[
+            inside & (np.abs(exits[:, None] - places).max(axis=2) > stride / 2).all(axis=1)
+        ]
+        return useful
+
+    def _blocker(
+        self, graph: Graph, before: NDArray[np.bool_], beyond: NDArray[np.bool_], goal: Floats
+    ) -> str | None:
+        """The fixture on the goal, or the one between the drone's vertices and the goal's."""
+        fixtures, index = self.fixtures, meets(goal[None], self.fixtures, TOUCHING)
+        if index < 0 and len(fixtures.tolls) and beyond.any() and not (before & beyond).any():
+            gaps = (np.abs(graph.points[:, None] - fixtures.ends) - fixtures.halves).max(axis=2)
+            index = int((gaps[before].min(axis=0) + gaps[beyond].min(axis=0)).argmin())
+        live = index - len(fixtures.tolls) + len(self._berths.tolls)
+        if live >= 0:
+            return (
+                f'obstacle "{self._airspace.live[self._forecast.indices[self._forecast.still][live]].name}"'
             )
-        halves = np.vstack(
-            (np.full((drones, 3), airspace.separation), rows.half_extent + rows.growth * SPREAD_TIME)
-        )
-        return Timetable(
-            points, np.append(begin[:drones], until), begin, np.append(begin[:drones], until), halves
-        )
+        text = "a drone that cannot make room at ({:.2f}, {:.2f}, {:.2f})"
+        return text.format(*fixtures.ends[index]) if index >= 0 else None

@@ -59,7 +59,8 @@ class Schedule:
 
 class Itinerary:
     def __init__(self, paths: Timetable, lateness: Lateness, row: int) -> None:
-        self.last, self.reached, self.aimed = paths.last.item(row), 0.0, float(paths.begin[row])
+        self.last, self.reached = paths.last.item(row), lateness.reached.item(row)
+        self.aimed = max(float(paths.begin[row]), self.reached)  # the step at which its last plan should end
         self.end: Floats = paths.points[self.last, row]
         self.lost = self.gated = False
         self._paths, self._lateness, self._row = paths, lateness, row

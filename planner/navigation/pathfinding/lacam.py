@@ -15,7 +15,7 @@ from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, gap
 
 Configuration = tuple[int, ...]  # each drone's vertex
 
-_GREEDY = 0.85  # share of the successors
+_GREEDY = 0.7  # share of the successors
 _STUCK = 8  # steps in which the leader gets no nearer, after which all around it back out
 _MOVE = 1.0 + DETOUR  # the cost of a plain move
 

@@ -124,7 +124,7 @@ def _within(planes: Floats, value: float, reach: float) -> tuple[int, int]:
 def _link(
     grid: Grid, points: Floats, extra: int, most: int, boxes: Sweeps, stride: float
 ) -> tuple[Ints, Ints, Floats]:
-    size, on_grid = len(points) * (most + extra), len(points) - extra
+    size, on_grid = len(points) * most + extra * (most + extra), len(points) - extra
     first, targets, costs = np.zeros(len(points) + 1, np.int64), np.empty(size, np.int64), np.empty(size)
     found, near, edges = np.empty(most + extra + 1, np.int64), np.empty(len(boxes.tolls), np.int64), 0
     for vertex in range(len(points)):

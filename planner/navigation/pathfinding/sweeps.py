@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import Vector, length, minus, plus, read
@@ -20,6 +21,9 @@ class Sweeps(NamedTuple):
     ends: Floats  # (K, 3)
     halves: Floats  # (K, 3)
     tolls: Floats  # (K,) steps that a move inside costs extra; infinite for a wall
+
+    def select(self, rows: slice | NDArray[np.bool_]) -> "Sweeps":
+        return Sweeps(*(each[rows] for each in self))
 
 
 def sweeps(starts: Floats, ends: Floats, halves: Floats, toll: float = np.inf) -> Sweeps:

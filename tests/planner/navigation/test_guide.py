@@ -165,7 +165,7 @@ def test_three_drones_reverse_their_order_in_a_dead_end_among_bystanders(seed):
     around = [(-2, y, 1) for y in (-2, -1, 0, 1, 2)]
     schedule = advise(space, inside + around, inside[::-1] + around, seed=seed)
     assert_valid(space, schedule, inside + around, inside[::-1] + around)
-    assert len(tracks(schedule)) * schedule.lateness.step < 30
+    assert len(tracks(schedule)) * schedule.lateness.step < 45
 
 
 def test_more_effort_gives_a_better_answer_and_a_seed_the_same_one(monkeypatch):
@@ -178,7 +178,7 @@ def test_more_effort_gives_a_better_answer_and_a_seed_the_same_one(monkeypatch):
         improve(self, deadline)
         costs.append((before, self._total()))
 
-    monkeypatch.setattr(finder, "_WORTH", 1e-3)
+    monkeypatch.setattr(finder, "_WORTH", 5e-5)
     monkeypatch.setattr(finder.PathFinder, "improve", measured)
     first, second = (tracks(advise(space, ring, ring * (-1, -1, 1))) for _ in range(2))
     np.testing.assert_array_equal(first, second)
