@@ -188,7 +188,8 @@ def _attitude_problem(config: Config, drone: Evidence, sensors: Sensors) -> Find
     if drone.turned > 0.02:
         return Finding(
             f"its orientation flips or is missing in {drone.turned:.0%} of the frames. "
-            "Make its markers less symmetric, or set orientation: false"
+            "Make its markers less symmetric, or set orientation: false",
+            final=drone.settings.tracking == "body",  # a reflection may spoil a pattern for a moment
         )
     if (tilt := _degrees(float(gravity @ up_in_body(drone.quaternion)))) > safety.tilt_tolerance:
         return Finding(

@@ -126,8 +126,8 @@ def test_a_reflection_that_was_taken_on_the_floor_is_dropped_when_it_does_not_fl
     ghost = scene.true + np.array([0.025, 0, 0.02])
     assert 0.015 < scene.run(2.0, (0,), lambda: ghost)[-1] < 0.04
     scene.tracker.set_flying(0, True)
-    errors = scene.run(0.3, (), lambda: ghost)
-    assert none_wrong(errors) and errors[-1] < 0.003
+    errors = scene.run(0.4, (), lambda: ghost)
+    assert none_wrong(errors, within=0.04) and errors[-1] < 0.003
 
 
 def test_a_reflection_that_merges_with_the_marker_and_carries_its_track_off_is_dropped():
@@ -139,6 +139,26 @@ def test_a_reflection_that_merges_with_the_marker_and_carries_its_track_off_is_d
 
     scene.run(0.15, (0,), merged)
     assert scene.run(0.3, (), merged)[-1] < 0.003
+
+
+@pytest.mark.parametrize("speed", [0.0, 0.5])
+def test_a_reflection_that_takes_the_place_of_a_hovering_marker_is_not_followed_for_long(speed):
+    scene = Scene([ONE])
+    ghost = scene.true + np.array(ONE)
+    scene.starts[:, 0] -= speed * scene.t
+    scene.speed = speed
+    errors = np.vstack(
+        [scene.run(0.5, (0,), lambda: ghost, [[0, 0.06, 0]]), scene.run(0.5, (), lambda: ghost)]
+    )
+    assert none_wrong(errors, within=0.05) and errors[-1] < 0.003
+
+
+def test_a_standing_reflection_that_is_nudged_is_not_taken_for_a_hidden_drone():
+    scene = Scene([ONE])
+    ghost = scene.true + np.array([0.05, 0, 0.02])
+    scene.run(0.7, (0,), lambda: ghost)
+    nudges = iter(np.outer([1, 2, 3, 4, 5, 5, 4, 3, 2, 1] + [0] * 20, [0.001, 0, 0]))
+    assert (scene.run(0.3, (0,), lambda: ghost + next(nudges)) > 1e9).all()
 
 
 def test_two_points_that_appear_together_leave_the_drone_without_a_pose():

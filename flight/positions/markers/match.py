@@ -4,8 +4,9 @@ import numpy as np
 
 from crazymader.flight.positions.markers.grid import hashed
 from crazymader.flight.positions.markers.pattern import find_pattern
+from crazymader.flight.positions.markers.points import Points
 from crazymader.flight.positions.markers.search import MOST_MARKERS, Result, Searches, expect
-from crazymader.flight.positions.markers.single import Points, find_marker
+from crazymader.flight.positions.markers.single import find_marker
 from crazymader.flight.positions.track import Tracks
 from crazymader.jit import kernel
 from crazymader.planner.model import Floats
@@ -47,7 +48,7 @@ def match(
         for drone in range(len(searches)):
             count, track, pose = searches[drone]["count"], tracks[drone], poses[drone]
             if rounds[drone] == turn and count == 1:
-                find_marker(searches, drone, points[drone], cloud, t, period, track["settled"], near, pose)
+                find_marker(searches, drone, points[drone], cloud, t, period, track, near, pose)
             elif rounds[drone] == turn and count > 1:
                 find_pattern(searches, drone, track, cloud, arrival, near, pairs, pose)
     left, loose = np.empty(markers.shape), 0

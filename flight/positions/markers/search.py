@@ -43,6 +43,8 @@ SEARCH = np.dtype(
         ("on_trial", "f8"),  # until when a marker that was found again may yet turn out to be wrong
         ("own", "i8"),  # which of the points that it follows is its one marker, or -1
         ("jitter", "f8"),  # m by which that marker usually misses its prediction
+        ("still", "?"),  # that marker stands still
+        ("unfollowed", "f8"),  # m that were commanded since it last moved
     ],
     align=True,
 )
@@ -80,7 +82,7 @@ def expect(
         search["blind"], search["fastest"], search["reach"] = 0.0, speed, _LEAST_REACH + _TIMING * speed
     elif search["resting"]:
         search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
-    elif not found:
+    elif search["still"] or not found:
         search["blind"] += step
         search["fastest"] = speed = max(search["fastest"], speed)
         drift = _DRIFT + _DRIFT_AT_SPEED * speed + search["blind"] * (_PULL + _PULL_AT_SPEED * speed)

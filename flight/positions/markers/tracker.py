@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from crazymader.flight.positions.markers.match import match
+from crazymader.flight.positions.markers.points import FIRST_JITTER, FOLLOWED, POINT
 from crazymader.flight.positions.markers.search import SEARCH, Result
-from crazymader.flight.positions.markers.single import FIRST_JITTER, FOLLOWED, POINT
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.hardware.messages import Floats, MocapFrame, Vector
 
