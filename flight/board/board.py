@@ -140,6 +140,10 @@ class Board:
             _drop_unbegun(both, times, pieces, t)
         return both
 
+    def uncommanded(self) -> Ints:
+        """The drones that have no entry, since their motors have been cut. Their setpoints mean nothing."""
+        return np.flatnonzero(self._pieces[: self.drones] == 0)
+
     def zones(self) -> list[tuple[int, Floats, Floats]]:
         """Each marked drone, with the box that other drones' centres should stay out of."""
         first = Slot.ZONE * self.drones

@@ -21,6 +21,7 @@ class MocapSource(PositionSource):
         drones = config.drones.values()
         super().__init__(np.array([drone.start for drone in drones], dtype=float))
         self._mocap, self._commands, self._can_stray = mocap, CommandHistory(board), config.kind.can_stray
+        self._board = board
         self._settings = config.mocap if config.kind.can_stray else None
         self._picker = BodyPicker((*config.drones, *(o.body for o in config.obstacles.values() if o.body)))
         self._position_only = [index for index, drone in enumerate(drones) if not drone.has_orientation]
@@ -70,6 +71,8 @@ class MocapSource(PositionSource):
     def _fix(self, frame: MocapFrame) -> Fix:
         self.heard, self.latency = frame.t, frame.latency or 0.0
         commanded, travel = self._commands.at_exposure(frame)
+        if len(cut := self._board.uncommanded()):  # a falling drone is expected where it last was
+            commanded[:, cut] = self.positions[cut] - self.offsets[cut]
         measured = self._picker.pick(frame)
         if frame.markers is not None:
             self._markers = self.loose_markers = frame.markers

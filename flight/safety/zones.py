@@ -30,7 +30,7 @@ def zone(now: float, drone: Drone, source: PositionSource, floor: float) -> tupl
             *(trajectory.sample(now + _AHEAD) + source.offsets[index]),
             points[0] + velocity * _COASTING * (unseen < 0.1),
         ]
-    elif drone.phase is Phase.CUT and unseen < 0.1:
+    elif drone.phase is Phase.CUT and source.seen[index] > ended - 0.1:
         points.append(position + velocity * math.sqrt(2 * max(position[2] - floor, 0.0) / GRAVITY))
     blind = max(0.0, ended - min(source.seen[index], drone.link.last_heard))
     drift = _SPARE + min(_DRIFT * (blind + 0.5) ** 2 / 2, _MOST_DRIFT) * (

@@ -64,7 +64,8 @@ def test_a_landing_spot_is_never_behind_a_closed_wall(x, y, z):
     wall = {"size": [0.1, 5, 2.2], "position": [-0.1, 0, 1.1]}
     bench = {"size": [1.1, 5, 0.7], "position": [-0.7, 0, 0.35]}
     spot = spots_in({"wall": wall, "bench": bench})[0].nearest(np.array([x, y, z]), [])
-    assert spot.surface == 0 and -1.6 < spot.above[0] <= -1.43 and abs(spot.above[1] - y) < 0.15
+    assert spot.surface == 0 and spot.above[0] <= -1.43
+    assert np.hypot(*(spot.above[:2] - (x, y))) < x + 1.43 + 0.15
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crazymader import Fault, Swarm, simulate
-from tests.flights.arenas import kinds, motors_stop, path
+from tests.flights.arenas import CROSSING, crossing, kinds, motors_stop, path
 
 
 def room(obstacles, goal, start=(-2, 0, 0), height=1.0, **sections):
@@ -109,3 +109,16 @@ def test_a_stand_is_flown_round_and_not_through(height):
     flown = path(result.truth, "cf1")
     assert landed_at(result)[0] == pytest.approx(-1.5, abs=0.05)
     assert flown[np.abs(flown[:, :2]).max(axis=1) < 0.25, 2].min() >= 0.3 - 1e-3
+
+
+@pytest.mark.parametrize("fault", ["motor_failure", "tumble", "drone_off"])
+def test_a_falling_drone_is_followed_to_where_it_lies_and_nobody_lands_there(fault):
+    with Swarm(crossing({"kind": fault, "drone": "cf1", "at": CROSSING + 1}), "virtual") as swarm:
+        swarm.takeoff()
+        swarm.goto({"cf1": [1.5, 0.3, 1.8]})
+        swarm.sleep(2)
+        believed = swarm.state("cf1").position
+        swarm.goto({"cf2": [*believed[:2], 1.5]})
+    wreck, other = (path(swarm.result.truth, name)[-1] for name in ("cf1", "cf2"))
+    assert believed == pytest.approx(wreck, abs=0.02)
+    assert np.abs(other - wreck).max() > 0.3 and not swarm.result.physics.violations
