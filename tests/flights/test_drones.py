@@ -37,7 +37,7 @@ def test_slow_motors_fly_the_demo_also_where_the_compensation_folds_back():
     result = simulate(demo_with(("cf21", "cf21plus"), firmware="2025.02"))
     assert_flown_well(result, most_brakes=1)
     found = {event.drone: event.message for event in result.events if event.kind == "hover_thrust"}
-    assert len(found) == 8 and "update its firmware" in found["cf7"] and "Lighten" not in found["cf1"]
+    assert len(found) == 8 and "update its firmware" in found["cf8"] and "Lighten" not in found["cf1"]
 
 
 @pytest.mark.parametrize(
