@@ -4,6 +4,8 @@
 fleet has every firmware release with boots of 1, 2 and 3 s, and brushed and brushless drones.
 
 `swap`: the sixteen drones of configs/swarm16.yaml cross their circle through USB errors or bursts of loss.
+
+`delay`: how far one drone strays on a slow link, as it flies 4 m at up to 1 m/s.
 """
 
 import argparse
@@ -25,13 +27,14 @@ import yaml
 if not __package__:
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from crazymader import Swarm
+from crazymader import Refused, Swarm, simulate
 from crazymader.flight.cli.shipped import SHIPPED
 from crazymader.hardware.scenario.spec import FirmwareRelease
 from crazymader.hardware.scenario.truth import Truth
 
 _COMMAND = (sys.executable, "-m", "flight")
 _BOOT_TIMES = (1.0, 2.0, 3.0)
+_DELAYS = (0.0, 0.05, 0.1, 0.2, 0.3)
 _SWAP_FAULTS: dict[str, list[dict[str, Any]]] = {
     "none": [],
     "3 USB errors": [{"kind": "usb_error", "at": at} for at in (2.0, 6.0, 8.5)],
@@ -127,16 +130,51 @@ def fly_swaps(cases: list[str], seeds: int, real_time: bool) -> bool:
     return passed
 
 
+def fly_delayed(delay: float, sudden: bool, seed: int) -> tuple[float, bool]:
+    """The worst distance from its setpoint, and whether it finished. A sudden delay comes at full speed."""
+    fault = {"kind": "link_delay", "value": delay} | ({"at": 6.0 + 0.2 * seed} if sudden else {})
+    config = {
+        "version": 1,
+        "arena": {"min": [-3, -2, 0], "max": [3, 2, 2]},
+        "limits": {"velocity": 1.0},
+        "drones": {"cf1": {"uri": "radio://0/80/2M/E7E7E7E701", "start": [-2, 0, 0]}},
+        "mission": [{"takeoff": {"height": 1.0}}, {"goto": {"cf1": [2, 0, 1]}}, "land"],
+        "emulator": {"faults": [fault], "link": {"loss": 0.05}},
+    }
+    result = simulate(config, seed)
+    assert result.truth is not None
+    errors = np.linalg.norm(result.truth.positions[:, 0] - result.truth.setpoints[:, 0], axis=1)
+    return float(np.nanmax(errors)), result.outcome == "complete"
+
+
+def print_delays(seeds: int) -> None:
+    print("| Delay each way, s |", " | ".join(map(str, _DELAYS)), "|")
+    print("|---" * (len(_DELAYS) + 1) + "|")
+    for label, sudden in (("Steady", False), ("Sudden", True)):
+        cells = []
+        for delay in _DELAYS:
+            try:
+                errors, finished = zip(
+                    *(fly_delayed(delay, sudden, seed) for seed in range(seeds)), strict=True
+                )
+                cells.append(f"{100 * max(errors):.0f} cm, {sum(finished)} of {seeds}")
+            except Refused:
+                cells.append("refused")
+        print(f"| {label} |", " | ".join(cells), "|")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("trial", choices=("day", "swap"))
+    parser.add_argument("trial", choices=("day", "swap", "delay"))
     parser.add_argument("--flights", type=int, default=10, help="of the day (10)")
-    parser.add_argument("--seeds", type=int, default=5, help="of each swap (5)")
+    parser.add_argument("--seeds", type=int, default=5, help="of each swap or delay (5)")
     parser.add_argument("--faults", choices=_SWAP_FAULTS, action="append", help="only these swaps")
     parser.add_argument("--real-time", action="store_true", help="swap on the wall clock")
     options = parser.parse_args()
     if options.trial == "day":
         sys.exit(not fly_a_day(options.flights))
+    if options.trial == "delay":
+        return print_delays(options.seeds)
     sys.exit(not fly_swaps(options.faults or list(_SWAP_FAULTS), options.seeds, options.real_time))
 
 

@@ -147,31 +147,6 @@ def summarise(results: list[Result]) -> dict[str, str]:
     }
 
 
-def tracking_error(delay: float, sudden: bool, loss: float, seed: int) -> float:
-    """The worst distance of one drone from its setpoint. A sudden delay lasts 4 s, in mid-flight."""
-    link = LinkSpec(loss, 0.0 if sudden else delay)
-    spec = ArenaSpec(lined_up(radio_uris(1)), link=link, seed=seed)
-    arena = Arena(spec)
-    station = Station(VirtualDevices(arena, fleet_spec(spec)), spec.drones)
-    station.connect()
-    station.arm()
-    arena.begin_mission(arena.now)
-    if sudden:
-        arena.inject(Fault("link_delay", at=6.0 + 0.8 * seed, duration=4.0, value=delay))
-    station.run(16.0, replan=True)
-    truth = arena.truth
-    return float(np.nanmax(np.linalg.norm(truth.positions[:, 0] - truth.setpoints[:, 0], axis=1)))
-
-
-def print_delays(loss: float, seeds: int) -> None:
-    delays = (0.0, 0.1, 0.2, 0.3)
-    print("| Delay each way, s |", " | ".join(map(str, delays)), "|")
-    print("|---" * (len(delays) + 1) + "|")
-    for label, sudden in (("Steady", False), ("Sudden", True)):
-        worst = [max(tracking_error(delay, sudden, loss, seed) for seed in range(seeds)) for delay in delays]
-        print(f"| {label} |", " | ".join(f"{100 * error:.0f} cm" for error in worst), "|")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -183,11 +158,7 @@ def main() -> None:
     parser.add_argument(
         "--real-time", action="store_true", help="real processes and cflib, on the wall clock"
     )
-    parser.add_argument("--delays", action="store_true", help="tracking error on slow links instead")
     options = parser.parse_args()
-    if options.delays:
-        print_delays(options.loss, options.seeds)
-        return
     count = options.drones or 16
     cases = [Case(count), Case(count, "cflib")]
     if options.drones is None:
