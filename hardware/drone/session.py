@@ -14,6 +14,7 @@ from crazymader.hardware.drone.connection import ConnectionState, DroneConnectio
 from crazymader.hardware.drone.delivery.gauge import Gauge
 from crazymader.hardware.drone.delivery.uploader import Uploader
 from crazymader.hardware.drone.guard import Guard, Pulse
+from crazymader.hardware.drone.halt import Halt
 from crazymader.hardware.drone.power import PowerSwitch
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import RESET_ESTIMATOR, Catalogue, check_protocol
@@ -70,9 +71,8 @@ class DroneSession:
         self._reset_estimator = catalogue.param_write(RESET_ESTIMATOR, 1)
         self._needs_reset = False  # it has restarted, and its estimate has not been looked at since
         self._releases = 0  # copies still to send
-        self._motors_off: bytes | None = None  # until it is answered
-        self._motors_offs = 0
-        self._owes_stopped = self._has_started = self._was_ready = False
+        self._halt = Halt(self.connection)
+        self._has_started = self._was_ready = False
 
     # Commands
 
@@ -83,14 +83,14 @@ class DroneSession:
 
     def arm(self, now: float) -> None:
         if self._can_fly:
-            self._owes_stopped = self._has_started = False
+            self._halt.wanted = self._has_started = False
             self.guard.arm(now)
             self.connection.before_flight(now)
 
     def hand_over(self, now: float, command: HandoverRequest) -> None:
         outcome = Outcome.WITHDRAWN
         params_are_set = self._has_started or not self.connection.params.pending
-        if self._can_fly and params_are_set and not self._owes_stopped:
+        if self._can_fly and params_are_set and not self._halt.under_way:
             self._requests.close(self._reset_estimator)  # a late retry would reset it in the air
             try:
                 self.handovers.begin(now, command)
@@ -107,11 +107,8 @@ class DroneSession:
 
     def motors_off(self, now: float) -> None:
         self.handovers.abort(now)
-        self.guard.keep_armed, self._owes_stopped = False, True
-        if self._motors_off is None and self._ready:
-            self._motors_offs += 1
-            self._motors_off = crtp.motors_off(self._motors_offs & 0xFF)
-            self._requests.add(self._motors_off)
+        self.guard.keep_armed = False
+        self._halt.order()
 
     def emergency_stop(self, now: float) -> None:
         self.handovers.abort(now)
@@ -168,7 +165,7 @@ class DroneSession:
             due, urgent = min(due, urgent), inf
         if self._requests.due < inf:
             due, rank = min(due, self._requests.due), now + 0.02
-            if self._motors_off and self._requests.due < urgent:
+            if self._halt.request and self._requests.due < urgent:
                 urgent, urgency = self._requests.due, ranks.FEED
         when, handover = self.handovers.plan()
         if handover == ranks.START:
@@ -283,21 +280,18 @@ class DroneSession:
 
     def _forget_flight(self, now: float) -> None:
         self.handovers.abort(now)
-        self.guard, self._motors_off, self._releases = self._new_guard(), None, 0
+        self.guard, self._halt.request, self._releases = self._new_guard(), None, 0
 
     def _became_ready(self, now: float) -> None:
         self._was_ready, self._releases = True, self._copies
         status = self.connection.logs.status
-        if self._owes_stopped or not status & (Status.AUTO_ARM | Status.FLYING):
+        if self._halt.wanted or not status & (Status.AUTO_ARM | Status.FLYING):
             self.guard.disarm(now, status)  # another program may have left it armed
 
     def _answered(self, now: float, request: bytes) -> None:
         self._power.heard(now)
-        if request == self._motors_off:
-            self._motors_off = None
-            if self._owes_stopped:
-                self.guard.disarm(now, self.connection.logs.status)
-                self.connection.after_flight(now)
+        if request == self._halt.request:
+            self._halt.answered(now, self.guard)
         elif request[0] == crtp.COMMANDER and request[1] == crtp.SET_GROUP:
             self.handovers.fence_answered(now, request[3])
 
@@ -311,9 +305,7 @@ class DroneSession:
         guard.observe(logs.sampled, logs.status)
         if guard.locked and not was_locked:
             self._report(Stopped(now, self.drone, emergency=True))
-        stopping = self._motors_off or guard.disarming or self.connection.params.pending
-        if self._owes_stopped and self._ready and not stopping:
-            self._owes_stopped = False
+        if self._halt.confirm(guard):
             self._report(Stopped(now, self.drone, emergency=False))
 
     def _start_over(self, now: float) -> None:
