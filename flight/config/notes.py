@@ -8,9 +8,6 @@ from crazymader.flight.config.schema.config import ConfigKeys, Vehicle
 from crazymader.flight.config.schema.follow import Follow
 from crazymader.flight.config.schema.mission import flattened
 
-CONTROLLER = "stabilizer.controller"
-PID = 1
-
 
 def notes(config: ConfigKeys) -> Iterator[str]:
     yield from _curve_notes(config)
@@ -19,13 +16,6 @@ def notes(config: ConfigKeys) -> Iterator[str]:
         yield f"emulator.bodies: no obstacle tracks {listed(unseen)}, so the drones do not avoid it."
     if not config.kind.can_stray:
         return
-    if loose := [name for name, drone in config.drones.items() if drone.params.get(CONTROLLER) == PID]:
-        yield (
-            f"{listed(loose)}: "
-            f"the PID controller ({CONTROLLER} {PID}) has no feed-forward and trails a moving "
-            "setpoint by more than the margin, so the supervisor will brake. Remove the parameter, "
-            "or fly slowly."
-        )
     if config.vehicle.margin < Vehicle().margin:
         yield f"vehicle.margin is only {config.vehicle.margin:g} m: tracking errors can cause a collision."
 

@@ -11,14 +11,13 @@ from crazymader.flight.config.checks.fleet import ABOVE_FLOOR, BELOW_FLOOR
 from crazymader.flight.config.errors import ConfigError, KeyPath, Problem, listed
 from crazymader.flight.config.load import examine
 from crazymader.flight.config.model import Config
-from crazymader.flight.config.notes import CONTROLLER, PID
 from crazymader.flight.config.schema.config import VERSION, Vehicle
 from crazymader.flight.config.schema.start import FROM_MOCAP
 from crazymader.flight.crazyswarm.lab import Lab, Robot
 from crazymader.flight.crazyswarm.radio import with_dongles
 from crazymader.flight.crazyswarm.setting import Setting
 from crazymader.flight.crazyswarm.tracking import mocap_section, tracking_keys
-from crazymader.flight.vehicles.gains import MASS, POSITION_GAINS
+from crazymader.flight.vehicles.gains import CONTROLLER, MASS, PID, POSITION_GAINS
 
 ROOM_AROUND = 1.5  # m from the outermost start to the proposed wall
 ROOM_HEIGHT = 2.0

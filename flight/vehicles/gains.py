@@ -13,8 +13,8 @@ from crazymader.flight.vehicles.platforms import ROTOR_DRAG, Platform
 
 FULL_THRUST = 65535.0  # a motor command
 MASS, MASS_THRUST, INTEGRAL_RANGE = "ctrlMel.mass", "ctrlMel.massThrust", "ctrlMel.i_range_z"
-_CONTROLLER, _MELLINGER = "stabilizer.controller", 2
-_WITHOUT_FEED_FORWARD = {0: "the default, PID,", 1: "PID", 3: "INDI"}
+CONTROLLER, PID, _MELLINGER = "stabilizer.controller", 1, 2
+_WITHOUT_FEED_FORWARD = {0: "the default, PID,", PID: "PID", 3: "INDI"}
 STOCK_MASS_THRUST = 132000.0
 _USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
 _POSE_DEVIATION, _STOCK_POSE_DEVIATION = "locSrv.extPosStdDev", 0.01
@@ -51,10 +51,10 @@ _FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
 
 def objection(platform: Platform, params: Mapping[str, float]) -> str | None:
     """Why a drone cannot be flown with the lab's `params`, and the remedy."""
-    if controller := _WITHOUT_FEED_FORWARD.get(int(params.get(_CONTROLLER, _MELLINGER))):
+    if controller := _WITHOUT_FEED_FORWARD.get(int(params.get(CONTROLLER, _MELLINGER))):
         return (
             f"its params select {controller} as the controller, which ignores a path's speed and so trails "
-            f"it by half a metre at 1 m/s. Remove {_CONTROLLER} from its params"
+            f"it by half a metre at 1 m/s. Remove {CONTROLLER} from its params"
         )
     if name := next((name for name in (MASS, MASS_THRUST) if params.get(name, 1.0) <= 0), None):
         return f"its params set {name} to {params[name]:g}, which gives no thrust. Remove it, or correct it"
@@ -68,7 +68,7 @@ def objection(platform: Platform, params: Mapping[str, float]) -> str | None:
 
 def uses_mellinger(params: Mapping[str, float]) -> bool:
     """Another controller is the lab's to tune."""
-    return params.get(_CONTROLLER, _MELLINGER) == _MELLINGER
+    return params.get(CONTROLLER, _MELLINGER) == _MELLINGER
 
 
 def mass_thrust(params: Mapping[str, float]) -> float:

@@ -202,12 +202,9 @@ def test_the_same_address_on_another_channel_is_another_drone():
 
 
 def test_notes_tell_of_what_is_valid_but_unwise():
-    text = edited(
-        "[2, 0, 0]", "[2, 0, 0], params: {stabilizer.controller: 1}", edited("    wand:", "    wnad:")
-    )
-    unseen, controller, margin = parse_config(text + "vehicle: {margin: 0}").notes
+    text = edited("    wand:", "    wnad:")
+    unseen, margin = parse_config(text + "vehicle: {margin: 0}").notes
     assert "wnad" in unseen
-    assert controller.startswith("cf1: the PID")
     assert "margin" in margin
 
 
