@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crazymader.constants import SHORTEST_PIECE
 from crazymader.planner import Limits, Settings, Trajectory, conflicts, plan
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
@@ -20,7 +21,7 @@ _AT_GOAL = 0.008  # m
 _PASSING = 0.3  # m, beyond which a local goal need not be hit exactly
 _IDLE, _QUIET = 0.1, 0.5  # s between looks when there is nothing to do, with and without known motions
 _RETRY, _LONGEST_RETRY = 0.03, 0.4  # s after the first fruitless replan, and after many
-_ADVICE = 1.5  # s for which a hovering drone waits for the guide
+_ADVICE, _BRIEFLY = 1.5, 0.2  # s for which a drone waits for the guide, if it hovers and if it does not
 # The share of a trajectory that is flown before the next is planned, if hand-overs are free and if
 # they are dear. Much later, the drone would begin to brake.
 _EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
@@ -67,7 +68,8 @@ class Navigator:
         resting = current.end_time <= situation.t_in
         self._begin(situation, final, final and resting)
         done = self._keep_track(situation, end, final)
-        waiting = resting and not self._advised and now < self._advised_at + _ADVICE
+        stopped = current.end_time <= situation.t_in + SHORTEST_PIECE
+        waiting = not self._advised and now < self._advised_at + (_ADVICE if stopped else _BRIEFLY)
         idle = (done and (resting or self._schedule is not None)) or waiting
         threat, trajectory = self.monitor.threat(situation), None
         if threat is not None:

@@ -148,18 +148,19 @@ def _spread(
 
 
 def wanderer(seed: int, size: ArrayLike, max_speed: float, ideal: bool = False) -> Scenario:
-    """For 20 s a body walks at up to `max_speed` among four drones, turning and stopping without warning.
+    """For 18 s a body walks at up to `max_speed` among four drones, turning and stopping without warning.
 
     It heads for a drone's place on every other leg. Two drones hover, and two change sides. Then it leaves.
     """
     random, z = np.random.default_rng(seed), max(1.0 if np.max(size) < 1 else 0.0, np.max(size) / 2)
     starts = np.array([(1.0, 1.0, 1), (-1.0, -1.0, 1), (-1.2, 1.0, 1), (1.2, -1.0, 1)])
     door = np.array((0.0, -4.5))
-    path, t, here = [(0.0, *door, z)], 2.0, door
-    while t < 20.0 or here is not door:
+    t = 2.0 if ideal else 5.0  # after the take-off
+    path, here, leaves = [(0.0, *door, z)], door, t + 18.0
+    while t < leaves or here is not door:
         path.append((t, *here, z))
         aimed = starts[random.integers(4), :2] + random.normal(0.0, 0.1, 2)
-        there = door if t >= 20.0 else aimed if random.random() < 0.5 else random.uniform(-1.3, 1.3, 2)
+        there = door if t >= leaves else aimed if random.random() < 0.5 else random.uniform(-1.3, 1.3, 2)
         t, here = (
             t + 0.01 + float(np.linalg.norm(there - here)) / (max_speed * random.uniform(0.6, 1.0)),
             there,

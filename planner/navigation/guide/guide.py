@@ -45,7 +45,10 @@ class Guide:
         self._goals = goals
         if not (changed or stuck or (now >= self._look_at and not over)):
             return None
-        task = Task(self._airspace, look(), np.array(list(goals.values())).reshape(-1, 3), now)
+        # A drone that is sent elsewhere turns as soon as it can. Else all keep what they have committed to.
+        turning = any(drone in old.goals and not old.covers(drone, goal) for drone, goal in goals.items())
+        ends = np.array(list(goals.values())).reshape(-1, 3)
+        task = Task(self._airspace, look(), ends, now, self._step if turning else math.inf)
         seen, self._seen = self._seen, task.fixtures.ends.round(1).tobytes() + bytes(task.covered)
         self._look_at = now + _LOOK
         if not (changed or stuck or (seen != self._seen and self._is_upset(task))):

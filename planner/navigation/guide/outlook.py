@@ -48,11 +48,19 @@ class Outlook:
 
 
 class Task:
-    """Each drone goes on from the end of what it has committed to. Those ends are apart, so each can."""
+    """Each drone goes on from where it has committed to be `keeping` seconds after the start.
 
-    def __init__(self, airspace: Airspace, outlook: Outlook, goals: Floats, now: float) -> None:
+    Committed trajectories never meet, so those places are apart.
+    """
+
+    def __init__(
+        self, airspace: Airspace, outlook: Outlook, goals: Floats, now: float, keeping: float
+    ) -> None:
         self._airspace, self._outlook, self._goals, self.start = airspace, outlook, goals, outlook.start
-        self.starts = np.array([each.end for each in outlook.trajectories]).reshape(-1, 3)
+        self._kept = [min(each.end_time, self.start + keeping) for each in outlook.trajectories]
+        self.starts = np.array(list(map(Trajectory.position, outlook.trajectories, self._kept))).reshape(
+            -1, 3
+        )
         self.lines, way = np.stack((self.starts, goals), axis=1), np.abs(self.starts - goals).max(axis=1)
         self.fixtures = hovers(outlook.others)  # what will not make room
         self._berths = passing = NO_SWEEPS
@@ -124,10 +132,12 @@ class Task:
         for k in range(until.max(initial=-1) + 1):
             points[k, drones:] = positions_at(rows.times, rows.bezier, rows.pieces, start + k * step)
         for row, flown in enumerate(self._outlook.trajectories):
-            begin[row] = last = min(
-                max(math.ceil((flown.end_time - _BRAKING - start) / step), 1), MOST_STEPS // 2
+            steps = (min(self._kept[row], flown.end_time - _BRAKING) - start) / step
+            begin[row] = last = min(max(math.ceil(steps - 1e-6), 1), MOST_STEPS // 2)
+            points[:last, row], points[last, row] = (
+                flown.sample(start + step * np.arange(last)),
+                self.starts[row],
             )
-            points[:last, row], points[last, row] = flown.sample(start + step * np.arange(last)), flown.end
         halves = np.full((drones, 3), airspace.separation), rows.half_extent + rows.growth * SPREAD_TIME
         until = np.append(begin[:drones], until)
         return Timetable(points, until.copy(), begin, until, np.vstack(halves))

@@ -102,7 +102,7 @@ def test_a_hovering_drone_dodges_and_returns():
 @pytest.mark.parametrize("seed", range(2))
 def test_a_body_that_turns_without_warning_is_avoided(size, max_speed, seed):
     places = [(1, 1, 1), (-1, -1, 1)]
-    path = wanderer(seed, size, max_speed)["emulator"]["bodies"]["body"]
+    path = wanderer(seed, size, max_speed, ideal=True)["emulator"]["bodies"]["body"]
     loop = Loop(airspace(live=body(size, max_speed)), places, places, path).run(16)
     assert loop.obstacle_gap() > 0
     assert loop.drone_gap() > -1e-6
