@@ -13,7 +13,7 @@ from tests.flights.arenas import closest, kinds, path
 from tools.trials.shows import Shape, grid_show, write_eight
 
 WAND = {"wand": {"size": 0.4, "body": "wand", "max_speed": 1.0}}
-SETTING_OFF = 4.0  # mission time at which the take-off is about to end
+SETTING_OFF = 3.8  # mission time at which the take-off is about to end
 
 
 @pytest.fixture
