@@ -91,7 +91,7 @@ class Trim:
 
     def update(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
         drone = self._drone
-        self._set_gains(now, telemetry, drone.link.delay + source.latency)
+        self._set_gains(now, telemetry, drone.link.likely_delay + source.latency)
         if not drone.under_way or telemetry.position[2] < drone.launched_from[2] + _CLEAR_OF_GROUND:
             return
         trajectory = drone.handover.current.trajectory

@@ -25,6 +25,7 @@ class Carrier(ABC):
     ping_period = 0.1
     telemetry_period = 0.1
     heard = -inf  # the last sign of life that was not a packet
+    drained = -inf  # when a whole round of polls last found that the drone had nothing more to send
     resumed = -inf  # when such signs last came back after a gap
     misses = 0  # exchanges in a row without one
     doubt = -inf  # replies may have been dropped up to this time

@@ -145,8 +145,7 @@ class RadioLink(Carrier):
             self._safelink, self._packet = False, None  # it may come back freshly switched on
 
     def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
-        # Telemetry that nobody has fetched, as behind many long uploads, must not pass for a jump in delay.
-        if self.misses > 1 or now - self.heard > self.telemetry_period:
+        if self.misses > 1:
             self.resumed = now
         if self.misses:
             # Behind a long delay, replies pile up in the radio chip, which then drops them.
@@ -176,6 +175,7 @@ class RadioLink(Carrier):
         header = payload[0] & crtp.HEADER_MASK if payload else crtp.RADIO_CHIP
         if header == crtp.RADIO_CHIP:
             self._last_empty = now
+            self.drained = now if self._polls_left < 1 else self.drained
             return False
         if talker.receive(now, _BYTES[header] + payload[1:]) and self._polls_left < 1:
             self._polls_left = 1

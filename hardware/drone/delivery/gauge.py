@@ -36,10 +36,11 @@ class Gauge:
     def notice_pause(self, heard: float) -> bool:
         """A jump in delay shows as a pause of twice its size, long before a ping can measure it.
 
-        Only a link that acknowledges can tell such a pause from lost packets.
+        Only a link that acknowledges can tell such a pause from lost packets, and only once it has asked
+        for all that the drone has: behind long uploads, telemetry may just not have been fetched.
         """
         carrier = self._carrier
-        pause = carrier.heard - max(heard, carrier.resumed)
+        pause = carrier.drained - max(heard, carrier.resumed)
         paused = pause > 1.9 * carrier.telemetry_period
         if paused:
             self.delay.suspect((pause - carrier.telemetry_period) / 2)
@@ -63,7 +64,9 @@ class Gauge:
         heard = max(heard, min(carrier.heard, heard + 1.0))
         period = max(carrier.handover_period(), lead + delay.one_way)
         loss = self.pings.loss if loss is None else loss
-        return LinkHealth(now, drone, heard, loss, delay.one_way, handovers.jitter(), lead, period)
+        return LinkHealth(
+            now, drone, heard, loss, delay.one_way, handovers.jitter(), lead, period, delay.likely
+        )
 
     def _volley(self) -> int:
         """Copies of a request that get it through and its reply back 199 times in 200."""
