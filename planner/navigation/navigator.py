@@ -66,7 +66,7 @@ class Navigator:
         now, current, end = situation.now, situation.current, situation.current.end.tolist()
         final = math.dist(end, situation.goal.tolist()) < _AT_GOAL
         resting = current.end_time <= situation.t_in
-        self._begin(situation, final, final and resting)
+        self._begin(situation, arrived=final and resting)
         done = self._keep_track(situation, end, final)
         stopped = current.end_time <= situation.t_in + SHORTEST_PIECE
         waiting = not self._advised and now < self._advised_at + (_ADVICE if stopped else _BRIEFLY)
@@ -81,7 +81,7 @@ class Navigator:
         verdict = "static obstacles leave no way to it" if self._walled_in else self._progress.verdict(now)
         return Decision(trajectory, self._replans, wait, self._note, None if final else verdict)
 
-    def _begin(self, situation: Situation, final: bool, arrived: bool) -> None:
+    def _begin(self, situation: Situation, arrived: bool) -> None:
         now, goal, schedule = situation.now, situation.goal.tolist(), situation.schedule
         self._replans, self._note, moved = 0, None, goal != self._goal
         if situation.speed != self._speed:
@@ -89,9 +89,7 @@ class Navigator:
         if moved or arrived:
             self._goal, self._progress, self._failures = goal, Progress(now, self._slowest * self._speed), 0
         if moved:
-            self._walled_in = not final and self._airspace.is_walled_off(
-                situation.current.end, situation.goal
-            )
+            self._walled_in = self._airspace.is_walled_off(situation.current.end, situation.goal)
         if moved or schedule is not self._schedule:
             advised = schedule is None or schedule.covers(self._index, goal)
             if schedule is not self._schedule or not (advised and self._advised):
@@ -109,9 +107,8 @@ class Navigator:
         if itinerary:
             itinerary.notice(situation.current)
             done = itinerary.reached >= itinerary.last and math.dist(end, itinerary.end) < _AT_GOAL
-            left = (itinerary.last - itinerary.reached) * self._airspace.roadmap.stride + math.dist(
-                itinerary.end, self._goal
-            )
+            steps = itinerary.last - itinerary.reached
+            left = steps * self._airspace.roadmap.stride + math.dist(itinerary.end, self._goal)
             if done and not short:
                 self._itinerary, done = None, final
         if not (final and done) and (self._advised or situation.now >= self._advised_at + _ADVICE):
@@ -163,9 +160,8 @@ class Navigator:
             passing=aim.passing,
             waypoints=aim.waypoints,
         )
-        if trajectory and (
-            (threatened and not trapped) or self._is_better(trajectory, situation, aim, forbidden, leaving)
-        ):
+        needed = threatened and not trapped
+        if trajectory and (needed or self._is_better(trajectory, situation, aim, forbidden, leaving)):
             self._failures = 0
             return trajectory
         self._failures += 1
@@ -175,32 +171,23 @@ class Navigator:
     def _aim_along(
         self, situation: Situation, itinerary: Itinerary, here: Floats, forbidden: Sweeps, urgent: bool
     ) -> _Aim | None:
-        intervals, radius = self._settings.intervals, self._settings.sphere_radius
+        t_in, intervals, radius = situation.t_in, self._settings.intervals, self._settings.sphere_radius
         dt = max(_HORIZON, 3.5 * self._braking, 3.5 * situation.period) / intervals
-        points, dt = itinerary.ahead(
-            situation.t_in, here, self._limits.velocity, dt, intervals, radius, forbidden
-        )
+        points, dt = itinerary.ahead(t_in, here, self._limits.velocity, dt, intervals, radius, forbidden)
         target, last = points[-1], itinerary.aimed >= itinerary.last
         off = math.dist(target, situation.current.end)
         if off < (_AT_GOAL if last else 3 * _AT_GOAL):
             itinerary.advance(itinerary.aimed)
             if not urgent:
                 return None
-        stopping = last or itinerary.gated or situation.current.end_time <= situation.t_in
-        if not (
-            urgent
-            or stopping
-            or itinerary.aimed > itinerary.reached + _LEAST_STEPS
-            or off > 2 * _LEAST_ADVANCE
-        ):
+        stopping = last or itinerary.gated or situation.current.end_time <= t_in
+        further = itinerary.aimed > itinerary.reached + _LEAST_STEPS or off > 2 * _LEAST_ADVANCE
+        if not (urgent or stopping or further):
             return None
         passing = not last and math.dist(target, here) > _PASSING
-        # If the path's timing keeps failing, the planner may choose its own.
-        return (
-            _Aim(target, passing)
-            if self._failures % 3 == 2
-            else _Aim(target, passing, points[:-1], dt * intervals)
-        )
+        if self._failures % 3 == 2:  # The path's timing keeps failing, so the planner may choose its own.
+            return _Aim(target, passing)
+        return _Aim(target, passing, points[:-1], dt * intervals)
 
     def _aim_straight(self, situation: Situation, here: Floats, urgent: bool) -> _Aim | None:
         """The furthest free point towards the goal, or None if none is worth a replan."""
@@ -209,27 +196,21 @@ class Navigator:
         cruise = max(_LOOKAHEAD * self._settings.intervals * max(limits.velocity.tolist()), _LEAST_LOOKAHEAD)
         reach = min(cruise, self._settings.sphere_radius)
         target = goal if way <= reach else here + (goal - here) * (reach / way)
-        avoid = join(
-            hovers(situation.others),
-            self._airspace.walls,
-            self.monitor.forbidden(situation, way <= NEARLY_THERE),
-        )
+        forbidden = self.monitor.forbidden(situation, waiting=way <= NEARLY_THERE)
+        avoid = join(hovers(situation.others), self._airspace.walls, forbidden)
         if way > reach or is_in(goal, avoid, -0.005):
             target = here + (target - here) * last_free(here, target, avoid, STOP_PAD)
         short = math.dist(target, goal)
         if not urgent and left - short <= (_LEAST_ADVANCE if short else _AT_GOAL):
             quickest = np.abs(goal - here) / limits.velocity + limits.velocity / limits.acceleration
-            if short or current.end_time - situation.t_in <= quickest.max() + 2 * (
-                _LEAST_SAVING + situation.period
-            ):
+            saving = current.end_time - situation.t_in - quickest.max()
+            if short or saving <= 2 * (_LEAST_SAVING + situation.period):
                 return None
-        if self._failures % 4 > (not short):
+        if self._failures % 4 > (0 if short else 1):
             # Off to one side, more often the right, so that drones which meet head on pass without a guide.
             ahead = target - here
-            aside = 0.15 * np.array((ahead[1], -ahead[0], 0.0)) + 0.25 * max(
-                math.hypot(*ahead), 0.5
-            ) * self._random.standard_normal(3)
-            target = here + 0.85 * ahead + aside
+            aside = 0.25 * max(math.hypot(*ahead), 0.5) * self._random.standard_normal(3)
+            target = here + 0.85 * ahead + (0.15 * np.array((ahead[1], -ahead[0], 0.0)) + aside)
         return _Aim(target, math.dist(target, goal) > _PASSING)
 
     def _aim_aside(self, situation: Situation, here: Floats) -> _Aim | None:
@@ -250,9 +231,8 @@ class Navigator:
         if leaving or (itinerary and itinerary.progress(end) > itinerary.reached + _LEAST_STEPS):
             return True
         if old < _AT_GOAL:
-            return (
-                new < _AT_GOAL and trajectory.end_time < current.end_time - _LEAST_SAVING - situation.period
-            )
+            saving = current.end_time - trajectory.end_time
+            return new < _AT_GOAL and saving > _LEAST_SAVING + situation.period
         return new < max(old - min(_LEAST_ADVANCE, old / 2), _AT_GOAL)
 
     def _evade(self, situation: Situation, threat: Threat) -> Trajectory | None:

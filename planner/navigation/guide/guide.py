@@ -66,7 +66,7 @@ class Guide:
                 paths.points[int(k) : paths.last[i] + 1, i].copy() for i, k in enumerate(lateness.reached)
             ]
         blocked = any(meets(way, task.fixtures, TOUCHING) >= 0 for way in ways)
-        return blocked or any(task.covered) or bool(self._schedule.short)
+        return blocked or bool(paths and any(task.covered)) or bool(self._schedule.short)
 
     def _solve(self, task: Task, drones: list[int]) -> Schedule:
         deadline, count = time.perf_counter() + self._budget, len(drones)

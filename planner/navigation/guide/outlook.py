@@ -82,13 +82,13 @@ class Task:
         return join(self._airspace.walls, self.fixtures._replace(tolls=tolls), self._berths)
 
     def is_plain(self) -> bool:
-        """Whether all can fly straight to their goals, whenever they like."""
+        """Whether all can fly straight to their goals, whenever they like, and dodge what moves alone."""
         others = sweeps(self.starts, self._goals, self._airspace.separation)
         met = (
             max(meets(line, self.boxes, TOUCHING), meets(line, others.select(slice(row)), TOUCHING)) >= 0
             for row, line in enumerate(self.lines)
         )
-        return not any(self.covered) and (bool(self._staying.all()) or not any(met))
+        return bool(self._staying.all()) or not any(met)
 
     def on_graph(self) -> tuple[Graph, Ints, Ints, Floats, dict[int, str | None]]:
         """The graph, the drones' starts and targets, and the costs to those. Last, the drones that have to

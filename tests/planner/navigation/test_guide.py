@@ -191,8 +191,13 @@ def test_ways_that_never_cross_need_no_search():
     assert schedule.covers(1, [2, 1, 1])
 
 
-def test_a_drone_that_hovers_on_a_claimed_path_is_sent_aside():
-    path = Trajectory((0.0, 8.0), np.linspace((-2, 0, 1), (2, 0, 1), 4)[None])
-    claim = Traffic.of([path], (0.36, 0.36, 0.72), span=(0.0, 8.0), firm=False)
-    end = tracks(advise(airspace(), [(1, 0, 1)], [(1, 0, 1)], claim))[-1, 0]
-    assert 0.36 < np.linalg.norm(end - (1, 0, 1)) < 1.0
+def test_a_drone_whose_goal_is_on_a_claimed_path_waits_beside_it_and_another_is_timed_to_cross():
+    path = Trajectory((0.0, 4.0), np.linspace((-2, 0, 1), (2, 0, 1), 4)[None])
+    claim = Traffic.of([path], (0.36, 0.36, 0.72), span=(0.0, 4.0), firm=False)
+    starts, goals = [(1.5, 1, 1), (0, -1.6, 1), (0, 1.6, 1)], [(1.5, 0, 1), (0, 1.6, 1), (0, -1.6, 1)]
+    schedule = advise(airspace(bounds=FLAT), starts, goals, claim)
+    points = tracks(schedule)
+    assert list(schedule.short) == [0]
+    assert 0.36 < np.linalg.norm(points[-1, 0] - goals[0]) < 1.0
+    claimed = path.sample(schedule.lateness.step * np.arange(len(points)))
+    assert np.abs(points - claimed[:, None]).max(axis=2).min() > 0.36

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from crazymader.planner import Box, Traffic
+from crazymader.planner import Box, Traffic, Trajectory
 from tests.planner.navigation.loop import Loop, airspace, body
 from tools.trials.arenas import trap, wall_with_window, wanderer
 
@@ -130,3 +130,15 @@ def test_a_drone_inside_a_zone_leaves_it_promptly(half, seconds):
 def test_a_drone_that_only_grazes_anothers_goal_makes_room():
     loop = Loop(airspace(), [WEST, (2, 0.34, 1)], [EAST, (2, 0.34, 1)]).run(12)
     assert np.abs(loop.positions(0) - EAST).max(axis=1).min() < 0.01
+
+
+def test_a_drone_that_hovers_on_a_claimed_path_leaves_it_and_returns():
+    path = Trajectory((0.0, 6.0), np.linspace(WEST, EAST, 4)[None])
+    claim = Traffic.of([path], (0.36, 0.36, 0.72), span=(0.0, 6.0), firm=False)
+    loop = Loop(airspace(), [(1, 0, 1)], [(1, 0, 1)], zones=claim).run(10)
+    assert (np.abs(loop.positions(0) - path.sample(loop.times)) > (0.36, 0.36, 0.72)).any(axis=1).all()
+    assert loop.arrived
+
+
+def test_without_a_guide_two_drones_still_pass_each_other():
+    arrives(Loop(airspace(), [WEST, EAST], [EAST, WEST], guided=False), 8)
