@@ -43,7 +43,9 @@ def test_the_judge_sees_collisions_stops_and_no_arrival():
 
 def test_every_experiment_of_the_paper_has_a_valid_config():
     corridors = [f"corridor{count}" for count in paper_tables.CORRIDORS["minvo"]]
-    assert sorted(file.stem for file in PAPER.iterdir()) == sorted([*paper_tables.SWARMS, *corridors])
+    assert sorted(file.stem for file in PAPER.iterdir()) == sorted(
+        [*paper_tables.SWARMS, *corridors, "corridor250low"]
+    )
     assert all(load_config(file).ideal for file in PAPER.iterdir())
 
 

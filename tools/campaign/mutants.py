@@ -10,8 +10,10 @@ from crazymader.flight.board.board import Board
 from crazymader.flight.board.layout import Slot
 from crazymader.flight.control import handover
 from crazymader.flight.control.descent import Descents
+from crazymader.flight.control.drone import Drone
 from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.safety import supervisor
+from crazymader.flight.safety.hops import HopJudge
 from crazymader.flight.safety.rules import RULES, Measure, Response, Rule
 from tools.campaign.scenarios import Scenario
 
@@ -24,9 +26,13 @@ class Mutant:
     patch: Callable[[], Patch]
     faults: tuple[str, ...] = ()  # it can show only in a flight with one of these; none: in any
     drones: int = 0  # and is likely to only with so many
+    unguided: bool = False  # and only without the guide
 
     def may_show_in(self, scenario: Scenario) -> bool:
-        return len(scenario.config.drones) >= self.drones and (not self.faults or scenario.has(*self.faults))
+        crowded = len(scenario.config.drones) >= self.drones and not (
+            self.unguided and scenario.config.planner.guide
+        )
+        return crowded and (not self.faults or scenario.has(*self.faults))
 
 
 def _rules(change: Callable[[Rule], Rule | None]) -> Callable[[], Patch]:
@@ -74,20 +80,32 @@ def _admit_all(admit: Callable[..., None], gate: PoseGate, *arguments: Any, **na
     gate.tracks["settled"] = settled
 
 
+def _pass_hop(watch: Callable[..., float], judge: HopJudge, now: float, drone: Drone) -> float:
+    drone.must_hop = False
+    return 0.0
+
+
 _FALLS = ("motor_failure", "tumble", "drone_off", "flyaway")
 MUTANTS = {
     "stop_all": Mutant("every rule stops all motors", _answering(None, Response.STOP_ALL), ("occlusion",)),
     "no_zones": Mutant("failed drones get no zone", _wrapping(Board, "mark_zone", _nothing), _FALLS, 9),
     "no_pending": Mutant(
-        "a pending trajectory is not on the board", _wrapping(Board, "post", _post_and_forget), drones=13
+        "a pending trajectory is not on the board",
+        _wrapping(Board, "post", _post_and_forget),
+        drones=11,
+        unguided=True,
     ),
     "no_check": Mutant(
         "an offer is not checked against the board",
         _wrapping(handover, "is_clear", lambda *_: True),
-        drones=13,
+        drones=11,
+        unguided=True,
     ),
     "small_boxes": Mutant(
-        "boxes on the board are half their size", _wrapping(Board, "__init__", _halve_boxes), drones=8
+        "boxes on the board are half their size",
+        _wrapping(Board, "__init__", _halve_boxes),
+        drones=8,
+        unguided=True,
     ),
     "open_gate": Mutant(
         "every pose counts as true", _wrapping(PoseGate, "admit", _admit_all), ("body_swap",)
@@ -100,8 +118,8 @@ MUTANTS = {
         _answering(Response.RIDE_OUT, Response.LAND),
         ("occlusion",),
     ),
-    "no_axes_rule": Mutant(
-        "wrong axes are not noticed", _without(Measure.LEAN_ERROR, Measure.TAKEOFF_ERROR), ("turned_drone",)
+    "no_hop": Mutant(
+        "every first hop passes at once", _wrapping(HopJudge, "watch", _pass_hop), ("turned_drone",)
     ),
     "no_course_rules": Mutant(
         "a drone off its path is not noticed",

@@ -12,6 +12,7 @@ from tools.campaign.troubles import BENIGN, CLASSES, troubles
 
 # These strike the pose of a named body, so their drone is tracked as one.
 _OF_BODIES = ("frozen_pose", "nonfinite_pose", "pose_jump", "orientation_flips", "body_swap", "yaw_offset")
+_UNGUIDED = 7  # one seed in so many flies without the guide, so that the board alone keeps drones apart
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ def scenario(seed: int) -> Scenario:
     kind, count = CLASSES[seed % len(CLASSES)], 4 + int(13 * random.random() ** 2)
     while True:
         tree, spare = _tree(random, kind, count)
+        tree["planner"] = {"guide": seed % _UNGUIDED != 0}
         try:
             config = parse_config(tree, f"scenario {seed}")
         except ConfigError:

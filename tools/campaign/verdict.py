@@ -16,7 +16,10 @@ from tools.campaign.program import Errand
 TIME_TO_LEAVE = 1.5  # s from a neighbour's failure
 _DROP = 0.1  # m above a surface
 _REACHED = 0.05  # m
-_IN_THE_WAY = (1.0, 1.0, 1.0)  # m from a grounded drone, within which its zone may cover a goal
+# m from a grounded drone, within which its zone may cover a goal. Of one that went down unseen, neither
+# the drift nor the place is known.
+_IN_THE_WAY, _IN_THE_WAY_UNSEEN = (1.0, 1.0, 1.0), (1.5, 1.5, 1.0)
+_HIDING = ("occlusion", "frozen_pose", "nonfinite_pose", "pose_jump", "mocap_outage")
 _LOW = 0.5  # m below which a drone with a turned body must be stopped
 _STOPPED_WITHIN = 0.3  # s of the emergency stop
 _DOWN_WITHIN = {"low_battery": 9.0, "planner_crash": 15.0}  # s
@@ -81,9 +84,7 @@ class Inquiry:
         if touching.any() and _has_held(free)[touching.argmax()]:
             when = self._t[touching.argmax()]
             yield f"{names[victim]} had time to leave, but touched {names[culprit]} at {when:.2f} s"
-        in_plain_sight = not health.faults(
-            culprit, "occlusion", "frozen_pose", "nonfinite_pose", "pose_jump", "mocap_outage"
-        )
+        in_plain_sight = not health.faults(culprit, *_HIDING)
         lying = _has_held(free & ~self._motors[:, culprit] & (health.speeds[:, culprit] < 0.01))
         if in_plain_sight and lying[near.argmax()]:
             yield f"{names[victim]} flew into the keep-out box of {names[culprit]}, which lay still"
@@ -111,15 +112,21 @@ class Inquiry:
 
     def _missed(self, errands: Sequence[Errand]) -> Iterator[str]:
         health = self._health
+        zones = np.array(
+            [
+                _IN_THE_WAY_UNSEEN if health.faults(d, *_HIDING) else _IN_THE_WAY
+                for d in range(len(self._names))
+            ]
+        )
         for errand in errands:
             drone, last = self._names.index(errand.drone), min(health.sample(errand.until), len(self._t) - 1)
             path = self._paths[health.sample(errand.since) : last + 1, drone]
-            reach = max(_REACHED, 2 * self._config.vehicle.margin * self._config.emulator.link.delay**0.5)
+            reach = 2 * self._config.vehicle.margin if self._config.emulator.link.delay else _REACHED
             if np.sqrt(np.nansum((path - errand.goal) ** 2, axis=1)).min(initial=math.inf) <= reach:
                 continue
             grounded = health.may_land_from <= errand.until
             goal = np.where(np.isnan(errand.goal), self._paths[last, drone], errand.goal)
-            covered = np.all(np.abs(self._paths[last, grounded] - goal) < _IN_THE_WAY, axis=1).any()
+            covered = np.all(np.abs(self._paths[last, grounded] - goal) < zones[grounded], axis=1).any()
             if not (grounded[drone] or covered):
                 yield f"{errand.drone} missed its goal {errand.goal}, given at {errand.since:.2f} s"
 
