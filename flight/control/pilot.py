@@ -82,7 +82,16 @@ class Pilot:
         if busy or order is None:
             return None
         base, link, world = drone.handover.current, drone.link, self._world
-        facts = order, base, world.schedule, drone.phase, drone.braking, drone.impaired, drone.limits
+        facts = (
+            order,
+            base,
+            world.schedule,
+            drone.phase,
+            drone.braking,
+            drone.impaired,
+            drone.limits,
+            drone.must_sway,
+        )
         if now < self._quiet_until and facts == self._facts and self._is_calm(now):
             self.wake_at = min(self.wake_at, self._quiet_until)
             return None

@@ -29,5 +29,6 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     last_free(start, -start, airspace.walls, 0.0)
     refuge(airspace.roadmap.points, start, start, 0.0, airspace.walls, airspace.walls)
     lacam.warm_up(airspace.roadmap.graph(start[None], airspace.walls))
+    outlook.sightings.may_reach(0.0, start, start, np.empty((0, 3)), np.empty(0))
     report("Compiling the escape")
     escape(Trajectory.hover(start), 0.0, limits, Traffic.boxes(start, 0.1, firm=False), bounds)

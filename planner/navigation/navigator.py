@@ -52,7 +52,6 @@ class Navigator:
         self.monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
         self._limits, self._speed, self._slowest = limits, 1.0, min(limits.velocity.tolist())
         self._braking = float((limits.velocity / limits.acceleration).max())
-        self._longest_wait = _IDLE if airspace.scripted else _QUIET
         self._goal: list[float] = []
         self._schedule: Schedule | None = None
         self._itinerary: Itinerary | None = None
@@ -77,7 +76,9 @@ class Navigator:
         elif not idle and now >= self._due(situation):
             trajectory = self._replan(situation, threatened=False)
         soonest = self._next_evasion if threat else math.inf if done and idle else self._due(situation)
-        wait = min(max(soonest - now, _RETRY if waiting else 0.01), self._longest_wait)
+        settled = final and done and current.end_time < now - _IDLE
+        longest = _IDLE if self._airspace.scripted else math.inf if settled else _QUIET
+        wait = min(max(soonest - now, _RETRY if waiting else 0.01), longest)
         verdict = "static obstacles leave no way to it" if self._walled_in else self._progress.verdict(now)
         return Decision(trajectory, self._replans, wait, self._note, None if final else verdict)
 

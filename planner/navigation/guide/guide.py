@@ -47,10 +47,10 @@ class Guide:
             return None
         # A drone that is sent elsewhere turns as soon as it can. Else all keep what they have committed to.
         turning = any(drone in old.goals and not old.covers(drone, goal) for drone, goal in goals.items())
-        ends = np.array(list(goals.values())).reshape(-1, 3)
-        task = Task(self._airspace, look(), ends, now, self._step if turning else math.inf)
+        outlook, ends = look(), np.array(list(goals.values())).reshape(-1, 3)
+        task = Task(self._airspace, outlook, ends, now, self._step if turning else math.inf)
         seen, self._seen = self._seen, task.fixtures.ends.round(1).tobytes() + bytes(task.covered)
-        self._look_at = now + _LOOK
+        self._look_at = now + _LOOK if self._airspace.live or len(outlook.others) else math.inf
         if not (changed or stuck or (seen != self._seen and self._is_upset(task))):
             return None
         plain = (changed or not old.troubled) and task.is_plain()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from crazymader.jit import kernel
 from crazymader.planner.model import Floats
 from crazymader.planner.traffic import Traffic
 
@@ -40,21 +41,26 @@ class Sightings:
         self, now: float, lower: Floats, upper: Floats, half_extents: Floats, max_speeds: Floats
     ) -> bool:
         """False only if no forecast from these sightings touches the box."""
-        for index, (position, velocity) in enumerate(
-            zip(self.positions.tolist(), self.velocities.tolist(), strict=True)
-        ):
-            age = min(max(now - self.times.item(index), 0.0), _FRESH + _LONGEST_OCCLUSION)
-            berth, longest = SPREAD * max_speeds.item(index) * (SPREAD_TIME + age), HORIZON + age
-            axes = zip(
-                position, velocity, half_extents[index].tolist(), lower.tolist(), upper.tolist(), strict=True
+        return _may_reach(
+            now - self.times, self.positions, self.velocities, lower, upper, half_extents, max_speeds
+        )
+
+
+@kernel
+def _may_reach(
+    ages: Floats, at: Floats, velocities: Floats, lower: Floats, upper: Floats, halves: Floats, speeds: Floats
+) -> bool:
+    for index in range(len(ages)):
+        age, near = min(max(ages[index], 0.0), _FRESH + _LONGEST_OCCLUSION), True
+        for axis in range(3):  # NaN is near nothing
+            way = velocities[index, axis] * (HORIZON + age)
+            half = halves[index, axis] + SPREAD * speeds[index] * (SPREAD_TIME + age)
+            near &= (
+                lower[axis] - max(way, 0.0) - half <= at[index, axis] <= upper[axis] - min(way, 0.0) + half
             )
-            if all(
-                p + min(v, 0.0) * longest - half - berth <= high
-                and p + max(v, 0.0) * longest + half + berth >= low
-                for p, v, half, low, high in axes
-            ):
-                return True
-        return False
+        if near:
+            return True
+    return False
 
 
 class Tracker:

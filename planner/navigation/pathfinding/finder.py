@@ -15,11 +15,12 @@ from crazymader.planner.navigation.pathfinding.roadmap import DETOUR, Graph, dis
 
 _SEARCH, _STATE = 4e-5, 1e-6  # s for starting an A*, and for one of its states
 _TRY, _PAIR = 3e-5, 5e-8  # s for a try of LaCAM, and for each pair of drones in it
-_MOST_STATES, _RESTARTS = 40_000, 8  # of one A*, and of LaCAM
+_MOST_STATES, _RESTARTS = 100_000, 8  # of one A*, and of LaCAM
 _ORDERS, _ORDERS_EFFORT = 16, 0.03  # tried, and s spent on them for each drone, before LaCAM takes over
 _WORTH, _MOST_EFFORT = 6e-6, 0.2  # s for each step that might be saved times each that is flown, and in all
 _TIDYING = 1.0  # s at most for making LaCAM's answer fit to fly
 _PARTIAL = 60  # steps that are flown of a search that has not reached the targets
+_SAME_ORDER = 3  # more tries that the first order gets
 _NOTICE = 2  # steps for which a drone without a path may stay where it is
 _CROWD, _CROWDED = 6.0, 0.7  # separations within which others count, and more such steps for each
 _MAKESPAN = 0.5  # weight of the last arrival, for each drone
@@ -53,15 +54,17 @@ class PathFinder:
     def solve(self, order: list[int], tries: int) -> bool:
         """False if LaCAM has not led all to their targets within `tries`. They then go part of the way."""
         for attempt in range(_ORDERS):
-            if not (failed := self._plan(order, np.inf, thorough=attempt > 0)):
+            if not (failed := self._plan(order, np.inf, thorough=attempt > _SAME_ORDER)):
                 return True
             if self.effort > _ORDERS_EFFORT * len(order):
                 break
-            if attempt == 0:  # A tight formation is left from the outside in, and filled from the inside out.
+            # A drone that was trapped at its start gets longer to leave, and so do all in a tight formation.
+            self._notice[failed] += _NOTICE
+            if attempt == 0:
                 self._notice += (_CROWDED * self._crowding(self._starts)).astype(int)
+            elif attempt == _SAME_ORDER:  # A tight formation is filled from the inside out.
                 order = np.argsort(-self._crowding(self.targets), kind="stable").tolist()
-            else:
-                self._notice[failed] += _NOTICE
+            elif attempt > _SAME_ORDER:
                 order = failed + [drone for drone in order if drone not in failed]
         complete = self._search(tries)
         self._notice[:], limit = _NOTICE, self.effort + _TIDYING
