@@ -131,7 +131,7 @@ class Loop:
         decision = self.navigators[index].step(
             Situation(*moment, lambda: self._others(index), True, sightings, self.schedules[-1], self.period)
         )
-        self.wake[index] = now + decision.wait - 1e-9
+        self.wake[index] = now + min(decision.wait, 0.1) - 1e-9  # as a pilot does
         self.replans += decision.replans
         if decision.trajectory is not None:
             self.flown[index].append(decision.trajectory)
