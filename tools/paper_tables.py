@@ -64,6 +64,7 @@ TARGETS = (
     ("corridor250", "time", 27.8, 20.0),
     ("corridor250", "stops", 8.1, 2.0),
 )
+_CUBES_TOP = 2.4  # m
 Row = tuple[object, ...]
 
 
@@ -75,6 +76,7 @@ class Measured:
     distance: float
     stops: float
     safety_ratio: float
+    above: float  # share of the flight spent higher than any cube of a corridor reaches
     agents: int
     failed: int  # with a collision, or incomplete
 
@@ -88,15 +90,18 @@ def measure(experiment: str, basis: str, seeds: int) -> Measured:
         result = simulate(config, seed)
         assert result.truth is not None
         figures = judge(config.placed(seed), result.truth)
-        flights.append((figures.arrival, figures.distance, figures.stops, figures.closest))
+        above = np.mean(result.truth.positions[:, : len(config.drones), 2] > _CUBES_TOP)
+        flights.append((figures.arrival, figures.distance, figures.stops, figures.closest, above))
         if figures.collided or result.summary["outcome"] != "complete":
             failed += 1
             print(
                 f"{experiment}, {basis}, seed {seed}: {result.summary['outcome']}, {figures}", file=sys.stderr
             )
-    time, distance, stops, closest = np.array(flights).T
+    time, distance, stops, closest, above = np.array(flights).T
     ratio = closest.min() / config.vehicle.keep_out[0]
-    return Measured(time.mean(), distance.mean(), stops.mean(), ratio, len(config.drones), failed)
+    return Measured(
+        time.mean(), distance.mean(), stops.mean(), ratio, above.mean(), len(config.drones), failed
+    )
 
 
 def targets(seeds: int) -> Iterator[Row]:
@@ -131,7 +136,19 @@ def bases(seeds: int) -> Iterator[Row]:
             yield basis, obstacles, *map(_beside, (ours.time, ours.stops), paper), ours.failed
 
 
-TABLES: dict[str, Callable[[int], Iterator[Row]]] = {"targets": targets, "swarms": swarms, "bases": bases}
+def ceiling(seeds: int) -> Iterator[Row]:
+    yield "Experiment", "Time (s)", "Stops", "Above all cubes", "Failed flights"
+    for experiment in ("corridor100", "corridor250", "corridor250low"):
+        ours = measure(experiment, "minvo", seeds)
+        yield experiment, ours.time, ours.stops, f"{ours.above:.0%}", ours.failed
+
+
+TABLES: dict[str, Callable[[int], Iterator[Row]]] = {
+    "targets": targets,
+    "swarms": swarms,
+    "bases": bases,
+    "ceiling": ceiling,
+}
 
 
 def _beside(ours: float, paper: float | None) -> str:

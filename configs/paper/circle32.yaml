@@ -1,5 +1,5 @@
 # 32 agents cross a circle of radius 10 m, among 25 pillars and 25 moving cubes.
-# docs/paper.md says where each figure comes from.
+# docs/measurements/paper.md says where each figure comes from.
 version: 1
 arena: {min: [-12, -12, 0], max: [12, 12, 4]}
 limits: {velocity: 2.5, acceleration: [30, 30, 9.6], jerk: 10000}   # the paper has no jerk limit

@@ -1,5 +1,5 @@
 # corridor250 under a ceiling that the cubes reach, so that the agent cannot fly above them all.
-# docs/paper.md says where each figure comes from.
+# docs/measurements/paper.md says where each figure comes from.
 version: 1
 arena: {min: [-2, -2, 0.2], max: [77, 2, 2.3]}
 limits: {velocity: 5, acceleration: [20, 20, 9.6], jerk: 10000}   # the paper has no jerk limit

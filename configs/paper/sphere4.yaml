@@ -1,5 +1,5 @@
 # 4 agents cross a sphere of radius 10 m, among 18 pillars, 17 moving bars and 35 moving cubes.
-# docs/paper.md says where each figure comes from.
+# docs/measurements/paper.md says where each figure comes from.
 version: 1
 arena: {min: [-12, -12, -11], max: [12, 12, 13]}
 limits: {velocity: 2.5, acceleration: [30, 30, 9.6], jerk: 10000}   # the paper has no jerk limit

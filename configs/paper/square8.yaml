@@ -1,5 +1,5 @@
 # Eight agents of radius 15 cm swap places across an 8 m square.
-# docs/paper.md says where each figure comes from.
+# docs/measurements/paper.md says where each figure comes from.
 version: 1
 arena: {min: [-6, -6, 0], max: [6, 6, 4]}
 limits: {velocity: 1.7, acceleration: 6.2, jerk: 10000}   # the paper has no jerk limit

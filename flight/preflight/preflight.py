@@ -149,7 +149,8 @@ class Preflight:
             drone_report(self._config, each, findings or [])
             for each, findings in zip(self._evidence, found, strict=True)
         )
-        ready, connected = found.count([]), sum(bool(each.connection) for each in self._evidence)
+        connected = sum(bool(each.connection) for each in self._evidence)
+        ready = 0 if general else found.count([])
         self.progress = f"{connected} of {len(rows)} drones connected, {ready} ready"
         self.verdict = Verdict(tuple(each.text for each in general), rows) if None not in found else None
 
