@@ -103,7 +103,6 @@ def test_the_drone_is_landed_and_the_others_finish(fault, failure):
         (strike("tumble"), 0.3),
         (strike("flyaway", axis="z"), 1.2),
         (strike("flyaway", axis="y"), 1.2),
-        (strike("link_delay", value=0.3), 2.0),
         (strike("stale_setpoint"), 2.2),
         (strike("setpoint_gap"), 2.2),
     ],
@@ -113,6 +112,13 @@ def test_the_drone_is_cut_and_the_others_finish(fault, within):
     result = simulate(crossing(fault))
     assert_the_others_finish(result)
     assert motors_stop(result.truth, "cf2")[0] < CROSSING + within
+
+
+def test_a_drone_that_a_sudden_delay_throws_off_is_cut_as_soon_as_the_link_allows():
+    result = simulate(crossing(strike("link_delay", value=0.3)))
+    assert_the_others_finish(result)
+    astray = np.abs(path(result.truth, "cf2") - result.truth.setpoints[:, 1]).max(axis=1) > 0.6
+    assert astray.any() and motors_stop(result.truth, "cf2")[0] < result.truth.t[astray.argmax()] + 0.3 + 0.1
 
 
 def test_a_drone_that_flies_away_unseen_is_cut_on_its_own_estimate():
