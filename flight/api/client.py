@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Concatenate, ParamSpec, Protocol
 
 from crazymader.flight.api.service import PROGRAM_STOP, Service, SessionSpec
-from crazymader.flight.api.wire import Route, urgent_byte
+from crazymader.flight.api.wire import UrgentRoute, urgent_byte
 from crazymader.flight.errors import Aborted, Refused
 from crazymader.flight.outcome.result import Result, without_station
 from crazymader.flight.runtime.base import T
@@ -71,7 +71,7 @@ class RemoteStation:
         self._door.setblocking(True)
 
     def begin(self) -> str | None:
-        self._signals = Signals(lambda number: self._tell(Route.HANDLER, number), wakeup=self._wakeup)
+        self._signals = Signals(lambda number: self._tell(UrgentRoute.HANDLER, number), wakeup=self._wakeup)
         threading.Thread(target=self._relay, args=(self._signals,), name="signals", daemon=True).start()
         try:
             self._child.pipe.send((os.getpid(), self._spec))
@@ -104,7 +104,7 @@ class RemoteStation:
         return result
 
     def stop(self) -> None:
-        self._tell(Route.STOP)
+        self._tell(UrgentRoute.STOP)
 
     def close(self, refused: str, shortfall: str) -> Result:
         """If this is interrupted, the station still lands the swarm and closes the log."""
@@ -133,7 +133,7 @@ class RemoteStation:
             self._owned.callback(os.close, end)
         return ends
 
-    def _tell(self, route: Route, number: int = 0) -> None:
+    def _tell(self, route: UrgentRoute, number: int = 0) -> None:
         with contextlib.suppress(BlockingIOError):  # it is full of stops already
             os.write(self._urgent, urgent_byte(route, number))
 
@@ -145,7 +145,7 @@ class RemoteStation:
             poller.poll(1000 * _LOOK)
             with contextlib.suppress(BlockingIOError):
                 for number in filter(signals.handles, os.read(self._woken, 256)):
-                    self._tell(Route.WAKEUP, number)
+                    self._tell(UrgentRoute.WAKEUP, number)
 
 
 def _hang_up(end: socket.socket) -> None:

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from crazymader.flight.api.service import PROGRAM_STOP, Service
-from crazymader.flight.api.wire import Route, read_urgent
+from crazymader.flight.api.wire import UrgentRoute, read_urgent
 from crazymader.flight.errors import FlightError
 from crazymader.flight.runtime.signals import ENDING_SIGNALS, Signals
 from crazymader.flight.session import Session
@@ -61,20 +61,20 @@ class CallServer:
         elif time.monotonic() > self._unread_since + _UNREAD:
             with self._obeying:
                 for number in _read(self._woken):
-                    self._on_signal(Route.WAKEUP, number)
+                    self._on_signal(UrgentRoute.WAKEUP, number)
 
     def _obey_urgent(self) -> None:
         with self._obeying:
             orders = list(map(read_urgent, _read(self._urgent)))
-            if any(route is Route.STOP for route, _ in orders):
+            if any(route is UrgentRoute.STOP for route, _ in orders):
                 self._session.stop(PROGRAM_STOP)
             for route, number in orders:
                 self._on_signal(route, number)
 
-    def _on_signal(self, route: Route, number: int) -> None:
+    def _on_signal(self, route: UrgentRoute, number: int) -> None:
         if number not in ENDING_SIGNALS:
             return
-        if route is Route.WAKEUP:
+        if route is UrgentRoute.WAKEUP:
             # A launcher such as `timeout` may deliver one Ctrl-C twice, which Python's handler sees as one.
             if time.monotonic() < self._woken_at + _SAME_PRESS:
                 return

@@ -13,15 +13,15 @@ from enum import IntEnum
 _NUMBERS = 64  # more than the number of any signal that ends a flight
 
 
-class Route(IntEnum):
+class UrgentRoute(IntEnum):
     STOP = 0
     HANDLER = 1  # a signal, from the program's handler
     WAKEUP = 2  # the same signal, from the wakeup pipe
 
 
-def urgent_byte(route: Route, number: int) -> bytes:
+def urgent_byte(route: UrgentRoute, number: int) -> bytes:
     return bytes([route * _NUMBERS + number])
 
 
-def read_urgent(byte: int) -> tuple[Route, int]:
-    return Route(byte // _NUMBERS), byte % _NUMBERS
+def read_urgent(byte: int) -> tuple[UrgentRoute, int]:
+    return UrgentRoute(byte // _NUMBERS), byte % _NUMBERS

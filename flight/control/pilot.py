@@ -11,10 +11,10 @@ from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
 from crazymader.flight.control.glide import glide, stopping_point
 from crazymader.flight.control.handover import Entry, slack_for
-from crazymader.flight.control.hop import HOP_PIECES, hop_top, hops, sway_of
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
-from crazymader.flight.control.spool import is_at_rest, is_spooling, spool_ups
 from crazymader.flight.control.sway import sways
+from crazymader.flight.control.takeoff.hop import HOP_PIECES, hop_top, hops, sway_of
+from crazymader.flight.control.takeoff.spool import is_at_rest, is_spooling, spool_ups
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles.pace import lesser

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from crazymader.flight.control.descent import LOW, Descents
 from crazymader.flight.control.drone import ACTIVE, GROUNDED, Drone
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import WATCHDOG
-from crazymader.flight.control.hop import HOP_HEIGHT
+from crazymader.flight.control.landing.descent import LOW, Descents
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import stays_at
+from crazymader.flight.control.takeoff.hop import HOP_HEIGHT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase

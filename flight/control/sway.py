@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crazymader.flight.control.drone import Drone
-from crazymader.flight.control.hop import Sway, hops
+from crazymader.flight.control.takeoff.hop import Sway, hops
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Limits, Trajectory

@@ -21,7 +21,7 @@ __all__ = ["import_files"]
 _EXPECTED = "Give crazyflies.yaml, with motion_capture.yaml, or with crazyflieTypes.yaml and the launch file."
 
 
-class _Kind(Enum):
+class _FileKind(Enum):
     """Files are told apart by a key, since labs rename them."""
 
     FLEET_2 = "robots"
@@ -37,7 +37,7 @@ def import_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[str, list[str
     Raises ConfigError, which names the file and the line.
     """
     sources = list(dict.fromkeys(os.fspath(path) for path in paths))
-    files: dict[_Kind, list[Setting]] = {kind: [] for kind in _Kind}
+    files: dict[_FileKind, list[Setting]] = {kind: [] for kind in _FileKind}
     for source in sources:
         for kind, entry in _identify(source):
             files[kind].append(entry)
@@ -48,7 +48,7 @@ def import_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[str, list[str
     return write_config(config, [Path(source).name for source in sources], notes), notes
 
 
-def _identify(source: str) -> list[tuple[_Kind, Setting]]:
+def _identify(source: str) -> list[tuple[_FileKind, Setting]]:
     suffix = Path(source).suffix.casefold()
     if suffix == ".csv":
         load_curve(source)
@@ -60,16 +60,16 @@ def _identify(source: str) -> list[tuple[_Kind, Setting]]:
         raise ConfigError.at(source, None, f"Crazyswarm2's launch scripts hold no settings. {_EXPECTED}")
     text = read_text(source)
     if re.match(r"\s*<[?!a-z]", text):
-        return [(_Kind.LAUNCH, launch.parse_launch(text, source))]
+        return [(_FileKind.LAUNCH, launch.parse_launch(text, source))]
     tree = parse_document(text, source)
     root = Setting(tree if isinstance(tree, Table) else Table(), source)
     keys = set(map(fold_key, root.value))
-    if found := [(kind, root) for kind in _Kind if kind.value in keys]:
+    if found := [(kind, root) for kind in _FileKind if kind.value in keys]:
         return found
     # ROS files its parameters under the node's name, which a lab may have changed.
     for node in root.named():
         if isinstance(node.value, Table) and _is_motion_capture(node["ros__parameters"]):
-            return [(_Kind.MOTION_CAPTURE, node)]
+            return [(_FileKind.MOTION_CAPTURE, node)]
     if "drones" in keys:
         raise root.error("this is already a crazymader config. Try it with `crazymader sim`.")
     raise root.error(f"it has no robots, crazyflies, crazyflieTypes or mocap type. {_EXPECTED}")
@@ -79,8 +79,8 @@ def _is_motion_capture(settings: Setting) -> bool:
     return settings["type"].present or settings["hostname"].present
 
 
-def _read(files: dict[_Kind, list[Setting]], sources: list[str]) -> Lab:
-    new, old, types = files[_Kind.FLEET_2], files[_Kind.FLEET_1], files[_Kind.TYPES_1]
+def _read(files: dict[_FileKind, list[Setting]], sources: list[str]) -> Lab:
+    new, old, types = files[_FileKind.FLEET_2], files[_FileKind.FLEET_1], files[_FileKind.TYPES_1]
     if not new and not old:
         named = ", ".join(sources) or "import"
         raise ConfigError(
@@ -88,11 +88,11 @@ def _read(files: dict[_Kind, list[Setting]], sources: list[str]) -> Lab:
         )
     _at_most(1 if new else 2, new + old, "fleet")
     _at_most(1, types, "type")
-    _at_most(1, files[_Kind.MOTION_CAPTURE] + files[_Kind.LAUNCH], "motion capture or launch")
+    _at_most(1, files[_FileKind.MOTION_CAPTURE] + files[_FileKind.LAUNCH], "motion capture or launch")
     lab = Lab()
-    for node in files[_Kind.LAUNCH]:
+    for node in files[_FileKind.LAUNCH]:
         launch.read_launch(node, lab)
-    for node in files[_Kind.MOTION_CAPTURE]:
+    for node in files[_FileKind.MOTION_CAPTURE]:
         version2.read_motion_capture(node, lab)
     if new:
         version2.read_fleet(new[0], lab)

@@ -7,11 +7,10 @@ from crazymader.flight.config.model import Config
 from crazymader.flight.config.schema.emulator import MAX_DONGLES
 from crazymader.flight.crazyswarm.lab import Lab
 from crazymader.hardware.messages import DroneAddress, FleetSpec
-from crazymader.hardware.radio.budget import Budget, budget
+from crazymader.hardware.radio.budget import HIGHEST_2_0_CHANNEL, Budget, budget
 from crazymader.hardware.radio.dongle import DongleInfo
 from crazymader.hardware.uri import RadioUri, Rate, parse_uri
 
-_HIGHEST_CHANNEL = 100  # of a Crazyradio 2.0
 _PA_VERSION = 0x9955
 _SPARE_DONGLES = 3  # tried beyond the fewest, in case they give each channel a dongle of its own
 
@@ -39,11 +38,13 @@ def with_dongles(config: Config, lab: Lab) -> Config:
 
 
 def _advise_on_reach(uris: dict[str, RadioUri], lab: Lab) -> bool:
-    old = [name for name, uri in uris.items() if uri.channel > _HIGHEST_CHANNEL or uri.rate is Rate.KBIT_250]
+    old = [
+        name for name, uri in uris.items() if uri.channel > HIGHEST_2_0_CHANNEL or uri.rate is Rate.KBIT_250
+    ]
     if old:
         lab.advice.append(
             f"Only a Crazyradio PA reaches {listed(old)}: a Crazyradio 2.0 sends nothing above channel "
-            f"{_HIGHEST_CHANNEL} or at 250K. PAs are emulated here, and each carries far fewer drones. "
+            f"{HIGHEST_2_0_CHANNEL} or at 250K. PAs are emulated here, and each carries far fewer drones. "
             "Move the drones to lower channels at 2M in cfclient to use a Crazyradio 2.0."
         )
     return bool(old)

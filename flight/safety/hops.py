@@ -1,7 +1,7 @@
 """Judges each drone's first hop, and lets the drone climb once it has passed."""
 
 from crazymader.flight.control.drone import Drone
-from crazymader.flight.control.spool import LIFT
+from crazymader.flight.control.takeoff.spool import LIFT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.safety.lean import LeanCheck

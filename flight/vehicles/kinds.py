@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MOST_MARKERS = 12  # of a pattern on a drone
+
 
 @dataclass(frozen=True)
 class VehicleKind:

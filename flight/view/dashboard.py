@@ -12,7 +12,7 @@ from crazymader.flight.board import BoardReader
 from crazymader.flight.snapshot import Action, Phase, Request, Snapshot
 from crazymader.flight.view import status
 from crazymader.flight.view.address import Address
-from crazymader.flight.view.live import Setup
+from crazymader.flight.view.live import ViewSetup
 from crazymader.flight.view.scene3d import Scene3D
 from crazymader.flight.view.server import ViewServer
 from crazymader.hardware.messages import Floats
@@ -29,7 +29,7 @@ Send = Callable[[Request], None]
 class Handle:
     """Arrows that follow a point of the flight until the operator drags them."""
 
-    def __init__(self, server: ViewServer, node: str, setup: Setup, request: Request, send: Send):
+    def __init__(self, server: ViewServer, node: str, setup: ViewSetup, request: Request, send: Send):
         self._request, self._send = request, send
         self._held_until = 0.0
         self._sent = 0.0
@@ -67,7 +67,7 @@ class Handle:
 class Dashboard:
     """Callbacks are coroutines, so they all run on viser's event loop, in order, and `send` needs no lock."""
 
-    def __init__(self, address: Address, setup: Setup, send: Send):
+    def __init__(self, address: Address, setup: ViewSetup, send: Send):
         self._reader = BoardReader(setup.board)
         self._send = send
         self._server = server = ViewServer(

@@ -15,7 +15,7 @@ from crazymader.flight.view.address import Address
 from crazymader.hardware.child import Child
 
 
-class Setup(NamedTuple):
+class ViewSetup(NamedTuple):
     board: BoardHandle
     scene: Scene
     secret: str
@@ -47,7 +47,7 @@ class LiveView:
                 "crazymader.flight.view.process", str(listener.fileno()), keep_fds=[listener.fileno()]
             )
         self._requests: deque[Request] = deque()
-        setup = Setup(board_handle, scene, address.secret, emulated, tuple(draggable) if emulated else ())
+        setup = ViewSetup(board_handle, scene, address.secret, emulated, tuple(draggable) if emulated else ())
         self._thread = threading.Thread(target=self._listen, args=(setup,), name="view", daemon=True)
         self._thread.start()
 
@@ -65,7 +65,7 @@ class LiveView:
         self._thread.join(1.0)
         self._child.close()
 
-    def _listen(self, setup: Setup) -> None:
+    def _listen(self, setup: ViewSetup) -> None:
         with contextlib.suppress(EOFError, OSError):
             self._child.pipe.send(setup)
             while True:

@@ -15,7 +15,7 @@ HANDOVER_RATE = 2.0  # a second, for every drone at once
 LIMIT = 0.85  # of a dongle's time; the rest absorbs bursts and a silent drone
 _LOSS = 0.1  # the share of attempts that the budget has room to repeat
 _STOCK_POSE_RATE = 100.0
-_HIGHEST_2_0_CHANNEL = 100
+HIGHEST_2_0_CHANNEL = 100
 _MOST_DONGLES = 64
 _UPDATE = "Flash firmware 5.1 or later onto it."
 
@@ -203,10 +203,10 @@ def _unable(spec: FleetSpec, dongle: DongleInfo, uri: RadioUri) -> str | None:
         return f"1M is not known to work on a {dongle.model}. Set the drone to 2M in cfclient."
     if dongle.is_2_0 and uri.rate is Rate.KBIT_250:
         return "a Crazyradio 2.0 cannot send at 250K. Set the drone to 2M in cfclient."
-    if dongle.is_2_0 and uri.channel > _HIGHEST_2_0_CHANNEL:
+    if dongle.is_2_0 and uri.channel > HIGHEST_2_0_CHANNEL:
         return (
             f"a Crazyradio 2.0 cannot send on channel {uri.channel}. "
-            f"Set the drone to a channel up to {_HIGHEST_2_0_CHANNEL} in cfclient."
+            f"Set the drone to a channel up to {HIGHEST_2_0_CHANNEL} in cfclient."
         )
     return None
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from crazymader.flight.board.board import Board
 from crazymader.flight.config import parse_config
 from crazymader.flight.control.glide import glide, stopping_point
-from crazymader.flight.control.landing import LandingSpots
+from crazymader.flight.control.landing.spots import LandingSpots
 from crazymader.flight.control.world import World
 from crazymader.flight.journal import Journal
 from crazymader.flight.outcome.judge import Violation, judge

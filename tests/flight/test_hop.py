@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
-from crazymader.flight.control.hop import HOP_PIECES, hops, sway_of
+from crazymader.flight.control.takeoff.hop import HOP_PIECES, hops, sway_of
 from crazymader.flight.safety.lean import Fit, LeanCheck
 from crazymader.planner import Limits, within_limits
 

@@ -9,8 +9,8 @@ from unittest import mock
 from crazymader.flight.board.board import Board
 from crazymader.flight.board.layout import Slot
 from crazymader.flight.control import handover
-from crazymader.flight.control.descent import Descents
 from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.landing.descent import Descents
 from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.safety import supervisor
 from crazymader.flight.safety.hops import HopJudge

@@ -11,12 +11,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from crazymader.flight.config.errors import point_text, quoted
 from crazymader.flight.config.schema.fields import AnyCase, Name, Point, Section
 from crazymader.flight.config.schema.start import Start, Unmeasured
+from crazymader.flight.vehicles.kinds import MOST_MARKERS
 from crazymader.hardware.uri import parse_uri
 
 MAX_HEADING = 45.0  # degrees; the drone turns to zero as it takes off
 _FARTHEST_MARKER = 0.5  # m from the drone's centre
 _MARKER_SPACING = 0.005  # m
-_MOST_MARKERS = 12
 
 MocapType = Literal["optitrack", "qualisys", "vicon", "vrpn", "mock"]
 NO_MOCAP = ("none", "lighthouse", "loco", "lps", "flow")
@@ -106,9 +106,9 @@ class DroneConfig(Section):
             )
         if self.tracking == "marker" and count > 1:
             raise ValueError(f"tracking: marker takes one marker, not {count}. Set tracking: pattern.")
-        if self.tracking == "pattern" and not 3 <= count <= _MOST_MARKERS:
+        if self.tracking == "pattern" and not 3 <= count <= MOST_MARKERS:
             raise ValueError(
-                f"tracking: pattern needs 3 to {_MOST_MARKERS} markers, not {count}. "
+                f"tracking: pattern needs 3 to {MOST_MARKERS} markers, not {count}. "
                 "List them under markers, as [x, y, z] from the drone's centre."
             )
         return self

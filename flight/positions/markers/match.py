@@ -5,9 +5,10 @@ import numpy as np
 from crazymader.flight.positions.markers.grid import hashed
 from crazymader.flight.positions.markers.pattern import find_pattern
 from crazymader.flight.positions.markers.points import Points
-from crazymader.flight.positions.markers.search import MOST_MARKERS, Result, Searches, expect
+from crazymader.flight.positions.markers.search import Searches, SearchOutcome, expect
 from crazymader.flight.positions.markers.single import find_marker
 from crazymader.flight.positions.track import Tracks
+from crazymader.flight.vehicles.kinds import MOST_MARKERS
 from crazymader.jit import kernel
 from crazymader.planner.model import Floats
 
@@ -38,9 +39,9 @@ def match(
         search = searches[drone]
         expect(search, tracks[drone], commanded[:, drone], t, step, room[0], room[1])
         # The surest choose first: patterns before single markers, and those just found before the lost.
-        rounds[drone] = 2 * (search["count"] == 1) + (search["result"] != Result.FOUND.value)
+        rounds[drone] = 2 * (search["count"] == 1) + (search["result"] != SearchOutcome.FOUND.value)
         named = search["count"] == 0 and np.isfinite(poses[drone, 0])
-        search["result"] = Result.FOUND.value if named else Result.MISSING.value
+        search["result"] = SearchOutcome.FOUND.value if named else SearchOutcome.MISSING.value
         if search["count"] > 0:
             for column in range(7):
                 poses[drone, column] = np.nan

@@ -18,9 +18,9 @@ from crazymader.flight.positions.markers.rotation import (
     turned,
 )
 from crazymader.flight.positions.markers.search import (
-    Result,
     Search,
     Searches,
+    SearchOutcome,
     may_be_anothers,
     span,
     surprise,
@@ -76,13 +76,13 @@ def find_pattern(
     if match.markers == 0:
         return
     if not (recent and track["settled"]) and may_be_anothers(searches, drone, match.centre):
-        search["result"] = Result.AMBIGUOUS.value
+        search["result"] = SearchOutcome.AMBIGUOUS.value
         return
     _pair_up(search, cloud.points, near, pairs, match.centre, match.quaternion)
     for marker in pairs:
         if marker >= 0:
             cloud.taken[marker] = True
-    search["result"] = Result.FOUND.value
+    search["result"] = SearchOutcome.FOUND.value
     write(pose, match.centre)
     plausible = match.turn < _SMALL_TURN + _TURN_RATE * unoriented or not track["settled"]
     if match.markers == search["count"] or (plausible and match.residual < _TIGHT * search["slack"]):

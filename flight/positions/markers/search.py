@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.flight.positions.track import Track
+from crazymader.flight.vehicles.kinds import MOST_MARKERS
 from crazymader.jit import inner
 from crazymader.planner.geometry.vector import Vector, length, minus, plus, read, times, write
 from crazymader.planner.model import Floats
 
-MOST_MARKERS = 12  # of a pattern
 
-
-class Result(IntEnum):
+class SearchOutcome(IntEnum):
     FOUND = 0
     MISSING = 1
     AMBIGUOUS = 2
@@ -117,7 +116,7 @@ def may_be_anothers(searches: Searches, drone: int, centre: Vector) -> bool:
     """Whether another drone that has not been found, named or not, would explain it nearly as well."""
     own = surprise(searches[drone], centre)
     for other in range(len(searches)):
-        lost = other != drone and searches[other]["result"] != Result.FOUND.value
+        lost = other != drone and searches[other]["result"] != SearchOutcome.FOUND.value
         if lost and not is_clearly_nearer(searches[drone], own, surprise(searches[other], centre)):
             return True
     return False

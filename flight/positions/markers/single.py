@@ -30,9 +30,9 @@ from crazymader.flight.positions.markers.points import (
     predicted,
 )
 from crazymader.flight.positions.markers.search import (
-    Result,
     Search,
     Searches,
+    SearchOutcome,
     is_clearly_nearer,
     may_be_anothers,
     span,
@@ -81,7 +81,7 @@ def find_marker(
         _choose(searches, drone, points, t, settled)
     if search["own"] >= 0 and points[search["own"]]["marker"] >= 0:
         own = points[search["own"]]
-        cloud.taken[own["marker"]], search["result"] = True, Result.FOUND.value
+        cloud.taken[own["marker"]], search["result"] = True, SearchOutcome.FOUND.value
         search["jitter"] = own["jitter"]
         write(pose, _centre(search, own))
 
@@ -148,7 +148,7 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
             best = index if best < 0 or distance < points[best]["distance"] else best
     search["own"] = incumbent if seated and best < 0 else -1
     if best >= 0 and _has_rival(search, points, best):
-        search["result"] = Result.AMBIGUOUS.value
+        search["result"] = SearchOutcome.AMBIGUOUS.value
     elif best >= 0 and points[best]["ripe"]:
         search["own"] = best
         if settled and best != incumbent:

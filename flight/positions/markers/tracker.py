@@ -8,7 +8,7 @@ import numpy as np
 
 from crazymader.flight.positions.markers.match import match
 from crazymader.flight.positions.markers.points import FIRST_JITTER, FOLLOWED, POINT
-from crazymader.flight.positions.markers.search import SEARCH, Result
+from crazymader.flight.positions.markers.search import SEARCH, SearchOutcome
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.hardware.messages import Floats, MocapFrame, Vector
 
@@ -60,7 +60,7 @@ class MarkerTracker:
 
     def is_ambiguous(self, drone: int) -> bool:
         """Whether the last frame had more than one answer for it."""
-        return bool(self._searches["result"][drone] == Result.AMBIGUOUS)
+        return bool(self._searches["result"][drone] == SearchOutcome.AMBIGUOUS)
 
 
 def warm_up() -> None:

@@ -11,7 +11,7 @@ from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.guide.outlook import Outlook, Task
 from crazymader.planner.navigation.guide.schedule import Lateness, Schedule
 from crazymader.planner.navigation.pathfinding.finder import PathFinder
-from crazymader.planner.navigation.pathfinding.smoothing import Pace, smooth
+from crazymader.planner.navigation.pathfinding.smoothing import StepLimits, smooth
 from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, meets
 
 Goals = dict[int, list[float]]  # by drone
@@ -31,7 +31,7 @@ class Guide:
         self._airspace, self._budget, self._random = airspace, budget, np.random.default_rng(abs(seed))
         self._step = float(airspace.roadmap.stride / (_CRUISE * limits.velocity[:2].min()))
         stride, bend = _CRUISE * limits.velocity * self._step, limits.acceleration * self._step**2
-        self._pace = Pace(stride, bend, airspace.bounds.lower + 0.02, airspace.bounds.upper - 0.02)
+        self._pace = StepLimits(stride, bend, airspace.bounds.lower + 0.02, airspace.bounds.upper - 0.02)
         self._schedule, self._goals, self._seen, self._tries = Schedule(), Goals(), b"", _TRIES
         self._look_at = self._repair_at = -math.inf
 

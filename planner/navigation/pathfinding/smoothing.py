@@ -27,7 +27,7 @@ _BENDING, _OVERBENDING, _SPEEDING = 0.6, 8.0, 300.0  # for squared shares of a l
 _WAITING, _LAST = 0.2, 2.0  # for each step of a path, and for the longest path on top
 
 
-class Pace(NamedTuple):
+class StepLimits(NamedTuple):
     stride: Floats  # (3,) m in a step at full speed
     bend: Floats  # (3,) m by which two moves differ at full acceleration
     lower: Floats
@@ -35,7 +35,7 @@ class Pace(NamedTuple):
 
 
 @kernel
-def smooth(paths: Timetable, drones: int, boxes: Sweeps, pace: Pace, changes: int, seed: int) -> None:
+def smooth(paths: Timetable, drones: int, boxes: Sweeps, pace: StepLimits, changes: int, seed: int) -> None:
     """Tries so many changes for each step of each path. Its first two points and its end stay."""
     np.random.seed(seed)
     path, trial = np.empty((MOST_STEPS + 2, 3)), np.empty((MOST_STEPS + 2, 3))
@@ -72,7 +72,7 @@ def smooth(paths: Timetable, drones: int, boxes: Sweeps, pace: Pace, changes: in
 
 
 @inner
-def _change(path: Floats, last: int, pace: Pace, trial: Floats) -> tuple[int, int, int]:
+def _change(path: Floats, last: int, pace: StepLimits, trial: Floats) -> tuple[int, int, int]:
     """Changes the points between two steps. Returns those, and by how many steps the path ends later."""
     span = min(2 + int(np.random.random() ** 2 * min(last, 24)), last - 1)
     first = 1 + int(np.random.random() * (last - span))
@@ -123,7 +123,7 @@ def _along(path: Floats, phase: float) -> Vector:
 
 
 @inner
-def _shape(path: Floats, step: int, pace: Pace) -> float:
+def _shape(path: Floats, step: int, pace: StepLimits) -> float:
     cost = length(minus(read(path[step + 1]), read(path[step]))) / pace.stride[0]
     for axis in range(3):
         move = path[step + 1, axis] - path[step, axis]

@@ -8,7 +8,7 @@ import numpy as np
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.glide import stopping_point
 from crazymader.flight.control.ground import MARKERS
-from crazymader.flight.control.landing import Corners, LandingSpots, Spot
+from crazymader.flight.control.landing.spots import Corners, LandingSpots, Spot
 from crazymader.flight.control.orders import DescendOrder
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase

@@ -1,0 +1,1 @@
+"""How a take-off begins: spooling up, and the first hop."""
