@@ -219,7 +219,7 @@ emulator = EmulatorProcess(with_decks(arena_spec()), sys.argv[1])
 emulator.begin_mission(time.monotonic())
 link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
 link.connect(("127.0.0.1", int(emulator.udp_uris[0].rpartition(":")[2])))
-link.send(take_off(0.5, 0.8))
+link.send(take_off(0.7, 0.8))
 for beat in range(1000):
     link.send(FEED)
     time.sleep(0.1)
