@@ -143,7 +143,8 @@ class Readings:
         """Without mocap, only the drone itself can tell that it is flying away."""
         if telemetry.t < self._source.seen[drone.index] + _FRESH or drone.phase not in ACTIVE:
             return 0.0
-        if drone.motors_off_sent or Status.FLYING not in telemetry.status:
+        # Idling propellers count as flying, and the setpoint is all zero until a trajectory starts.
+        if drone.motors_off_sent or Status.FLYING not in telemetry.status or not any(telemetry.setpoint):
             return 0.0
         return float(np.abs(np.subtract(telemetry.position, telemetry.setpoint)).max())
 

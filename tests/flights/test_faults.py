@@ -121,6 +121,17 @@ def test_a_drone_that_a_sudden_delay_throws_off_is_cut_as_soon_as_the_link_allow
     assert astray.any() and motors_stop(result.truth, "cf2")[0] < result.truth.t[astray.argmax()] + 0.3 + 0.1
 
 
+def test_a_drone_that_idles_unseen_before_its_second_take_off_is_not_taken_to_be_astray():
+    config = crossing(emulator={"drones": {"cf2": {"airframe": "cf21bl", "firmware": "2025.02"}}})
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff(0.5)
+        swarm.land()
+        swarm.takeoff(0.5, wait=False)
+        swarm.inject(Fault("occlusion", drone="cf2", duration=0.5))
+        swarm.wait()
+    assert swarm.result.outcome == "complete", swarm.result.reason
+
+
 def test_a_drone_that_flies_away_unseen_is_cut_on_its_own_estimate():
     result = simulate(crossing(strike("occlusion"), strike("flyaway", axis="z")))
     assert "astray_unseen" in kinds(result, "cf2")

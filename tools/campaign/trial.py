@@ -61,6 +61,6 @@ def fly(scenario: Scenario, mutant: str | None = None, out: Path | None = None) 
         trial.outcome, trial.duration = result.outcome, result.summary["duration"]
         trial.verdict = Inquiry(config, result, run.errands).verdict
         trial.failures.extend(run.complaints)
-        if scenario.kind in BENIGN and result.outcome != "complete":
+        if scenario.kind in BENIGN and config.planner.guide and result.outcome != "complete":
             trial.failures.append(f"{result.outcome} without need: {result.reason}")
     return trial

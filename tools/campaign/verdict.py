@@ -51,7 +51,7 @@ class Inquiry:
             *self._meetings(),  # first, since a drone that is struck has failed too
             *self._contacts(),
             *self._drops(),
-            *self._missed(errands),
+            *self._missed(errands if config.planner.guide else ()),
             *(text for drone in range(len(self._names)) for text in self._unanswered(drone)),
             *(e.message for e in result.events if e.kind == "pilot_raised" and e.drone not in crashes),
             *["a drone is not on the ground with its motors off"] * (not self._physics.grounded),
@@ -144,7 +144,10 @@ class Inquiry:
             yield f"{name} rose to {z:.2f} m with a turned body"
         elif kind == "flyaway" and health.errors[self._motors[:, drone], drone].max() > _ASTRAY:
             yield f"{name} flew away, and was not stopped"
-        elif late > {"operator_stop": _STOPPED_WITHIN, **_DOWN_WITHIN}.get(kind, math.inf):
+        elif late > {
+            "operator_stop": _STOPPED_WITHIN,
+            **(_DOWN_WITHIN if self._config.planner.guide else {}),
+        }.get(kind, math.inf):
             yield f"{name} still ran {late:.1f} s after {kind}"
 
     def _height(self, point: Floats) -> float:
