@@ -124,7 +124,7 @@ class Inquiry:
             reach = 2 * self._config.vehicle.margin if self._config.emulator.link.delay else _REACHED
             if np.sqrt(np.nansum((path - errand.goal) ** 2, axis=1)).min(initial=math.inf) <= reach:
                 continue
-            grounded = health.may_land_from <= errand.until
+            grounded = health.may_land_from <= errand.until + 2 * PERIOD  # a stop precedes its tick
             goal = np.where(np.isnan(errand.goal), self._paths[last, drone], errand.goal)
             covered = np.all(np.abs(self._paths[last, grounded] - goal) < zones[grounded], axis=1).any()
             if not (grounded[drone] or covered):
