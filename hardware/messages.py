@@ -63,6 +63,7 @@ class Poses:
     t: float
     positions: Floats  # (drones, 3); a NaN row: nothing new for this drone
     quaternions_xyzw: Floats  # (drones, 4); a NaN row: send the position only
+    latency: float = 0.0  # s from exposure to `t`
 
 
 @dataclass(frozen=True, slots=True)

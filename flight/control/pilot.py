@@ -133,7 +133,7 @@ class Pilot:
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
         if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
-            return None
+            return self._navigate(order.above, moment) if self._must_wait(order, moment) else None
         if self._must_brake(order):
             return self._brake(moment)
         self._halt = None
@@ -145,6 +145,16 @@ class Pilot:
         plan = self._go_to(order, moment) if isinstance(order, GoToOrder) else self._follow(order, moment)
         # The motors start only once there is a way up.
         return self._spool_up(moment) if plan and is_at_rest(self._drone, self._world) else plan
+
+    def _must_wait(self, order: DescendOrder, moment: Moment) -> bool:
+        """Whether a descent now leads through another drone's zone, and there is still height to stop."""
+        world, drone = self._world, self._drone
+        if order.hurry or drone.impaired or not (world.board.has_requests and self._is_aloft(moment)):
+            return False
+        rows = world.board.neighbours(
+            drone.index, order.goal, np.maximum(order.goal, order.above), moment.slack, False
+        ).traffic
+        return not is_clear(moment.current, rows.select(~rows.firm & np.isinf(rows.span[:, 1])), moment.t_in)
 
     def _must_brake(self, order: Order) -> bool:
         drone = self._drone

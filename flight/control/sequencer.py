@@ -175,9 +175,14 @@ class Sequencer:
             if drone.handover.is_free and self._descents.is_stalled(now, drone, order):
                 self._descend(now, drone, order.hurry, crowded=True)
         elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.is_free:
-            self._order(now, drone, None)
-            drone.motors_off_sent = True
-            self._fleet.send(MotorsOff(drone.index))
+            seen = now - self._source.seen[drone.index] < self._world.config.safety.pose_gap
+            deeper = (
+                self._descents.deeper(drone, order, self._source.positions[drone.index]) if seen else None
+            )
+            self._order(now, drone, deeper)
+            if deeper is None:
+                drone.motors_off_sent = True
+                self._fleet.send(MotorsOff(drone.index))
         elif not order.hurry and self._descents.spot_is_lost(now, drone, order):
             self._descend(now, drone, order.hurry)
 

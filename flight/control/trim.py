@@ -20,7 +20,6 @@ from crazymader.hardware.messages import Connected, Fleet, Floats, SetParams, Te
 from crazymader.planner import Limits
 
 _CLEAR_OF_GROUND = 0.1  # m, where ground effect is down to 1%
-_LATE, _PROMPT = 0.05, 0.04  # s from exposure to arrival from which poses count as late, and no longer do
 _STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
@@ -44,6 +43,11 @@ class Trims:
     def on_telemetry(self, now: float, drone: Drone, telemetry: Telemetry) -> None:
         if trim := self._trims.get(drone.index) or self._begin(drone, telemetry):
             trim.update(now, telemetry, self._source)
+
+    def on_link(self, now: float, drone: Drone) -> None:
+        """A delay that sets in holds up the telemetry too, so the gains cannot wait for that."""
+        if drone.telemetry and drone.link.likely_delay > drone.link.delay and drone.index in self._trims:
+            self._trims[drone.index].set_gains(now, drone.telemetry, self._source)
 
     def _begin(self, drone: Drone, telemetry: Telemetry) -> "Trim | None":
         connection, settings = self._connections.get(drone.index), self._world.config.drones[drone.name]
@@ -83,7 +87,7 @@ class Trim:
         self._per_kilogram = gains.mass_thrust(params) * GRAVITY
         self._mass = gains.first_mass(platform, params)
         self._gains: dict[str, float] = {}
-        self._circumstances = Circumstances(unproven=True, late_poses=False, askew=False)
+        self._circumstances = Circumstances(unproven=True, lateness=0, lightness=0.0, askew=False)
         self._corrected_at = self._limited_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = _HEAVIEST  # the hover thrust that its limits are for
@@ -91,7 +95,7 @@ class Trim:
 
     def update(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
         drone = self._drone
-        self._set_gains(now, telemetry, drone.link.likely_delay + source.latency)
+        self.set_gains(now, telemetry, source)
         if not drone.under_way or telemetry.position[2] < drone.launched_from[2] + _CLEAR_OF_GROUND:
             return
         trajectory = drone.handover.current.trajectory
@@ -112,15 +116,17 @@ class Trim:
                 now, self._drone.index, "pace", f"to keep its margin, its limits are now {pace}"
             )
 
-    def _set_gains(self, now: float, telemetry: Telemetry, pose_age: float) -> None:
+    def set_gains(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
+        drone, before = self._drone, self._circumstances
+        pose_age = drone.link.likely_delay + source.latency
         if now > self._emptied_at + _EMPTYING + 2 * pose_age:
             self._emptied_at = math.inf
             self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
-        drone, before = self._drone, self._circumstances
         may_be_askew = before.askew or drone.phase in (*GROUNDED, Phase.ARMING)
         self._circumstances = Circumstances(
             unproven=drone.must_hop,
-            late_poses=pose_age > (_PROMPT if before.late_poses else _LATE),
+            lateness=gains.lateness(pose_age, before.lateness),
+            lightness=gains.lightness(drone.hover_thrust),
             askew=may_be_askew and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT,
         )
         if self._circumstances != before or not self._gains:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _UNFED = ("watchdog", "radio_died")
 _LATE_START_LASTS = 1.0  # s; by then the others have planned around where the drone really is
 _STILL = 2.0  # s after a trajectory's end, by which an ordinary landing is over
 _DEAF = 10  # hand-overs in a row that have not started
+_DELAY_STEP, _JOLT = 0.02, 3.0  # s of change in a link's delay, and s for which that throws a drone off
+_YAW_SAMPLES = 8  # in a row, about a second: a drift lasts, and a misread pattern or a violent swing does not
 _LIFT_OFF = 0.1  # m of commanded height above which the firmware must report flying
 
 
@@ -52,7 +55,7 @@ class _DroneReadings(NamedTuple):
 
 
 _OF_DRONE = np.array([Measure[name.upper()] for name in _DroneReadings._fields])
-_PROGRESS = np.dtype([("armed_at", "f8"), ("taking_off", "?"), ("active", "?")], align=True)
+_PROGRESS = np.dtype([("armed_at", "f8"), ("on_trial", "?"), ("active", "?")], align=True)
 
 
 class Readings:
@@ -68,8 +71,9 @@ class Readings:
         self._arena[0, 2] = -np.inf
         self._keep_out = np.array(config.vehicle.keep_out)
         self._battery_good, self._running, self._apart = [0.0] * count, [0.0] * count, np.zeros(count)
-        self._yaw_errors = [(0.0, 0.0)] * count
+        self._yaw_errors = [deque([0.0], maxlen=_YAW_SAMPLES) for _ in drones]
         self._faults = [""] * count
+        self._delays: dict[int, tuple[float, float]] = {}  # each link's, and since when
         self._nearest = np.zeros(count, np.int64)
         self._last: float | None = None
 
@@ -80,7 +84,7 @@ class Readings:
         table[Measure.OBSTACLE_AGE] = now - min(self.obstacles_seen.values(), default=now)
         table[_OF_DRONE] = np.array([self._of_drone(now, drone) for drone in self._drones]).T
         progress = np.array(
-            [(d.armed_at, d.phase is Phase.TAKING_OFF, d.phase in ACTIVE) for d in self._drones], _PROGRESS
+            [(d.armed_at, self._is_on_trial(now, d), d.phase in ACTIVE) for d in self._drones], _PROGRESS
         )
         _measure_poses(now, self._source.tracks, progress, self._arena, table)
         _find_intruders(now, self._source.tracks, progress, self._keep_out, self._nearest, self._apart)
@@ -109,11 +113,11 @@ class Readings:
         if telemetry.t - self._source.oriented[index] < _FRESH:
             mocap_yaw = yaw_degrees(self._source.quaternions[index].tolist())
             error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), mocap_yaw)
-            self._yaw_errors[index] = self._yaw_errors[index][1], error
+            self._yaw_errors[index].append(error)
 
     def detail(self, measure: Measure, drone: Drone) -> str:
         match measure:
-            case Measure.POSE_AGE:
+            case Measure.POSE_AGE | Measure.TIME_LOST:
                 return self._source.complaint(drone.index)
             case Measure.STREAM_AGE:
                 return f" ({self._source.trouble})" if self._source.trouble else ""
@@ -130,6 +134,13 @@ class Readings:
             case Measure.TIME_BATTERY_CRITICAL if drone.telemetry:
                 return f"{drone.telemetry.voltage:.2f} V"
         return ""
+
+    def _is_on_trial(self, now: float, drone: Drone) -> bool:
+        """Whether it takes off, with nothing but itself to blame for an error."""
+        delay, since = self._delays.setdefault(drone.index, (drone.link.likely_delay, -math.inf))
+        if abs(drone.link.likely_delay - delay) > _DELAY_STEP:
+            self._delays[drone.index] = _, since = drone.link.likely_delay, now
+        return drone.phase is Phase.TAKING_OFF and now > since + _JOLT
 
     def _in_vain(self, drone: Drone) -> str:
         """Why waiting longer for a landing cannot help. A healthy drone in the air has no such reason."""
@@ -198,12 +209,13 @@ def _measure_poses(
             )
         lean = min(math.hypot(track["quaternion_xyzw"][0], track["quaternion_xyzw"][1]), 1.0)
         table[Measure.POSE_AGE.value, drone] = now - track["seen"]
+        table[Measure.TIME_LOST.value, drone] = now - track["seen"] - track["sighted"]
         table[Measure.ORIENTATION_AGE.value, drone] = now - max(
             progress[drone]["armed_at"], track["oriented"]
         )
         table[Measure.SWAPPED.value, drone] = track["swapped"]
         table[Measure.TRACKING_ERROR.value, drone] = error
-        table[Measure.TAKEOFF_ERROR.value, drone] = error if progress[drone]["taking_off"] else 0.0
+        table[Measure.TAKEOFF_ERROR.value, drone] = error if progress[drone]["on_trial"] else 0.0
         table[Measure.BEYOND_FENCE.value, drone] = beyond
         table[Measure.TILT.value, drone] = math.degrees(2 * math.asin(lean))
 

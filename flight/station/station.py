@@ -133,6 +133,7 @@ class Station:
                 self._trims.on_connected(report)
             case LinkHealth():
                 self.drones[report.drone].link = report
+                self._trims.on_link(now, self.drones[report.drone])
             case Telemetry():
                 drone = self.drones[report.drone]
                 drone.telemetry = report
@@ -158,5 +159,5 @@ class Station:
             self.preflight.on_frame(fix.frame, fix.measured)
         self._obstacles.on_positions(fix.frame.exposure, fix.measured[len(self.drones) :, :3])
         if self.preflight and self.preflight.frame_is_sound and now - t < _OLDEST_POSE:
-            self.fleet.send(Poses(t, fix.poses[:, :3], fix.poses[:, 3:]))
+            self.fleet.send(Poses(t, fix.poses[:, :3], fix.poses[:, 3:], self.source.latency))
         self.supervisor.readings.hops.on_poses()

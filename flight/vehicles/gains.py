@@ -18,6 +18,7 @@ _WITHOUT_FEED_FORWARD = {0: "the default, PID,", PID: "PID", 3: "INDI"}
 STOCK_MASS_THRUST = 132000.0
 _USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
 _POSE_DEVIATION, _STOCK_POSE_DEVIATION = "locSrv.extPosStdDev", 0.01
+_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE = "locSrv.extQuatStdDev", 0.05
 _MOST_FIRST_THRUST = 30000.0  # for a frame of unknown power
 _LABS_SHARE = 0.85  # of the hover thrust that a lab gives, for a first take-off
 
@@ -27,11 +28,18 @@ class Gain(NamedTuple):
     ours: float
 
 
+class _Late(NamedTuple):
+    since: float  # s from a pose's exposure to its arrival
+    deviation: float  # m of noise that the filter assumes in a position, at least
+    sideways: tuple[float, float]  # its proportional and derivative gains
+
+
 class Circumstances(NamedTuple):
     """Each calls for softer gains."""
 
     unproven: bool  # it has not passed its first hop, and with wrong axes stiff gains drive it away faster
-    late_poses: bool  # with stiff gains, or a filter that believes them, it oscillates
+    lateness: int  # of its poses, from `lateness`; with stiff gains and full trust in them, it oscillates
+    lightness: float  # from `lightness`
     askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
 
 
@@ -46,7 +54,18 @@ _ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 400.0), _YAW: Gain(60000.0, 3000
 _ASKEW_YAW = 10000.0
 _DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}  # from release 2026.08
 # At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
-_FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
+_HEIGHT_NOISE = "kalman.pNAcc_z"
+_FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), _HEIGHT_NOISE: Gain(1.0, 3.0)}
+# Late poses are moved on by a forecast, and the further that looks, the less it is believed.
+_LATE = (
+    _Late(0.035, 0.01, (0.6, 0.24)),
+    _Late(0.12, 0.02, (0.5, 0.24)),
+    _Late(0.18, 0.03, (0.35, 0.2)),
+    _Late(0.24, 0.05, (0.28, 0.18)),
+)
+_LATE_HEIGHT_NOISE = 0.6
+_HYSTERESIS = 1.15
+_LIGHTEST = 0.6  # of the usual hover thrust
 
 
 def objection(platform: Platform, params: Mapping[str, float]) -> str | None:
@@ -83,18 +102,32 @@ def first_mass(platform: Platform, params: Mapping[str, float]) -> float:
     return min(_LABS_SHARE * params[MASS], _MOST_FIRST_THRUST / per_kilogram)
 
 
+def lightness(hover_thrust: float | None) -> float:
+    """A share of full thrust over that of the usual drone, in coarse steps. Zero if it is not known."""
+    return round((hover_thrust or 0.0) * FULL_THRUST / (_USUAL_MASS * STOCK_MASS_THRUST * GRAVITY), 1)
+
+
+def lateness(pose_age: float, before: int) -> int:
+    """A grade for the time from a pose's exposure to its arrival. It is 0 if poses are prompt."""
+    least, most = (sum(age >= late.since for late in _LATE) for age in (pose_age, _HYSTERESIS * pose_age))
+    return min(max(before, least), most)
+
+
 def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -> dict[str, float]:
     """What to set over the lab's `params`, in which a gain that the lab has tuned stays."""
     if platform.first_thrust is None:
         scale, crazyflie_only = first_mass(platform, params) / _LABS_SHARE / _USUAL_MASS, {}
     else:
         scale, crazyflie_only = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
-    trust = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION) / _STOCK_POSE_DEVIATION
-    soft = now.unproven or now.late_poses
-    wanted = {name: scale * (gain.stock if soft else gain.ours) for name, gain in _SIDEWAYS.items()}
-    wanted |= {
-        name: max(0.0 if now.late_poses else trust * gain.ours, gain.stock) for name, gain in _FILTER.items()
+    late = _LATE[now.lateness - 1] if now.lateness else None
+    most = [gain.ours for gain in _SIDEWAYS.values()]
+    if late:  # the forecast is for one rate of swing, and strong motors would make it quicker
+        most = [value * min(max(now.lightness, _LIGHTEST), 1.0) for value in late.sideways]
+    wanted = {
+        name: scale * min(value, gain.stock if now.unproven else gain.ours)
+        for (name, gain), value in zip(_SIDEWAYS.items(), most, strict=True)
     }
+    wanted |= _filter(params, late)
     wanted |= {name: gain.ours for name, gain in crazyflie_only.items()}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
     table = _SIDEWAYS | _FILTER | crazyflie_only
@@ -104,3 +137,16 @@ def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -
     wanted |= {name: max(scale * gain.ours, params.get(name, 0.0)) for name, gain in _HEIGHT.items()}
     yaw = wanted.get(_YAW, params.get(_YAW, _ATTITUDE[_YAW].stock))
     return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if now.askew else yaw}
+
+
+def _filter(params: Mapping[str, float], late: _Late | None) -> dict[str, float]:
+    """Only the ratio of process noise to a pose's deviation counts, so the noise goes with a lab's own."""
+    deviation = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION)
+    attitude = params.get(_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE)
+    if late:
+        deviation, attitude = max(deviation, late.deviation), max(attitude, _LOOSE_ATTITUDE)
+    trust = deviation / (late.deviation if late else _STOCK_POSE_DEVIATION)
+    wanted = {name: max(trust * gain.ours, gain.stock) for name, gain in _FILTER.items()}
+    if late:
+        wanted[_HEIGHT_NOISE] = trust * _LATE_HEIGHT_NOISE
+    return wanted | {_POSE_DEVIATION: deviation, _ATTITUDE_DEVIATION: attitude}

@@ -11,7 +11,6 @@ from math import inf
 
 from crazymader.hardware.drone.carrier import Carrier
 from crazymader.hardware.drone.delivery.gauge import Gauge
-from crazymader.hardware.drone.delivery.latency import Trust
 from crazymader.hardware.drone.protocol import crtp
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from crazymader.hardware.drone.protocol.logs import Logs
@@ -77,7 +76,6 @@ class DroneConnection:
         period = self._carrier.telemetry_period
         self.logs = Logs(self._drone, catalogue, period, requests, self._delay, self._report)
         self._setup = Setup(address, catalogue, requests, self.params, self.logs)
-        self._trust = Trust(address.params)
         self._answering_since = inf
         self._complaint = ""
 
@@ -153,9 +151,6 @@ class DroneConnection:
             self._complain(now)
         elif self.state is not ConnectionState.READY:
             return False
-        elif values := self._trust.values(self._delay.likely):
-            self.set_params(now, values)
-            return True
         return self.logs.revive(now)
 
     def _complain(self, now: float) -> None:

@@ -6,7 +6,6 @@ from typing import Protocol
 
 from crazymader.hardware.drone.carrier import Carrier
 from crazymader.hardware.drone.delivery.frame import Frame
-from crazymader.hardware.drone.delivery.latency import PROMPT
 from crazymader.hardware.drone.guard import Pulse
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
 from crazymader.hardware.drone.session import DroneSession
@@ -46,7 +45,6 @@ class FleetSessions:
         self.reports: list[Report] = []
         self.pose_sinks: list[PoseSink] = []
         self._pulse = Pulse()
-        self._slow: list[DroneSession] = []  # whose poses need moving on
         self._stopped: set[int] = set()  # also those that are still connecting
         self._leaving_since = inf
         self._pose_time = -inf
@@ -96,7 +94,6 @@ class FleetSessions:
         self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
         for session in self.sessions.values():
             session.review(now)
-        self._slow = [session for session in self.sessions.values() if session.delay.likely > PROMPT]
         if now > self._pulse.last + HEARTBEAT_LIMIT:
             self._stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
 
@@ -157,8 +154,7 @@ class FleetSessions:
             return
         self._pose_time = poses.t
         frame = Frame(poses, self.spec.drones)
-        for session in self._slow:
-            arrival = now + session.delay.likely
-            session.handovers.forecast.advance(frame.positions[session.drone], poses.t, arrival)
+        for drone, session in self.sessions.items():
+            session.handovers.forecast.advance(frame.positions[drone], poses.t, poses.latency, now)
         for sink in self.pose_sinks:
             sink.offer(now, frame)

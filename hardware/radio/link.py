@@ -204,7 +204,7 @@ class RadioLink(Carrier):
         last, since = self._last, self._last - talker.asked
         if since < _GIVE_UP_POLLING and talker.awaited:
             # Poll closely after a request, to release its reply, and again when that should have arrived.
-            overdue = since - 2 * talker.delay.one_way - self._gap
+            overdue = since - 2 * talker.delay.likely - self._gap
             gap = min(since, -overdue) if overdue < 0 else overdue / 2
             if self._last_empty < last or (not self._gap and since < self.slowest):
                 gap = 0.0  # replies come in runs, and a classic dongle is already on this address

@@ -1,6 +1,7 @@
 """Chooses each landing drone's spot, and another when that one does not work out."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.glide import stopping_point
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.landing.spots import Corners, LandingSpots, Spot
-from crazymader.flight.control.orders import DescendOrder
+from crazymader.flight.control.orders import DescendOrder, GoToOrder
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
@@ -20,6 +21,7 @@ _NEW_SPOT_IN_A_HURRY = 0.5
 _FAILED = np.array([0.3, 0.3, np.inf])  # m around a spot that was given up
 _WIDENING, _MOST_WIDENINGS = 1.5, 8  # spots that fail in a row are likely cut off by the same thing
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
+_DOWN = 0.04  # m above its resting height at which a drone counts as down
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 
 
@@ -27,6 +29,7 @@ _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 class _Landing:
     wish: Floats | None = None
     failed: list[Corners] = field(default_factory=list)
+    hindered: float = -math.inf  # when it, or a drone near its spot, last braked
 
 
 class Descents:
@@ -62,9 +65,12 @@ class Descents:
 
     def is_stalled(self, now: float, drone: Drone, order: DescendOrder) -> bool:
         """Whether a drone that has not begun to descend needs a new order. A spot that failed is noted."""
-        still_for = now - max(drone.order_since, drone.handover.current.trajectory.end_time)
+        landing = self._landings[drone.index]
+        if not order.hurry and (drone.braking or _covers(self._zones(drone, lasting=False), order.above)):
+            landing.hindered = now
+        still_for = now - max(drone.order_since, drone.handover.current.trajectory.end_time, landing.hindered)
         if drone.unreachable or still_for > _STUCK:
-            failed = self._landings[drone.index].failed
+            failed = landing.failed
             around = _FAILED * _WIDENING ** min(len(failed), _MOST_WIDENINGS)
             failed.append((order.goal - around, order.goal + around))
             return True
@@ -76,10 +82,16 @@ class Descents:
         if not boxes:
             return False
         top = drone.handover.current.trajectory.position(now + drone.link.lead)[2]
-        spot = order.goal[:2]
-        return top > order.goal[2] + LOW and any(
-            lower[2] < top and ((spot > lower[:2]) & (spot < upper[:2])).all() for lower, upper in boxes
-        )
+        return top > order.goal[2] + LOW and _covers(boxes, np.append(order.goal[:2], top))
+
+    def deeper(self, drone: Drone, order: DescendOrder, position: Floats) -> DescendOrder | None:
+        """A descent has ended. If the drone is still in the air, it is sent further down by as much."""
+        resting = self.resting_height(drone, order.goal)
+        height, lowest = position[2] - resting, resting - _BLIND_DEPTH
+        if height < _DOWN or order.goal[2] < lowest + _DOWN:
+            return None
+        goal = np.append(order.goal[:2], max(order.goal[2] - height - _DOWN, lowest))
+        return DescendOrder(goal.round(3), order.above, hurry=True)
 
     def resting_height(self, drone: Drone, place: Floats) -> float:
         """The height at which mocap would see the drone, if it stood below `place`."""
@@ -100,10 +112,7 @@ class Descents:
             *self._places_of_others(now, drone, crowded),
         ]
         stand = self._world.ground.stand_below(drone.name, above if wish is None else wish)
-        if stand is not None and not any(
-            ((stand > lower) & (stand < upper))[:2].all() and lower[2] < above[2]
-            for lower, upper in (*taken, *failed)
-        ):
+        if stand is not None and not _covers([*taken, *failed], np.append(stand[:2], above[2])):
             return Spot(
                 np.append(stand[:2], max(above[2], self._world.ground.lowest_cruise(stand))), stand[2]
             )
@@ -113,12 +122,23 @@ class Descents:
                 return spot
         return None
 
-    def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[Corners]:
-        """Moving obstacles with `room` to spare, and failed drones; for an impaired one, only those down."""
-        world = self._world
-        for owner, lower, upper in world.board.zones():
-            if owner != drone.index and (not drone.impaired or self._drones[owner].phase not in ACTIVE):
+    def _zones(self, drone: Drone, lasting: bool) -> Iterator[Corners]:
+        """Those of failed drones, or of drones that may recover. An impaired drone heeds only those down."""
+        for owner, lower, upper in self._world.board.zones():
+            other = self._drones[owner]
+            heeded = other is not drone and (not drone.impaired or other.phase not in ACTIVE)
+            if heeded and lasting == bool(other.failure or other.phase not in ACTIVE):
                 yield lower, upper
+
+    def _hazards(self, now: float, drone: Drone, room: float) -> Iterator[Corners]:
+        """Moving obstacles with `room` to spare, and failed drones.
+
+        One that has a place to land at waits for a drone that only brakes there.
+        """
+        world = self._world
+        yield from self._zones(drone, lasting=True)
+        if self._landings[drone.index].wish is None:
+            yield from self._zones(drone, lasting=False)
         airspace = world.airspace
         if airspace.live:
             forecast = airspace.forecast(now, world.sightings)
@@ -140,3 +160,14 @@ class Descents:
                 yield other.order.goal - half, other.order.goal + half
             if other.order is None or (crowded and other.handover.current.trajectory.end_time < now):
                 yield end - half, end + half
+            if isinstance(other.order, GoToOrder) and self._landings[drone.index].wish is None:
+                goal = other.order.goal  # a drone on the floor could not make room for it
+                if goal[2] - half[2] < self._world.ground.height(goal) + MARKERS:
+                    yield goal - half, goal + half
+
+
+def _covers(boxes: Iterable[Corners], point: Floats) -> bool:
+    """Whether a box is in the column below the point."""
+    return any(
+        lower[2] <= point[2] and ((point > lower) & (point < upper))[:2].all() for lower, upper in boxes
+    )

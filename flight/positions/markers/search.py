@@ -55,6 +55,7 @@ _TIMING = 0.04  # s by which a frame or a start may be early or late
 # What a blind drone may drift: in a hover, and on top for each m/s, since it knows nothing of drag.
 _DRIFT, _DRIFT_AT_SPEED = 0.1, 0.2  # m/s
 _PULL, _PULL_AT_SPEED = 0.3, 0.6  # m/s²
+_OUTAGE = 0.06  # s between two frames, beyond which all drones have flown blind
 _ON_THE_GROUND = 0.03  # m
 _HIGHEST_REST = 0.1  # m above the floor; on anything higher, only the drone can tell that it rests
 _CLEARLY, _CLEARANCE = 1.5, 0.25  # a rival must be so many times as far, plus this share of the reach
@@ -82,14 +83,21 @@ def expect(
     elif search["resting"]:
         search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
     elif search["still"] or not found:
-        search["blind"] += step
-        search["fastest"] = speed = max(search["fastest"], speed)
-        drift = _DRIFT + _DRIFT_AT_SPEED * speed + search["blind"] * (_PULL + _PULL_AT_SPEED * speed)
-        search["reach"] = min(search["reach"] + step * drift, _MOST_REACH)
+        _widen(search, speed, step)
+    if found and step > _OUTAGE and not search["resting"]:
+        _widen(search, speed, step)
     for entry in range(2):
         x, y, z = plus(read(commanded[entry]), 1.0, read(search["offset"]))
         below = commanded[entry, 2] < floor and z < ground  # a blind landing aims below the floor
         write(search["expected"][entry], (x, y, ground if below else z))
+
+
+@inner
+def _widen(search: Search, speed: float, step: float) -> None:
+    search["fastest"] = speed = max(search["fastest"], speed)
+    pull = (search["blind"] + step / 2) * (_PULL + _PULL_AT_SPEED * speed)
+    search["blind"] += step
+    search["reach"] = min(search["reach"] + step * (_DRIFT + _DRIFT_AT_SPEED * speed + pull), _MOST_REACH)
 
 
 @inner

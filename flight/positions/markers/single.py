@@ -77,8 +77,9 @@ def find_marker(
         _doubt(search, points[search["own"]], track["floor"], t, period)
     if search["own"] >= 0 and settled:
         _tell_apart(search, points, t)
+    track["sighted"] = 0.0
     if search["own"] < 0 or t <= search["on_trial"] or not settled:
-        _choose(searches, drone, points, t, settled)
+        track["sighted"] = _choose(searches, drone, points, t, settled)
     if search["own"] >= 0 and points[search["own"]]["marker"] >= 0:
         own = points[search["own"]]
         cloud.taken[own["marker"]], search["result"] = True, SearchOutcome.FOUND.value
@@ -127,8 +128,11 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
 
 
 @inner
-def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool) -> None:
-    """An incumbent that stands still in the air stays only while no point that moves has lasted."""
+def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool) -> float:
+    """An incumbent that stands still in the air stays only while no point that moves has lasted.
+
+    Returns the age of the best point, if that is not taken yet.
+    """
     search = searches[drone]
     incumbent, steady = search["own"], 0.0 if settled else _steady_age(search, points)
     seated = settled and incumbent >= 0
@@ -154,6 +158,7 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
         if settled and best != incumbent:
             search["on_trial"] = t + TRIAL
             search["fastest"] = max(search["fastest"], _MISLED * points[best]["distance"])
+    return min(t - points[best]["first"], _MOST_AGE) if best >= 0 and search["own"] < 0 else 0.0
 
 
 @inner

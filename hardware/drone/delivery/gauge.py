@@ -21,7 +21,7 @@ class Gauge:
         if pings.piling_up:
             return pings.last + 0.5
         if delay.unsure or delay.one_way > 0.05:
-            period = min(period, 0.05 + delay.one_way / 3)
+            period = min(period, 0.05 + delay.likely / 3)
         elif pings.awaited:
             period = min(period, 0.1 + delay.patience)
         return period + (max(delay.sampled, pings.last) if self._carrier.ordered else pings.last)

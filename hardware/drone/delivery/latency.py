@@ -1,65 +1,40 @@
-"""Keeps a drone stable when its poses arrive late.
+"""Moves a late pose on to where the drone will be when it arrives.
 
-Poses carry no time stamp, so the onboard filter takes a late one for the present. Trusted as much as a
-prompt one, a pose that is 0.2 s late makes the controller oscillate until the drone crashes. So on a slow
-link the filter is told to lean more on its IMU, and each position is moved on to where the drone will be
-when it arrives. A prompt link gets the poses exactly as measured.
+Poses carry no time stamp, so the onboard filter takes a late one for the present. One that is 0.1 s late
+makes the controller oscillate until the drone crashes. Prompt poses are sent exactly as measured.
 """
 
 from bisect import bisect_right
-from collections.abc import Mapping
 from itertools import accumulate
 from math import inf, isfinite
 
-from crazymader.hardware.drone.protocol.catalogue import OPTIONAL_PARAMS
+from crazymader.hardware.drone.delivery.straying import Drift, Swing
+from crazymader.hardware.drone.protocol.timing import Delay
 from crazymader.hardware.messages import HandoverRequest
 
-PROMPT = 0.02  # s of delay up to which nothing is done
-_NOISE = ("locSrv.extPosStdDev", "locSrv.extQuatStdDev")
-# From this delay on, the filter assumes at least this much noise in position (m) and in attitude (rad).
-# The emulated drone oscillates below about 1.75 m/s³ × delay³; each row has half as much again at its end.
-_TRUST = (
-    (0.0, (0.0, 0.0)),
-    (0.05, (0.01, 0.05)),
-    (0.14, (0.03, 0.1)),
-    (0.22, (0.07, 0.1)),
-    (0.32, (0.17, 0.1)),
-)
-_HYSTERESIS = 1.3
-_SMOOTHING = 0.03  # s over which the rate of straying is averaged
-_LONGEST_GAP = 0.2  # s between two poses that still give a rate
-_MOST_STRAYING = 0.6  # m/s; bounds what one noisy pose can do
-
-
-class Trust:
-    def __init__(self, params: Mapping[str, float]):
-        self._usual = {name: params.get(name, OPTIONAL_PARAMS[name]) for name in _NOISE}
-        self._level = 0
-
-    def values(self, delay: float) -> dict[str, float]:
-        """The new parameter values, if any, that suit the filter to `delay`."""
-        if not (self._level or delay > PROMPT) or _level(delay) <= self._level <= _level(delay * _HYSTERESIS):
-            return {}
-        self._level = _level(delay)
-        floors = zip(_NOISE, _TRUST[self._level][1], strict=True)
-        return {name: max(least, self._usual[name]) for name, least in floors}
-
-
-def _level(delay: float) -> int:
-    return sum(delay >= threshold for threshold, _ in _TRUST[1:])
+PROMPT = 0.02  # s from exposure to arrival, up to which nothing is done
+_EASING = 0.05  # s by which the lead of the poses follows a measured delay in a second
+_MOST_STRAYING = 0.6  # m/s at which a drone is taken to stray
 
 
 class StartedTrajectories:
     """The trajectories whose starts have left, newest last."""
 
-    def __init__(self) -> None:
+    def __init__(self, delay: Delay) -> None:
         self._flown: list[tuple[HandoverRequest, list[float]]] = []
+        self._delay = delay
         self._seen = -inf
-        self._off = self._straying = [0.0, 0.0, 0.0]  # from the trajectory, in m and m/s
+        self._led = -inf, 0.0, False
+        self._errors = Swing(), Swing(), Drift()
 
     def add(self, command: HandoverRequest) -> None:
         knots = list(accumulate(command.durations.tolist(), initial=command.t_in))
         self._flown = [*self._flown[-2:], (command, knots)]
+
+    def retime(self, command: HandoverRequest, started: float) -> None:
+        for flown, knots in self._flown:
+            if flown is command:
+                knots[:] = accumulate(command.durations.tolist(), initial=started)
 
     def discard(self, command: HandoverRequest) -> None:
         self._flown = [entry for entry in self._flown if entry[0] is not command]
@@ -67,26 +42,31 @@ class StartedTrajectories:
     def clear(self) -> None:
         self._flown = []
 
-    def advance(self, position: list[float], seen: float, arrival: float) -> None:
-        """Moves a position on along the trajectory, and on at the rate at which it strays from that.
+    def advance(self, position: list[float], seen: float, latency: float, now: float) -> None:
+        """Moves a position on along the trajectory, and by as much as its error will change until it arrives.
 
-        The second part gives the onboard loop back the phase that the delay costs it.
+        The second part gives the onboard loop back the phase that the delay costs it. The station has moved
+        the position on to the time `seen`, but the error in it is `latency` older than that.
         """
-        if not self._flown or not isfinite(sum(position)):
+        delay, arrival = self._delay.likely, now + self._lead(now)
+        if max(delay + latency, arrival - now) <= PROMPT or not (self._flown and isfinite(sum(position))):
             return
-        self._observe(seen, [x - planned for x, planned in zip(position, self._at(seen), strict=True)])
+        gap, ahead, self._seen = seen - self._seen, latency + now - seen + delay, seen
+        axes = zip(position, self._at(seen), self._at(arrival), self._errors, strict=True)
+        most = _MOST_STRAYING * ahead
         position[:] = [
-            planned + off + (arrival - seen) * min(max(rate, -_MOST_STRAYING), _MOST_STRAYING)
-            for planned, off, rate in zip(self._at(arrival), self._off, self._straying, strict=True)
+            x + later - then + min(max(error.change(x - then, gap, ahead), -most), most)
+            for x, then, later, error in axes
         ]
 
-    def _observe(self, seen: float, off: list[float]) -> None:
-        gap = seen - self._seen
-        self._straying = [
-            rate + (new - old - rate * gap) / (gap + _SMOOTHING) if gap < _LONGEST_GAP else 0.0
-            for rate, new, old in zip(self._straying, off, self._off, strict=True)
-        ]
-        self._seen, self._off = seen, off
+    def _lead(self, now: float) -> float:
+        """A pause shows a new delay while it sets in. One that only a ping has shown is old news: the drone
+        has adapted to it, and a leap back to the truth would throw it off once more."""
+        delay, (then, lead, was_fresh) = self._delay, self._led
+        fresh, most = delay.likely > delay.one_way, _EASING * (now - then)
+        lead = delay.likely if fresh or was_fresh else min(max(delay.likely, lead - most), lead + most)
+        self._led = now, lead, fresh
+        return lead
 
     def _at(self, t: float) -> list[float]:
         command, knots = next((entry for entry in reversed(self._flown) if entry[1][0] <= t), self._flown[0])

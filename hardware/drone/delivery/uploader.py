@@ -65,7 +65,7 @@ class Uploader:
     ):
         self.upload: Upload | None = None
         self.starts: dict[int, Start] = {}  # by tag
-        self.forecast = StartedTrajectories()
+        self.forecast = StartedTrajectories(delay)
         self.expiry = inf  # until then, `expire` has nothing to do
         self._protocol = protocol
         self._memory = memory
@@ -291,9 +291,11 @@ class Uploader:
         self, now: float, upload: Upload, outcome: Outcome, earliest: float = nan, latest: float = nan
     ) -> None:
         command, packets = upload.command, tuple(upload.packets)
-        if outcome in (Outcome.WITHDRAWN, Outcome.REFUSED):
-            self.forecast.discard(command)
         started = (earliest + latest) / 2
+        if outcome is Outcome.STARTED:
+            self.forecast.retime(command, started)
+        elif outcome is not Outcome.UNKNOWN:
+            self.forecast.discard(command)
         uncertainty = (
             abs(latest - earliest) / 2 + _CLOCK_STEP if outcome in (Outcome.STARTED, Outcome.UNKNOWN) else 0.0
         )

@@ -32,12 +32,16 @@ class Delay:
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
         self._outlier_at = -inf
-        self.patience = 2 * _FLOOR  # the longest that a round trip should take
         self.unsure = True  # more samples are wanted soon
         self._scatter = 0.0
 
+    @property
+    def patience(self) -> float:
+        """The longest that a round trip should take."""
+        return 2 * (self.likely + self.spread)
+
     def suspect(self, increase: float) -> None:
-        self.unsure, self.likely = True, self.one_way + min(increase, _MOST_SUSPECTED)
+        self.unsure, self.likely = True, max(self.likely, self.one_way + min(increase, _MOST_SUSPECTED))
 
     def check(self, now: float, low: float, high: float) -> None:
         """Take in the round trip of a write. A quick one proves a quick link, but a slow one may only
@@ -50,6 +54,10 @@ class Delay:
     def add(self, now: float, low: float, high: float) -> None:
         self.sampled, self.unsure = now, True
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
+        if self._samples and self.likely > self.one_way and high > trip + limit:
+            self.likely = min(max(self.likely, low / 2), high / 2)
+            if low <= trip + limit:  # on a crowded radio, bounds can be too wide to settle a suspicion
+                return
         if self._samples and (low > trip + limit or high < trip - limit):
             # One slow sample is a hiccup, and two are the link's new state. A quick one is proof enough.
             if low > trip and not self._confirms_outlier(now, high):
@@ -69,7 +77,6 @@ class Delay:
         scatter = max(lows[-1] - trip, trip - highs[0]) * (1.4 + 2 / count)
         self._scatter = max(scatter, 0.97 * self._scatter)
         self.spread = _FLOOR + max(self._scatter, (high - low) / 4)
-        self.patience = 2 * (self.one_way + self.spread)
         self.unsure = count < _SAMPLES // 3
         self.least = min(self.least, self.one_way)
 
