@@ -30,7 +30,16 @@ _IMPORT = re.compile(rb"^(?:from \S+ )?import (?:\([^)]*\)|.+)", re.MULTILINE)
 
 def kernel(function: F) -> F:
     """Compile a function that Python may call. It releases the GIL, and divides by zero as NumPy does."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)(function)
+    return _cached(function, nogil=True)
+
+
+def brief(function: F) -> F:
+    """A kernel that takes microseconds. It keeps the GIL, since getting that back could take far longer."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: F, nogil: bool) -> F:
+    compiled = numba.njit(nogil=nogil, error_model="numpy", no_cfunc_wrapper=True, _nrt=True)(function)
     # Without a writable cache folder, every start compiles.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _ContentCache(function)

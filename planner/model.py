@@ -51,6 +51,13 @@ class State:
         object.__setattr__(self, "acceleration", point("acceleration", acceleration))
 
     @classmethod
+    def unchecked(cls, position: Floats, velocity: Floats, acceleration: Floats) -> "State":
+        """From C arrays that are known to be sound, and that nothing else holds."""
+        state = object.__new__(cls)
+        vars(state).update(position=position, velocity=velocity, acceleration=acceleration)
+        return state
+
+    @classmethod
     def at_rest(cls, position: ArrayLike) -> "State":
         return cls(position, (0, 0, 0), (0, 0, 0))
 

@@ -98,7 +98,7 @@ class _Replan:
         budget = None if self.deadline is None else self.deadline - time.perf_counter()
         task = Attempt(self.request, self.traffic.rows, self.t_in, float(dt), cruise, self.miss)
         self.dt, times, bezier = run(task, self.settings, budget)
-        return Trajectory(times, bezier) if len(bezier) else None
+        return Trajectory.unchecked(times, bezier) if len(bezier) else None
 
     def retry(self, dt: float) -> Trajectory | None:
         """After a failure with interval `dt`, try a shorter and a longer one, unless the start is blocked."""
@@ -143,6 +143,8 @@ def warm_up(progress: Callable[[str], None] | None = None, settings: Settings = 
     is_clear(hover, traffic)
     within_limits(hover, limits)
     positions_at(traffic.times, traffic.bezier, traffic.pieces, 0.0)
+    Traffic.join(traffic, traffic.select(traffic.firm))
     start = hover.state(0.0)
+    hover.sample(hover.extent[0])
     report("Compiling the planner, in under a minute")
     plan(start, (2, 0, 0), limits, traffic, settings=replace(settings, rounded=False))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from crazymader.planner.geometry.bezier import rows_at
-from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.geometry.rows import Columns, Rows, joined, picked
 from crazymader.planner.model import Floats, Ints, packed
 from crazymader.planner.trajectory import Trajectory
 
@@ -47,14 +48,17 @@ class Traffic:
 
     @property
     def rows(self) -> Rows:
-        motion = self.times, self.bezier, self.pieces
-        return Rows(*motion, self.half_extent, self.slack, self.span, self.growth, self.growth_span)
+        return Rows._make(self.columns[:-1])
+
+    @cached_property
+    def columns(self) -> Columns:
+        return tuple(getattr(self, name) for name in _FIELDS)
 
     @classmethod
     def unchecked(cls, *arrays: NDArray[Any]) -> "Traffic":
         """From C arrays that are known to have the right shapes and types."""
         traffic = object.__new__(cls)
-        vars(traffic).update(zip(_FIELDS, arrays, strict=True))
+        vars(traffic).update(zip(_FIELDS, arrays, strict=True), columns=arrays)
         return traffic
 
     @classmethod
@@ -104,23 +108,17 @@ class Traffic:
     @classmethod
     def join(cls, *parts: "Traffic") -> "Traffic":
         """The rows of all parts, in order."""
-        filled = [part for part in parts if len(part)]
+        filled = [part for part in parts if len(part.pieces)]
         if len(filled) < 2:
             return filled[0] if filled else _EMPTY
-        m, p = sum(map(len, filled)), max(part.bezier.shape[1] for part in filled)
-        times, bezier, row = np.zeros((m, p + 1)), np.zeros((m, p, 4, 3)), 0
-        for part in filled:
-            times[row : row + len(part), : part.times.shape[1]] = part.times
-            bezier[row : row + len(part), : part.bezier.shape[1]] = part.bezier
-            row += len(part)
-        rest = (np.concatenate([getattr(part, name) for part in filled]) for name in _FIELDS[2:])
-        return cls.unchecked(times, bezier, *rest)
+        columns = filled[0].columns
+        for part in filled[1:]:
+            columns = joined(columns, part.columns)
+        return cls.unchecked(*columns)
 
     def select(self, mask: NDArray[Any]) -> "Traffic":
         """The rows that a boolean mask or an array of indices picks."""
-        mask = np.asarray(mask)
-        rows = np.arange(len(self))[mask] if mask.dtype != np.intp else mask
-        return Traffic.unchecked(*[getattr(self, name).take(rows, 0) for name in _FIELDS])
+        return Traffic.unchecked(*picked(self.columns, np.arange(len(self.pieces))[mask]))
 
 
 def positions_at(times: Floats, bezier: Floats, pieces: Ints, t: float) -> Floats:

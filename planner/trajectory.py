@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crazymader.constants import SHORTEST_PIECE
-from crazymader.planner.geometry.bezier import states_at
+from crazymader.planner.geometry.bezier import corners, state_at, states_at
 from crazymader.planner.model import Floats, State, packed, point
 
 
@@ -31,6 +32,13 @@ class Trajectory:
         object.__setattr__(self, "bezier", points)
 
     @classmethod
+    def unchecked(cls, times: Floats, bezier: Floats) -> "Trajectory":
+        """From C arrays that are known to be sound."""
+        trajectory = object.__new__(cls)
+        vars(trajectory).update(times=times, bezier=bezier)
+        return trajectory
+
+    @classmethod
     def hover(cls, position: ArrayLike, t: float = 0.0) -> "Trajectory":
         """Rest at `position`: one piece, of the shortest length, from `t`."""
         return cls((t, t + SHORTEST_PIECE), np.full((1, 4, 3), point("position", position)))
@@ -45,14 +53,20 @@ class Trajectory:
 
     @property
     def end(self) -> Floats:
-        return self.bezier[-1, 3, :].copy()
+        return self.bezier[-1, 3].copy()
+
+    @cached_property
+    def extent(self) -> tuple[Floats, Floats]:
+        """The corners of a box that holds it."""
+        return corners(self.bezier)
 
     def state(self, t: float) -> State:
-        values = self._states((t,))
-        return State(values[0, 0], values[1, 0], values[2, 0])
+        if math.isnan(t):
+            raise ValueError("t is nan. Give a time in seconds.")
+        return State.unchecked(*state_at(self.times, self.bezier, float(t)))
 
     def position(self, t: float) -> Floats:
-        return self._states((t,))[0, 0, :]
+        return state_at(self.times, self.bezier, float(t))[0]
 
     def sample(self, instants: ArrayLike, derivative: int = 0) -> Floats:
         """Positions (T, 3) at the instants; velocities for derivative 1, accelerations for 2."""

@@ -3,19 +3,21 @@
 import contextlib
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from crazymader.flight.board.layout import BoardHandle, Slot, create_block, layout, overlay
 from crazymader.hardware.messages import Floats
-from crazymader.jit import kernel
+from crazymader.jit import brief
 from crazymader.planner import Traffic, Trajectory, positions_at
-from crazymader.planner.model import Ints
+from crazymader.planner.geometry.rows import Columns, picked
+from crazymader.planner.model import Ints, packed
+
+_SLOTS = len(Slot)
 
 
-@dataclass(frozen=True)
-class Neighbours:
+class Neighbours(NamedTuple):
     """Other drones' rows at one version, inflated so that the asking drone is a point."""
 
     version: int
@@ -39,17 +41,13 @@ class Board:
         self._slack, self._span = self.memory["slack"], self.memory["span"]
         self._entries = tuple(each[: 2 * self.drones] for each in (self._times, self._bezier, self._pieces))
         rows = len(self._pieces)
-        self._owners = np.arange(rows) % self.drones
         self._firm = np.arange(rows) < Slot.ZONE * self.drones
         self._boxes = np.full((rows, 2, 3), np.inf)  # each row's lower and upper corner
         self._requests = self._pieces[Slot.ZONE * self.drones :]
-        self._found = np.zeros(rows, np.int64)
+        motion, still = (self._times, self._bezier, self._pieces), (np.zeros((rows, 3)), np.zeros((rows, 2)))
+        self._columns: Columns = (*motion, self._half, self._slack, self._span, *still, self._firm)
+        self.has_requests = False  # whether there is any zone or claim
         self._lock = threading.Lock()
-
-    @property
-    def has_requests(self) -> bool:
-        """Whether there is any zone or claim."""
-        return bool(np.count_nonzero(self._requests))
 
     def post(self, drone: int, trajectory: Trajectory, slack: float, checked_version: int) -> bool:
         """The paper's Recheck (Sec. VI): posts `trajectory` unless an entry has appeared since the Check."""
@@ -103,26 +101,12 @@ class Board:
 
     def neighbours(self, drone: int, lower: Floats, upper: Floats, slack: float, firm: bool) -> Neighbours:
         """The rows that reach into a box, for a drone whose own timing is off by up to `slack`."""
-        half = self.half_extent
-        boxes = self._boxes[: Slot.ZONE * self.drones] if firm else self._boxes
+        box = packed(lower), packed(upper)
         with self._lock:
-            rows = self._found[
-                : _find_rows(boxes, self.drones, drone, lower - half, upper + half, self._found)
-            ]
-            pieces = self._pieces.take(rows)
-            most = max(pieces.tolist(), default=1)
-            traffic = Traffic.unchecked(
-                self._times[rows, : most + 1],
-                self._bezier[rows, :most],
-                pieces,
-                self._half.take(rows, 0) + half,
-                self._slack.take(rows) + slack,
-                self._span.take(rows, 0),
-                np.zeros((len(rows), 3)),
-                np.zeros((len(rows), 2)),
-                self._firm.take(rows),
+            columns, owners = _near(
+                self._columns, self._boxes, int(drone), *box, self.half_extent, float(slack), bool(firm)
             )
-            return Neighbours(int(self._version), traffic, self._owners.take(rows))
+            return Neighbours(int(self._version), Traffic.unchecked(*columns), owners)
 
     def outsiders(
         self, group: Sequence[int], lower: Floats, upper: Floats, slack: float, firm: bool
@@ -185,29 +169,46 @@ class Board:
         self._times[row, : pieces + 1] = trajectory.times
         self._pieces[row] = pieces
         self._half[row], self._slack[row], self._span[row] = half_extent, slack, (since, until)
-        points = trajectory.bezier.reshape(-1, 3)
-        self._boxes[row] = points.min(axis=0) - half_extent, points.max(axis=0) + half_extent
+        lower, upper = trajectory.extent
+        self._boxes[row] = lower - half_extent, upper + half_extent
+        self.has_requests |= slot >= Slot.ZONE
 
     def _erase(self, slot: Slot, drone: int) -> None:
         row = slot * self.drones + drone
         self._pieces[row] = 0
         self._boxes[row] = np.inf
+        self.has_requests = self.has_requests and bool(self._requests.any())
 
 
-@kernel
-def _find_rows(boxes: Floats, drones: int, asking: int, lower: Floats, upper: Floats, found: Ints) -> int:
-    count = 0
-    for row in range(len(boxes)):
-        near = True
+@brief
+def _near(
+    board: Columns,
+    boxes: Floats,
+    asking: int,
+    lower: Floats,
+    upper: Floats,
+    half: Floats,
+    slack: float,
+    firm: bool,
+) -> tuple[Columns, Ints]:
+    drones, found, count = len(boxes) // _SLOTS, np.empty(len(boxes), np.int64), 0
+    for row in range(Slot.ZONE.value * drones if firm else len(boxes)):
+        near = row % drones != asking
         for axis in range(3):
-            near = near and boxes[row, 0, axis] <= upper[axis] and boxes[row, 1, axis] >= lower[axis]
-        if near and row % drones != asking:
-            found[count] = row
-            count += 1
-    return count
+            near &= boxes[row, 0, axis] - half[axis] <= upper[axis]
+            near &= boxes[row, 1, axis] + half[axis] >= lower[axis]
+        found[count] = row
+        count += near
+    columns = picked(board, found[:count])
+    for row in range(count):
+        found[row] %= drones
+        columns[4][row] += slack
+        for axis in range(3):
+            columns[3][row, axis] += half[axis]
+    return columns, found[:count]
 
 
-@kernel
+@brief
 def _drop_unbegun(both: Floats, times: Floats, pieces: Ints, t: float) -> None:
     """Where no pending trajectory has begun, the committed one is the only possibility."""
     drones = both.shape[1]

@@ -111,10 +111,8 @@ class Handover:
     def offer(self, now: float, base: Entry, trajectory: Trajectory, tolerance: float) -> bool:
         """Posts and uploads a rounded trajectory that continues `base`, unless it meets another entry."""
         slack = slack_for(tolerance)
-        points = trajectory.bezier.reshape(-1, 3)
-        lower, upper = points.min(axis=0), points.max(axis=0)
         for _ in range(RECHECKS):
-            others = self._board.neighbours(self.drone, lower, upper, slack, firm=True)
+            others = self._board.neighbours(self.drone, *trajectory.extent, slack, firm=True)
             if not is_clear(trajectory, others.traffic):  # Check
                 return False
             with self.lock:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,8 +42,7 @@ class Proposal:
     began: float
 
 
-@dataclass(frozen=True)
-class Moment:
+class Moment(NamedTuple):
     """The fixed facts of one replan."""
 
     now: float
@@ -184,8 +184,9 @@ class Pilot:
     def _hop(self, height: float, moment: Moment) -> Trajectory | None:
         """One hop after another, each flown to its end unless something comes into its way."""
         drone, current = self._drone, moment.current
-        airspace = self._world.airspace
-        astir = airspace.live or airspace.scripted or self._world.board.has_requests
+        world = self._world
+        astir = world.airspace.scripted or world.board.has_requests
+        astir = astir or world.airspace.is_near_live(moment.now, world.sightings, *current.extent)
         if astir and self._is_aloft(moment) and not is_clear(current, self._hazards(moment), moment.t_in):
             self._hopping = False
             return self._navigate(current.end, moment)
@@ -289,7 +290,7 @@ class Pilot:
     def _is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:
         """Inside the arena, as far as its start is, and clear of the board and of every obstacle."""
         world, points = self._world, trajectory.bezier.reshape(-1, 3)
-        lower, upper = points.min(axis=0), points.max(axis=0)
+        lower, upper = trajectory.extent
         floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
         if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
             return False
@@ -305,8 +306,7 @@ class Pilot:
 
     def _hazards(self, moment: Moment) -> Traffic:
         """What may have moved into the way of a trajectory that was clear when it was posted."""
-        points = moment.current.bezier.reshape(-1, 3)
-        traffic = self._traffic(points.min(axis=0), points.max(axis=0), moment)
+        traffic = self._traffic(*moment.current.extent, moment)
         return traffic.select(~traffic.firm)
 
     def _traffic(

@@ -94,7 +94,8 @@ class World:
         if airspace.is_near_live(now, self.sightings, lower, upper):
             forecast = airspace.forecast(now, self.sightings)
             # A drone must be able to take off and land beside someone who stands still, and in a hurry.
-            rows.append(forecast.traffic(np.where(forecast.still | hurry, _LEAST_CAUTION, 1.0)))
+            forecast.bodies["caution"][forecast.still | hurry] = _LEAST_CAUTION
+            rows.append(forecast.traffic())
         return Traffic.join(*rows)
 
     def navigator(self, drone: int, limits: Limits | None = None) -> Navigator:

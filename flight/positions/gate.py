@@ -11,7 +11,8 @@ import numpy as np
 from crazymader.flight.config.schema.safety import Safety
 from crazymader.flight.positions.track import TRACK, Track, Tracks
 from crazymader.hardware.messages import Floats
-from crazymader.jit import inner, kernel
+from crazymader.jit import brief, inner
+from crazymader.planner.geometry.vector import minus, plus, read, write
 
 _QUATERNION = 3  # where it begins in a pose
 _TRUE, _ABSENT, _FROZEN, _JUMPED = range(4)
@@ -20,6 +21,7 @@ _DRIFT = 0.5  # m/s by which the gate widens while a body is not seen
 _SMOOTHING = 0.25  # share of a new sample in the velocity
 _STILL = 0.02  # m of commanded climb below which a drone may rest so still that its poses repeat
 _AT_SETPOINT = 0.05  # m on each axis; further off, a repeated pose is one that froze on the way down
+_JUST_SEEN, _LEAP = 0.05, 0.03  # s, and m by which a command cannot part from the drone in that time
 _ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
 
@@ -35,16 +37,35 @@ class PoseGate:
         step, self._t = min(max(t - self._t, 1e-3), 1.0), t
         _admit(self.tracks, poses, poses.copy(), commanded, t, step, self._jump, self._alignment)
 
+    def rebase(self, t: float, commanded: Floats) -> None:
+        """Call first for each frame. A start that turns out late makes the command leap, but not the drone."""
+        _rebase(self.tracks, commanded, t)
+
     def complaint(self, drone: int) -> str:
         """Why its last pose was not taken."""
         return _COMPLAINTS[int(self.tracks["verdict"][drone])]
 
 
 def warm_up() -> None:
-    PoseGate(np.zeros(1, TRACK), Safety()).admit(0.0, np.zeros((1, 7)), np.zeros((2, 1, 3)))
+    gate, commanded = PoseGate(np.zeros(1, TRACK), Safety()), np.zeros((2, 1, 3))
+    gate.rebase(0.0, commanded)
+    gate.admit(0.0, np.zeros((1, 7)), commanded)
 
 
-@kernel
+@brief
+def _rebase(tracks: Tracks, commanded: Floats, t: float) -> None:
+    pose = np.empty(3)
+    for drone in range(len(tracks)):
+        track, elapsed = tracks[drone], t - tracks[drone]["seen"]
+        write(pose, plus(read(track["position"]), elapsed, read(track["velocity"])))
+        if elapsed < _JUST_SEEN and _surprise(track, pose, commanded, drone) > _LEAP:
+            write(
+                track["offset"],
+                minus(read(pose), read(commanded[_nearer_entry(pose, commanded, drone), drone])),
+            )
+
+
+@brief
 def _admit(
     tracks: Tracks,
     poses: Floats,

@@ -73,6 +73,7 @@ class MocapSource(PositionSource):
         commanded, travel = self._commands.at_exposure(frame)
         if len(cut := self._board.uncommanded()):  # a falling drone is expected where it last was
             commanded[:, cut] = self.positions[cut] - self.offsets[cut]
+        self._gate.rebase(frame.t, commanded)
         measured = self._picker.pick(frame)
         if frame.markers is not None:
             self._markers = self.loose_markers = frame.markers

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crazymader.jit import inner, kernel
+from crazymader.jit import brief, inner, kernel
 from crazymader.planner.model import Floats, Ints
 
 Cubic = tuple[float, float, float, float]
@@ -89,3 +89,21 @@ def rows_at(times: Floats, bezier: Floats, pieces: Ints, t: float, out: Floats) 
         u = fraction(times[row, piece], times[row, piece + 1], t)
         for axis in range(3):
             out[row, axis] = blossom(axis_of(bezier[row], piece, axis), u, u, u) if count > 0 else np.nan
+
+
+@brief
+def state_at(times: Floats, bezier: Floats, t: float) -> tuple[Floats, Floats, Floats]:
+    out = np.empty((3, 1, 3))
+    states_at(times, bezier, np.full(1, t), out)
+    return out[0, 0], out[1, 0], out[2, 0]
+
+
+@brief
+def corners(bezier: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest of the control points on each axis."""
+    lower, upper = np.full(3, np.inf), np.full(3, -np.inf)
+    for piece in range(len(bezier)):
+        for axis in range(3):
+            points = axis_of(bezier, piece, axis)
+            lower[axis], upper[axis] = min(lower[axis], min(points)), max(upper[axis], max(points))
+    return lower, upper

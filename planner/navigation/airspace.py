@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.planner.model import Box, Floats
+from crazymader.planner.navigation.obstacles.forecast import Forecast, may_reach, shapes_of
 from crazymader.planner.navigation.obstacles.motion import Motion
 from crazymader.planner.navigation.obstacles.script import Script
-from crazymader.planner.navigation.obstacles.tracking import Forecast, LiveObstacle, Sightings
-from crazymader.planner.navigation.pathfinding.roadmap import Roadmap
-from crazymader.planner.navigation.pathfinding.sweeps import sweeps
+from crazymader.planner.navigation.obstacles.tracking import LiveObstacle, Sightings
+from crazymader.planner.pathfinding.roadmap import Roadmap
+from crazymader.planner.pathfinding.sweeps import sweeps
 from crazymader.planner.traffic import Traffic
 
+_FEW = 8  # static obstacles, which the checker passes over more quickly than they can be picked out
 _LEAST_SPACING, _ELBOW_ROOM = 0.3, 0.02  # m between the roadmap's vertices, and on top of the separation
 
 
@@ -69,8 +71,8 @@ class Airspace:
         self._wall_traffic = Traffic.boxes(centres, halves)
         halves = _stack([obstacle.size for obstacle in scripted]) / 2 + clearance
         self.script = Script([obstacle.motion for obstacle in scripted], halves, beta, gamma)
-        self._live_halves = _stack([obstacle.size for obstacle in live]) / 2 + clearance + beta
-        self._max_speeds = np.array([obstacle.max_speed for obstacle in live], float)
+        halves = _stack([obstacle.size for obstacle in live]) / 2 + clearance + beta
+        self._live_shapes = shapes_of(halves, [obstacle.max_speed for obstacle in live])
 
     def is_walled_off(self, start: Floats, goal: Floats) -> bool:
         """Whether static obstacles surely leave no way."""
@@ -82,9 +84,9 @@ class Airspace:
     def static_traffic(
         self, lower: Floats, upper: Floats, spared: NDArray[np.bool_] | None = None
     ) -> Traffic:
-        """The static obstacles that reach into a box, but for those that are `spared`."""
-        if not self.static:
-            return Traffic.empty()
+        """The static obstacles that may reach into a box, but for those that are `spared`."""
+        if not self.static or (spared is None and len(self.static) <= _FEW):
+            return self._wall_traffic
         near = ((self._corners[0] <= upper) & (self._corners[1] >= lower)).all(axis=1)
         near = near if spared is None else near & ~spared
         return self._wall_traffic if near.all() else self._wall_traffic.select(np.flatnonzero(near))
@@ -95,11 +97,12 @@ class Airspace:
         )
 
     def forecast(self, now: float, sightings: Sightings) -> Forecast:
-        return Forecast.of(sightings, now, self._live_halves, self._max_speeds)
+        return Forecast(now, sightings, self._live_shapes)
 
     def is_near_live(self, now: float, sightings: Sightings, lower: Floats, upper: Floats) -> bool:
         """A cheap test of whether a forecast can matter within a box."""
-        return bool(self.live) and sightings.may_reach(now, lower, upper, self._live_halves, self._max_speeds)
+        seen = sightings.times, sightings.positions, sightings.velocities
+        return bool(self.live) and may_reach(float(now), *seen, self._live_shapes, lower, upper)
 
     def scripted_positions(self, t: float) -> Floats:
         """(scripted, 3) at the station's time `t`."""

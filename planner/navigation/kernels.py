@@ -9,19 +9,18 @@ from crazymader.planner.navigation.airspace import Airspace, StaticObstacle
 from crazymader.planner.navigation.escape import escape
 from crazymader.planner.navigation.guide.guide import Guide
 from crazymader.planner.navigation.guide.outlook import Outlook
-from crazymader.planner.navigation.obstacles.tracking import Tracker
-from crazymader.planner.navigation.pathfinding import lacam
-from crazymader.planner.navigation.pathfinding.sweeps import last_free, refuge
+from crazymader.planner.navigation.obstacles.tracking import LiveObstacle, Tracker
+from crazymader.planner.pathfinding import lacam
+from crazymader.planner.pathfinding.sweeps import last_free, refuge
 
 
 def warm_up(progress: Callable[[str], None] | None = None) -> None:
     report = progress or (lambda text: None)
     bounds, limits, start, size = Box(-1.0, 1.0), Limits(1.0, 2.0), np.full(3, 0.8), np.full(3, 0.3)
     report("Compiling the guide")
-    airspace = Airspace(
-        bounds, body_half=size, keep_out=size, margin=0.0, static=[StaticObstacle("", 0 * size, size)]
-    )
-    outlook = Outlook(0.0, [Trajectory.hover(start)], Traffic.empty(), Tracker([]).sightings())
+    static, live = [StaticObstacle("", 0 * size, size)], [LiveObstacle("", size, 1.0)]
+    airspace = Airspace(bounds, body_half=size, keep_out=size, margin=0.0, static=static, live=live)
+    outlook = Outlook(0.0, [Trajectory.hover(start)], Traffic.empty(), Tracker(live).sightings())
     schedule = Guide(airspace, limits, 0).step(0.0, {0: [-0.8] * 3}, lambda: outlook)
     itinerary = schedule.itinerary(0) if schedule else None
     assert itinerary
@@ -29,6 +28,8 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     last_free(start, -start, airspace.walls, 0.0)
     refuge(airspace.roadmap.points, start, start, 0.0, airspace.walls, airspace.walls)
     lacam.warm_up(airspace.roadmap.graph(start[None], airspace.walls))
-    outlook.sightings.may_reach(0.0, start, start, np.empty((0, 3)), np.empty(0))
+    forecast = airspace.forecast(0.0, outlook.sightings)
+    airspace.is_near_live(0.0, outlook.sightings, start, start)
+    forecast.make_room(start, False)
     report("Compiling the escape")
     escape(Trajectory.hover(start), 0.0, limits, Traffic.boxes(start, 0.1, firm=False), bounds)

@@ -1,16 +1,17 @@
 """Watches for what can move into a trajectory after it was planned, and gathers the rows for a replan."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from crazymader.planner import Box, Limits, Traffic, conflicts
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
-from crazymader.planner.navigation.obstacles.tracking import Forecast, Sightings
-from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join
+from crazymader.planner.navigation.obstacles.forecast import Forecast
+from crazymader.planner.navigation.obstacles.tracking import Sightings
 from crazymader.planner.navigation.situation import Situation
-from crazymader.planner.navigation.surroundings import caution_for, lanes, reserved
+from crazymader.planner.navigation.surroundings import reserved
+from crazymader.planner.pathfinding.sweeps import NO_SWEEPS, Sweeps, join
 
 # A plan is made with more caution than it is watched with, or noise would upset it at once.
 _WATCHING = 0.75
@@ -18,8 +19,7 @@ _ESCAPING = 0.5
 _REACTION = 0.3  # s
 
 
-@dataclass(frozen=True)
-class Threat:
+class Threat(NamedTuple):
     time: float  # of the first conflict
     name: str
 
@@ -31,7 +31,7 @@ class ConflictMonitor:
 
     def __init__(self, airspace: Airspace, limits: Limits, radius: float) -> None:
         self.squeezing = False  # whether parked obstacles get the least berth
-        self._foreseen: tuple[Situation, Forecast, Floats] | None = None
+        self._foreseen: tuple[Situation, Forecast] | None = None
         self._watched = airspace.bounds.lower, airspace.bounds.upper
         self._airspace, self._limits, self._radius = airspace, limits, radius
         self._guard = _REACTION + _time_to_cover(airspace.script.half_extents, limits).min(axis=1).max(
@@ -46,15 +46,14 @@ class ConflictMonitor:
             first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
             threats.append(Threat(first, "the space that another drone needs"))
         if airspace.scripted or airspace.live:
-            points = current.bezier.reshape(-1, 3)[0 if current.end_time > t_in else -1 :]
-            self._watched = lower, upper = points.min(axis=0), points.max(axis=0)
-            if rows := airspace.scripted_traffic(
-                t_in, max(current.end_time, t_in + self._guard), lower, upper
-            ):
+            self._watched = current.extent if current.end_time > t_in else (current.end,) * 2
+            until = max(current.end_time, t_in + self._guard)
+            if airspace.scripted and (rows := airspace.scripted_traffic(t_in, until, *self._watched)):
                 threats.append(Threat(conflicts(current, rows, t_in).min(), "a moving obstacle"))
             if self.is_near_live(situation.now, situation.sightings):
-                threats.append(self._live_threat(situation))
-        return min((each for each in threats if each.time < np.inf), key=lambda each: each.time, default=None)
+                threats += self._live_threat(situation)
+        first = min(threats, default=None)
+        return first if first and first.time < np.inf else None
 
     def is_near_live(self, now: float, sightings: Sightings) -> bool:
         """Whether a live obstacle may threaten the trajectory that was last looked at."""
@@ -64,7 +63,7 @@ class ConflictMonitor:
         """Where the drone may not stop. One that is `waiting` keeps off twice as much of an obstacle's way,
         so that it steps aside and does not back off along it."""
         asked = reserved(situation.others, situation.now) if situation.requests else NO_SWEEPS
-        return join(asked, lanes(*self._forecast(situation), 1.0 + waiting)) if self._airspace.live else asked
+        return join(asked, self._forecast(situation).lanes(1.0 + waiting)) if self._airspace.live else asked
 
     def traffic(self, situation: Situation, here: Floats, target: Floats, duration: float | None) -> Traffic:
         """The rows for a plan from `here` to `target`."""
@@ -86,21 +85,20 @@ class ConflictMonitor:
         )
         return Box(np.minimum(lower, here), np.maximum(upper, here))
 
-    def _forecast(self, situation: Situation) -> tuple[Forecast, Floats]:
-        """With the caution for each obstacle. Made at most once a step."""
+    def _forecast(self, situation: Situation) -> Forecast:
+        """Made at most once a step."""
         if self._foreseen is None or self._foreseen[0] is not situation:
-            forecast = self._airspace.forecast(situation.now, situation.sightings)
-            self._foreseen = situation, forecast, caution_for(forecast, situation.goal, self.squeezing)
-        return self._foreseen[1:]
+            self._foreseen = situation, self._airspace.forecast(situation.now, situation.sightings)
+            self._foreseen[1].make_room(situation.goal, self.squeezing)
+        return self._foreseen[1]
 
-    def _live_traffic(self, situation: Situation, share: float) -> Traffic:
-        forecast, caution = self._forecast(situation)
-        return forecast.traffic(share * caution)
-
-    def _live_threat(self, situation: Situation) -> Threat:
-        times = conflicts(situation.current, self._live_traffic(situation, _WATCHING), situation.t_in)
-        seen = self._forecast(situation)[0].indices
-        return Threat(times.min(), f'obstacle "{self._airspace.live[seen[times.argmin() % len(seen)]].name}"')
+    def _live_threat(self, situation: Situation) -> tuple[Threat, ...]:
+        forecast = self._forecast(situation)
+        times = conflicts(situation.current, forecast.traffic(_WATCHING), situation.t_in).tolist()
+        if (first := min(times)) == np.inf:
+            return ()
+        obstacle = self._airspace.live[forecast.bodies["index"][times.index(first) % len(forecast.bodies)]]
+        return (Threat(first, f'obstacle "{obstacle.name}"'),)
 
     def _rows(self, situation: Situation, here: Floats, horizon: float, caution: float) -> Traffic:
         airspace, t_in = self._airspace, situation.t_in
@@ -109,7 +107,7 @@ class ConflictMonitor:
             situation.others,
             airspace.static_traffic(lower, upper),
             airspace.scripted_traffic(t_in, t_in + horizon, lower, upper),
-            self._live_traffic(situation, caution) if airspace.live else Traffic.empty(),
+            self._forecast(situation).traffic(caution) if airspace.live else Traffic.empty(),
         )
 
 

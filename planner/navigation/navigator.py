@@ -12,10 +12,10 @@ from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.escape import escape
 from crazymader.planner.navigation.guide.schedule import STOP_PAD, Itinerary, Schedule
 from crazymader.planner.navigation.monitor import ConflictMonitor, Threat
-from crazymader.planner.navigation.pathfinding.sweeps import Sweeps, join, last_free, refuge
 from crazymader.planner.navigation.progress import Progress
 from crazymader.planner.navigation.situation import Decision, Situation
 from crazymader.planner.navigation.surroundings import NEARLY_THERE, hovers, is_in
+from crazymader.planner.pathfinding.sweeps import Sweeps, join, last_free, refuge
 
 _AT_GOAL = 0.008  # m
 _PASSING = 0.3  # m, beyond which a local goal need not be hit exactly

@@ -1,13 +1,11 @@
-"""Other drones and live obstacles as boxes: where a drone cannot pass, and where it may not stop."""
+"""Other drones as boxes: where a drone cannot pass, and where it may not stop."""
 
 import numpy as np
 
 from crazymader.planner.model import Floats
-from crazymader.planner.navigation.obstacles.tracking import HORIZON, SPREAD_TIME, Forecast
-from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, Sweeps, join, meets, sweeps
+from crazymader.planner.pathfinding.sweeps import NO_SWEEPS, Sweeps, join, meets, sweeps
 from crazymader.planner.traffic import Traffic
 
-LEAST_BERTH = 0.08  # m that are kept even from a live obstacle at rest
 NEARLY_THERE = 1.5  # m from its goal, within which a drone waits for an obstacle to pass there
 
 
@@ -34,22 +32,3 @@ def reserved(rows: Traffic, now: float) -> Sweeps:
     return join(
         hovers(rows), sweeps(rows.bezier[row, piece, 0], rows.bezier[row, piece, 3], rows.half_extent[row])
     )
-
-
-def lanes(forecast: Forecast, caution: Floats | float, stretch: float = 1.0) -> Sweeps:
-    """The live obstacles with their berths, along their predicted ways, or `stretch` times as far."""
-    way = forecast.velocities * np.where(forecast.still, HORIZON, stretch * HORIZON)[:, None]
-    halves = forecast.half_extents + (caution * forecast.spread * SPREAD_TIME)[:, None]
-    return sweeps(forecast.positions, forecast.positions + way, halves)
-
-
-def caution_for(forecast: Forecast, goal: Floats, squeezing: bool) -> Floats:
-    """The share of the full berth to give each live obstacle.
-
-    One that is parked gets less if the goal is beside it, or if the drone has to squeeze past.
-    """
-    if not forecast.parked.any():
-        return np.ones(len(forecast.parked))
-    room = (np.abs(goal - forecast.positions) - forecast.half_extents).max(axis=1) - 0.05
-    berth = np.maximum(0.0 if squeezing else room, LEAST_BERTH)
-    return np.where(forecast.parked, np.minimum(berth / (forecast.spread * SPREAD_TIME), 1.0), 1.0)

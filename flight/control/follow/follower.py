@@ -50,8 +50,7 @@ class Follower:
         if not (world.airspace.live or world.airspace.scripted or world.board.zones()):
             return False
         trajectory, until = drone.handover.current.trajectory, now + drone.link.lead + _EVASION
-        points = trajectory.bezier.reshape(-1, 3)
-        lower, upper = points.min(axis=0), points.max(axis=0)
+        lower, upper = trajectory.extent
         slack = slack_for(world.tolerance(drone.link))
         others = world.board.neighbours(drone.index, lower, upper, slack, drone.impaired).traffic
         traffic = Traffic.join(

@@ -141,8 +141,8 @@ class Descents:
             yield from self._zones(drone, lasting=False)
         airspace = world.airspace
         if airspace.live:
-            forecast = airspace.forecast(now, world.sightings)
-            for centre, half in zip(forecast.positions, forecast.half_extents + room, strict=True):
+            bodies = airspace.forecast(now, world.sightings).bodies
+            for centre, half in zip(bodies["position"], bodies["half_extent"] + room, strict=True):
                 yield centre - half, centre + half
         if airspace.scripted and room:
             for centre, half in zip(

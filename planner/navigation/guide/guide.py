@@ -10,9 +10,9 @@ from crazymader.planner.model import Floats, Limits
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.guide.outlook import Outlook, Task
 from crazymader.planner.navigation.guide.schedule import Lateness, Schedule
-from crazymader.planner.navigation.pathfinding.finder import PathFinder
-from crazymader.planner.navigation.pathfinding.smoothing import StepLimits, smooth
-from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, meets
+from crazymader.planner.pathfinding.finder import PathFinder
+from crazymader.planner.pathfinding.smoothing import StepLimits, smooth
+from crazymader.planner.pathfinding.sweeps import TOUCHING, meets
 
 Goals = dict[int, list[float]]  # by drone
 

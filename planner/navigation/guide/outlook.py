@@ -9,10 +9,17 @@ from numpy.typing import NDArray
 
 from crazymader.planner.model import Floats, Ints
 from crazymader.planner.navigation.airspace import Airspace
-from crazymader.planner.navigation.obstacles.tracking import SPREAD_TIME, Sightings
-from crazymader.planner.navigation.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable
-from crazymader.planner.navigation.pathfinding.roadmap import Graph, distances
-from crazymader.planner.navigation.pathfinding.sweeps import (
+from crazymader.planner.navigation.obstacles.forecast import LEAST_BERTH, SPREAD_TIME
+from crazymader.planner.navigation.obstacles.tracking import Sightings
+from crazymader.planner.navigation.surroundings import (
+    NEARLY_THERE,
+    hovers,
+    is_in,
+    reserved,
+)
+from crazymader.planner.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable
+from crazymader.planner.pathfinding.roadmap import Graph, distances
+from crazymader.planner.pathfinding.sweeps import (
     NO_SWEEPS,
     TOUCHING,
     Sweeps,
@@ -20,14 +27,6 @@ from crazymader.planner.navigation.pathfinding.sweeps import (
     meets,
     refuge,
     sweeps,
-)
-from crazymader.planner.navigation.surroundings import (
-    LEAST_BERTH,
-    NEARLY_THERE,
-    hovers,
-    is_in,
-    lanes,
-    reserved,
 )
 from crazymader.planner.traffic import Traffic, positions_at
 from crazymader.planner.trajectory import Trajectory
@@ -66,8 +65,10 @@ class Task:
         self._berths = passing = NO_SWEEPS
         if airspace.live:
             self._forecast = forecast = airspace.forecast(now, outlook.sightings)
-            still, at, wide = forecast.still, forecast.positions[forecast.still], lanes(forecast, 1.0)
-            self.fixtures = join(self.fixtures, sweeps(at, at, forecast.half_extents[still] + LEAST_BERTH))
+            still, at, wide = forecast.still, forecast.bodies["position"][forecast.still], forecast.lanes()
+            self.fixtures = join(
+                self.fixtures, sweeps(at, at, forecast.bodies["half_extent"][still] + LEAST_BERTH)
+            )
             self._berths, passing = sweeps(at, at, wide.halves[still], _BERTH_TOLL), wide.select(~still)
         far = join(self.fixtures, reserved(outlook.others, now))
         near = join(far, passing)  # what passes a far goal will have gone by the time the drone is there
@@ -165,8 +166,7 @@ class Task:
             index = int((gaps[before].min(axis=0) + gaps[beyond].min(axis=0)).argmin())
         live = index - len(fixtures.tolls) + len(self._berths.tolls)
         if live >= 0:
-            return (
-                f'obstacle "{self._airspace.live[self._forecast.indices[self._forecast.still][live]].name}"'
-            )
+            still = self._forecast.bodies["index"][self._forecast.still]
+            return f'obstacle "{self._airspace.live[still[live]].name}"'
         text = "a drone that cannot make room at ({:.2f}, {:.2f}, {:.2f})"
         return text.format(*fixtures.ends[index]) if index >= 0 else None

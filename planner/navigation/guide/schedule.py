@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from crazymader.constants import SHORTEST_PIECE
-from crazymader.jit import inner, kernel
+from crazymader.jit import brief, inner
 from crazymader.planner.geometry.vector import length, minus, read, write
 from crazymader.planner.model import Floats
-from crazymader.planner.navigation.pathfinding.paths import Timetable, between, gap_at, point_at
-from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, Sweeps, first_met
+from crazymader.planner.pathfinding.paths import Timetable, between, gap_at, point_at
+from crazymader.planner.pathfinding.sweeps import TOUCHING, Sweeps, first_met
 from crazymader.planner.trajectory import Trajectory
 
 SAME_GOAL = 0.25  # m by which a goal may move before its path is out of date
@@ -100,7 +100,7 @@ class Itinerary:
         return points, dt
 
 
-@kernel
+@brief
 def _locate(paths: Timetable, row: int, point: Floats, earliest: float, latest: float) -> tuple[float, float]:
     """The latest step at which the path passes the point, or else the nearest, and the distance."""
     best, least, phase = earliest, np.inf, max(latest, earliest)
@@ -112,7 +112,7 @@ def _locate(paths: Timetable, row: int, point: Floats, earliest: float, latest: 
     return best, least
 
 
-@kernel
+@brief
 def _ahead(
     paths: Timetable,
     lateness: Lateness,

@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from crazymader.planner import Box, Traffic, Trajectory
 from crazymader.planner.navigation import Guide, Outlook, Tracker
-from crazymader.planner.navigation.pathfinding import finder, lacam
-from crazymader.planner.navigation.pathfinding.roadmap import Roadmap, distances
-from crazymader.planner.navigation.pathfinding.sweeps import NO_SWEEPS, meets, refuge, sweeps
+from crazymader.planner.pathfinding import finder, lacam
+from crazymader.planner.pathfinding.roadmap import Roadmap, distances
+from crazymader.planner.pathfinding.sweeps import NO_SWEEPS, meets, refuge, sweeps
 from tests.planner.navigation.loop import LIMITS, airspace
 from tools.trials.arenas import random_arena, trap
 

@@ -12,7 +12,7 @@ import numpy as np
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import Vector, length, minus, read
 from crazymader.planner.model import Box, Floats, Ints
-from crazymader.planner.navigation.pathfinding.sweeps import AMPLE, TOUCHING, Sweeps, first_met, is_near, toll
+from crazymader.planner.pathfinding.sweeps import AMPLE, TOUCHING, Sweeps, first_met, is_near, toll
 
 _MOST_VERTICES = 20_000
 _STRETCH = 1.15  # the longest side of a cell, over the spacing

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import Vector, minus, plus, read, write
 from crazymader.planner.model import Floats, Ints
-from crazymader.planner.navigation.pathfinding.roadmap import DETOUR, Graph
-from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, gap, is_near
+from crazymader.planner.pathfinding.roadmap import DETOUR, Graph
+from crazymader.planner.pathfinding.sweeps import TOUCHING, gap, is_near
 
 MOST_STEPS = 1500
 FOR_EVER = 1 << 30

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crazymader.jit import inner, kernel
+from crazymader.jit import brief, inner, kernel
 from crazymader.planner.geometry.vector import Vector, length, minus, plus, read
 from crazymader.planner.model import Floats, Ints
 
@@ -97,7 +97,7 @@ def toll(a: Vector, b: Vector, boxes: Sweeps, near: Ints, least: float) -> float
     return total + _HUGGING * (1.0 - nearest / AMPLE) ** 2
 
 
-@kernel
+@brief
 def meets(path: Floats, boxes: Sweeps, pad: float) -> int:
     """The first box that a polyline, or a single point, comes within `pad` of, or -1."""
     for leg in range(max(len(path) - 1, 1)):
@@ -107,7 +107,7 @@ def meets(path: Floats, boxes: Sweeps, pad: float) -> int:
     return -1
 
 
-@kernel
+@brief
 def last_free(start: Floats, end: Floats, avoid: Sweeps, pad: float) -> float:
     """The share of a straight way that leads to its last point `pad` away from every box, or zero."""
     way, share = minus(read(end), read(start)), 1.0

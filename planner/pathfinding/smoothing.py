@@ -11,7 +11,7 @@ import numpy as np
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import Vector, length, minus, plus, read, write
 from crazymader.planner.model import Floats, Ints
-from crazymader.planner.navigation.pathfinding.paths import (
+from crazymader.planner.pathfinding.paths import (
     MOST_STEPS,
     SOFT_TOLL,
     Timetable,
@@ -19,7 +19,7 @@ from crazymader.planner.navigation.pathfinding.paths import (
     gather,
     point_at,
 )
-from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, Sweeps, toll
+from crazymader.planner.pathfinding.sweeps import TOUCHING, Sweeps, toll
 
 _CONFLICT = 1000.0
 _COMFORT, _CROWDING = 0.07, 1.0  # m from another path within which a move costs extra, and the most it does

@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from crazymader.planner.model import Floats, Ints
-from crazymader.planner.navigation.pathfinding import lacam
-from crazymader.planner.navigation.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable, find_path
-from crazymader.planner.navigation.pathfinding.roadmap import DETOUR, Graph, distances
+from crazymader.planner.pathfinding import lacam
+from crazymader.planner.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable, find_path
+from crazymader.planner.pathfinding.roadmap import DETOUR, Graph, distances
 
 _SEARCH, _STATE = 4e-5, 1e-6  # s for starting an A*, and for one of its states
 _TRY, _PAIR = 3e-5, 5e-8  # s for a try of LaCAM, and for each pair of drones in it

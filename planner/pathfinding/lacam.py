@@ -10,8 +10,8 @@ import numpy as np
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import read
 from crazymader.planner.model import Floats, Ints
-from crazymader.planner.navigation.pathfinding.roadmap import DETOUR, Graph
-from crazymader.planner.navigation.pathfinding.sweeps import TOUCHING, gap
+from crazymader.planner.pathfinding.roadmap import DETOUR, Graph
+from crazymader.planner.pathfinding.sweeps import TOUCHING, gap
 
 Configuration = tuple[int, ...]  # each drone's vertex
 
