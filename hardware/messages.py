@@ -229,6 +229,7 @@ class LinkHealth:
     lead: float  # how long before `t_in` a six-piece `HandoverRequest` must be sent, at the present load
     period: float  # least time between this drone's hand-overs that the radio can sustain
     likely_delay: float = 0.0  # `delay`, or a longer one that is suspected and not measured yet
+    setting_up: bool = False  # its first start has to wait for parameters that are on their way
 
     def extra_lead(self, pieces: int) -> float:
         """On top of `lead`, for a longer trajectory: more writes, and a round trip for every seven."""

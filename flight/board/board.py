@@ -10,7 +10,8 @@ import numpy as np
 from crazymader.flight.board.layout import BoardHandle, Slot, create_block, layout, overlay
 from crazymader.hardware.messages import Floats
 from crazymader.jit import brief
-from crazymader.planner import Traffic, Trajectory, positions_at
+from crazymader.planner import Traffic, Trajectory
+from crazymader.planner.geometry.bezier import rows_at
 from crazymader.planner.geometry.rows import Columns, picked
 from crazymader.planner.model import Ints, packed
 
@@ -118,15 +119,14 @@ class Board:
 
     def setpoints(self, t: float) -> Floats:
         """(2, drones, 3): where each drone is commanded to be, had its pending start failed or not."""
+        both = np.empty((2, self.drones, 3))
         with self._lock:
-            times, bezier, pieces = self._entries
-            both = positions_at(times, bezier, np.maximum(pieces, 1), t).reshape(2, -1, 3)
-            _drop_unbegun(both, times, pieces, t)
+            _setpoints(*self._entries, float(t), both)
         return both
 
     def uncommanded(self) -> Ints:
         """The drones that have no entry, since their motors have been cut. Their setpoints mean nothing."""
-        return np.flatnonzero(self._pieces[: self.drones] == 0)
+        return (self._pieces[: self.drones] == 0).nonzero()[0]
 
     def zones(self) -> list[tuple[int, Floats, Floats]]:
         """Each marked drone, with the box that other drones' centres should stay out of."""
@@ -209,9 +209,10 @@ def _near(
 
 
 @brief
-def _drop_unbegun(both: Floats, times: Floats, pieces: Ints, t: float) -> None:
+def _setpoints(times: Floats, bezier: Floats, pieces: Ints, t: float, both: Floats) -> None:
     """Where no pending trajectory has begun, the committed one is the only possibility."""
     drones = both.shape[1]
+    rows_at(times, bezier, np.maximum(pieces, 1), t, both.reshape(-1, 3))
     for drone in range(drones):
         if pieces[drones + drone] == 0 or times[drones + drone, 0] > t:
             for axis in range(3):

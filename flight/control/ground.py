@@ -50,6 +50,7 @@ class Ground:
             float(np.where(self.is_stand, -np.inf, self.tops - MARKERS / 2).min(initial=np.inf)),
             float((self.centres + self.reaches)[:, 2].max(initial=-np.inf)),
         )
+        self._everywhere = max(self._supporting[1], space.lower.item(2))
 
     def stand_below(self, name: str, point: Floats) -> Floats | None:
         """The top of the drone's own stand, if `point` is over it."""
@@ -62,6 +63,10 @@ class Ground:
             return self.floor
         over = (np.abs(point - self.centres) <= self.halves)[:, :2].all(axis=1)
         return float(self.tops[over & (self.tops <= point[2] + MARKERS)].max(initial=self.floor))
+
+    def is_clear_below(self, height: float) -> bool:
+        """Whether a drone may fly sideways at this height or above, wherever it is."""
+        return height >= self._everywhere
 
     def lowest_cruise(self, point: Floats) -> float:
         """The least height at which a drone may fly sideways, at or above a `point` where it may stand."""

@@ -1,18 +1,21 @@
 """Runs the swarm's guide: shows it the goals and the board, and passes its schedules on to the pilots."""
 
 import math
+from operator import attrgetter
 
 import numpy as np
 
 from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.orders import GoToOrder, Order
 from crazymader.flight.control.world import World
+from crazymader.planner import Traffic
 from crazymader.planner.navigation import Guide, Outlook, Schedule
 
 PERIOD = 0.04  # s between two calls of `think`
 _BUDGET = 0.25  # s on the clock after which the guide stops improving a schedule
 _NOTICE = 0.15  # s in which a pilot says where a new order takes it
-_NOBODY = -1
+_NOBODY, _EVERYWHERE = -1, (np.full(3, -1e9), np.full(3, 1e9))
+_FACTS = attrgetter("order", "bearing", "impaired")
 
 
 class Guidance:
@@ -45,7 +48,7 @@ class Guidance:
 
     def _update_goals(self, now: float) -> bool:
         """False while some pilot has yet to say where it is going, so that one step gets one schedule."""
-        seen = [(drone.order, drone.bearing, drone.impaired) for drone in self._drones]
+        seen = list(map(_FACTS, self._drones))
         if seen == self._seen:
             return True
         goals = {}
@@ -66,9 +69,8 @@ class Guidance:
     def _outlook(self, now: float) -> Outlook:
         world, guided = self._world, [self._drones[index] for index in self._goals]
         entries = [drone.handover.pending or drone.handover.current for drone in guided]
-        rows = world.board.neighbours(_NOBODY, np.full(3, -1e9), np.full(3, 1e9), 0.0, firm=False)
-        others = rows.traffic.select(
-            np.array([owner not in self._goals for owner in rows.owners.tolist()], bool)
-        )
+        rows = world.board.neighbours(_NOBODY, *_EVERYWHERE, 0.0, firm=False)
+        unguided = [row for row, owner in enumerate(rows.owners.tolist()) if owner not in self._goals]
+        others = rows.traffic.select(np.array(unguided)) if unguided else Traffic.empty()
         start = now + max((drone.link.lead for drone in guided), default=0.0)
         return Outlook(start, [entry.trajectory for entry in entries], others, world.sightings)

@@ -77,7 +77,7 @@ class Pilot:
         drone, order = self._drone, self._drone.order
         drone.pilot_seen, self.replans = now, 0
         self._follower.attend(now)
-        busy = not drone.handover.is_free or drone.phase is Phase.ARMING
+        busy = not drone.handover.is_free or drone.phase is Phase.ARMING or drone.link.setting_up
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
             return None
@@ -101,7 +101,8 @@ class Pilot:
         moment = Moment(now, now + self.budget + link.lead, base.trajectory, slack_for(tolerance))
         self._bound_for = None
         trajectory = self._plan(order, moment)
-        drone.bearing = Bearing(order, self._bound_for)
+        if drone.bearing != (order, self._bound_for):
+            drone.bearing = Bearing(order, self._bound_for)
         return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
 
     def propose(self, proposal: Proposal, now: float) -> None:
@@ -205,7 +206,10 @@ class Pilot:
         return None
 
     def _is_aloft(self, moment: Moment) -> bool:
-        return self._may_cruise(moment.current.position(moment.t_in))
+        current = moment.current
+        return self._world.ground.is_clear_below(current.extent[0][2]) or self._may_cruise(
+            current.position(moment.t_in)
+        )
 
     def _may_cruise(self, point: Floats) -> bool:
         return bool(point[2] >= self._world.ground.lowest_cruise(point) - _ALOFT)
@@ -322,4 +326,4 @@ class Pilot:
 
 
 def _same(a: Floats, b: Floats) -> bool:
-    return bool(np.abs(a - b).max() < 0.002)
+    return max(map(abs, (a - b).tolist())) < 0.002

@@ -44,6 +44,8 @@ class CommandHistory:
         steps.append((frame.t + _STEP / 2, self._board.setpoints(frame.t + _STEP) - present))
         while steps[0][0] < frame.t - _LONGEST:
             steps.popleft()
-        halfway = frame.t - latency / 2
-        travel = min(steps, key=lambda step: abs(step[0] - halfway))[1] * (latency / _STEP)
+        halfway, index = frame.t - latency / 2, len(steps) - 1
+        while index and steps[index - 1][0] + steps[index][0] >= 2 * halfway:
+            index -= 1
+        travel = steps[index][1] * (latency / _STEP)
         return CommandThen(present - travel, (travel[0] + travel[1]) / 2)

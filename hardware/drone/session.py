@@ -89,8 +89,7 @@ class DroneSession:
 
     def hand_over(self, now: float, command: HandoverRequest) -> None:
         outcome = Outcome.WITHDRAWN
-        params_are_set = self._has_started or not self.connection.params.pending
-        if self._can_fly and params_are_set and not self._halt.under_way:
+        if self._can_fly and not (self._setting_up or self._halt.under_way):
             self._requests.close(self._reset_estimator)  # a late retry would reset it in the air
             try:
                 self.handovers.begin(now, command)
@@ -263,7 +262,9 @@ class DroneSession:
         if connection.review(now) or news:
             self.carrier.wake(now)
         if self._was_ready and connection.state is not ConnectionState.REBOOTING:
-            self._report(self._gauge.health(now, self.drone, connection.heard, self.handovers))
+            self._report(
+                self._gauge.health(now, self.drone, connection.heard, self.handovers, self._setting_up)
+            )
 
     # Details
 
@@ -274,6 +275,10 @@ class DroneSession:
     @property
     def _can_fly(self) -> bool:
         return self._ready and self.guard.stopped == inf and not self._needs_reset
+
+    @property
+    def _setting_up(self) -> bool:
+        return self.connection.params.pending and not self._has_started
 
     def _ping_due(self) -> float:
         return self._gauge.ping_due() if self.connection.state in _SPEAKING else inf

@@ -102,13 +102,13 @@ class ConflictMonitor:
 
     def _rows(self, situation: Situation, here: Floats, horizon: float, caution: float) -> Traffic:
         airspace, t_in = self._airspace, situation.t_in
-        lower, upper = here - self._radius, here + self._radius
-        return Traffic.join(
-            situation.others,
-            airspace.static_traffic(lower, upper),
-            airspace.scripted_traffic(t_in, t_in + horizon, lower, upper),
-            self._forecast(situation).traffic(caution) if airspace.live else Traffic.empty(),
-        )
+        if not (airspace.static or airspace.scripted or airspace.live):
+            return situation.others
+        box, parts = (here - self._radius, here + self._radius), [situation.others]
+        parts += airspace.static_traffic(*box), airspace.scripted_traffic(t_in, t_in + horizon, *box)
+        if airspace.live:
+            parts.append(self._forecast(situation).traffic(caution))
+        return Traffic.join(*parts)
 
 
 def _time_to_cover(distance: Floats, limits: Limits) -> Floats:

@@ -176,7 +176,7 @@ class Navigator:
         dt = max(_HORIZON, 3.5 * self._braking, 3.5 * situation.period) / intervals
         points, dt = itinerary.ahead(t_in, here, self._limits.velocity, dt, intervals, radius, forbidden)
         target, last = points[-1], itinerary.aimed >= itinerary.last
-        off = math.dist(target, situation.current.end)
+        off = math.dist(target.tolist(), situation.current.end.tolist())
         if off < (_AT_GOAL if last else 3 * _AT_GOAL):
             itinerary.advance(itinerary.aimed)
             if not urgent:
@@ -185,7 +185,7 @@ class Navigator:
         further = itinerary.aimed > itinerary.reached + _LEAST_STEPS or off > 2 * _LEAST_ADVANCE
         if not (urgent or stopping or further):
             return None
-        passing = not last and math.dist(target, here) > _PASSING
+        passing = not last and math.dist(target.tolist(), here.tolist()) > _PASSING
         if self._failures % 3 == 2:  # The path's timing keeps failing, so the planner may choose its own.
             return _Aim(target, passing)
         return _Aim(target, passing, points[:-1], dt * intervals)
@@ -225,8 +225,8 @@ class Navigator:
         self, trajectory: Trajectory, situation: Situation, aim: _Aim, forbidden: Sweeps, leaving: bool
     ) -> bool:
         current, end, itinerary = situation.current, trajectory.end, self._itinerary
-        towards = aim.target if itinerary or leaving else situation.goal
-        old, new = math.dist(current.end, towards), math.dist(end, towards)
+        towards = (aim.target if itinerary or leaving else situation.goal).tolist()
+        old, new = math.dist(current.end.tolist(), towards), math.dist(end.tolist(), towards)
         if is_in(end, forbidden, _TRESPASS):
             return leaving and new < old - _LEAST_ADVANCE
         if leaving or (itinerary and itinerary.progress(end) > itinerary.reached + _LEAST_STEPS):

@@ -15,6 +15,8 @@ def is_in(point: Floats, boxes: Sweeps, pad: float) -> bool:
 
 def hovers(rows: Traffic) -> Sweeps:
     """Where the rows that last for ever end: drones and zones."""
+    if not len(rows):
+        return NO_SWEEPS
     lasting = np.flatnonzero(rows.span[:, 1] == np.inf)
     ends = rows.bezier[lasting, rows.pieces[lasting] - 1, 3]
     return sweeps(ends, ends, rows.half_extent[lasting])
@@ -22,7 +24,7 @@ def hovers(rows: Traffic) -> Sweeps:
 
 def reserved(rows: Traffic, now: float) -> Sweeps:
     """The zones of failed drones, and what is left of the paths that others have claimed."""
-    if rows.firm.all():
+    if not len(rows) or rows.firm.all():
         return NO_SWEEPS
     rows = rows.select(~rows.firm)
     left = (np.arange(rows.bezier.shape[1]) < rows.pieces[:, None]) & (

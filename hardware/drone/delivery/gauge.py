@@ -53,7 +53,9 @@ class Gauge:
         volleys, into = divmod(copies, self._volley())
         return VOLLEY_GAP if into else self.delay.patience + 0.02 * min(volleys, 5)
 
-    def health(self, now: float, drone: int, heard: float, handovers: Uploader) -> LinkHealth:
+    def health(
+        self, now: float, drone: int, heard: float, handovers: Uploader, setting_up: bool
+    ) -> LinkHealth:
         """`heard` is when the drone's main processor last answered."""
         carrier, delay = self._carrier, self.delay
         loss = carrier.loss()
@@ -65,7 +67,7 @@ class Gauge:
         period = max(carrier.handover_period(), lead + delay.one_way)
         loss = self.pings.loss if loss is None else loss
         return LinkHealth(
-            now, drone, heard, loss, delay.one_way, handovers.jitter(), lead, period, delay.likely
+            now, drone, heard, loss, delay.one_way, handovers.jitter(), lead, period, delay.likely, setting_up
         )
 
     def _volley(self) -> int:

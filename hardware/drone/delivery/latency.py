@@ -48,8 +48,12 @@ class StartedTrajectories:
         The second part gives the onboard loop back the phase that the delay costs it. The station has moved
         the position on to the time `seen`, but the error in it is `latency` older than that.
         """
-        delay, arrival = self._delay.likely, now + self._lead(now)
-        if max(delay + latency, arrival - now) <= PROMPT or not (self._flown and isfinite(sum(position))):
+        delay = self._delay.likely
+        if delay + latency <= PROMPT and self._led[1] <= PROMPT:
+            self._led = now, delay, False
+            return
+        arrival = now + self._lead(now)
+        if not (self._flown and isfinite(sum(position))):
             return
         gap, ahead, self._seen = seen - self._seen, latency + now - seen + delay, seen
         axes = zip(position, self._at(seen), self._at(arrival), self._errors, strict=True)

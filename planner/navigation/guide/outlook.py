@@ -57,19 +57,18 @@ class Task:
     ) -> None:
         self._airspace, self._outlook, self._goals, self.start = airspace, outlook, goals, outlook.start
         self._kept = [min(each.end_time, self.start + keeping) for each in outlook.trajectories]
-        self.starts = np.array(list(map(Trajectory.position, outlook.trajectories, self._kept))).reshape(
-            -1, 3
-        )
-        self.lines, way = np.stack((self.starts, goals), axis=1), np.abs(self.starts - goals).max(axis=1)
+        self.lines = np.empty((len(goals), 2, 3))
+        self.starts = np.array([*map(Trajectory.position, outlook.trajectories, self._kept)]).reshape(-1, 3)
+        self.lines[:, 0], self.lines[:, 1], way = self.starts, goals, np.abs(self.starts - goals).max(axis=1)
         self.fixtures = hovers(outlook.others)  # what will not make room
         self._berths = passing = NO_SWEEPS
         if airspace.live:
             self._forecast = forecast = airspace.forecast(now, outlook.sightings)
-            still, at, wide = forecast.still, forecast.bodies["position"][forecast.still], forecast.lanes()
-            self.fixtures = join(
-                self.fixtures, sweeps(at, at, forecast.bodies["half_extent"][still] + LEAST_BERTH)
-            )
-            self._berths, passing = sweeps(at, at, wide.halves[still], _BERTH_TOLL), wide.select(~still)
+            passing, still = forecast.lanes(), forecast.bodies[forecast.still]
+            if len(still):
+                at, wide = still["position"].copy(), passing.halves[forecast.still]
+                self.fixtures = join(self.fixtures, sweeps(at, at, still["half_extent"] + LEAST_BERTH))
+                self._berths, passing = sweeps(at, at, wide, _BERTH_TOLL), passing.select(~forecast.still)
         far = join(self.fixtures, reserved(outlook.others, now))
         near = join(far, passing)  # what passes a far goal will have gone by the time the drone is there
         self._avoid, self._staying = [near if each < NEARLY_THERE else far for each in way], way < _AT_GOAL

@@ -61,7 +61,7 @@ class Itinerary:
     def __init__(self, paths: Timetable, lateness: Lateness, row: int) -> None:
         self.last, self.reached = paths.last.item(row), lateness.reached.item(row)
         self.aimed = max(float(paths.begin[row]), self.reached)  # the step at which its last plan should end
-        self.end: Floats = paths.points[self.last, row]
+        self.end: list[float] = paths.points[self.last, row].tolist()
         self.lost = self.gated = False
         self._paths, self._lateness, self._row = paths, lateness, row
         self._phase, self._since = 0.0, lateness.origins.item(row)
