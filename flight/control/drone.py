@@ -51,6 +51,7 @@ class Drone:
     # Written by the supervisor
     braking: bool = False
     impaired: bool = False  # it may not be where its entry says, so others keep clear of its zone
+    is_lost: bool = False  # impaired, and mocap does not see it
     failure: str = ""  # the rule that ended its flight
     trouble: str = ""  # the rule that holds now
     needs_stand_in: bool = False

@@ -18,7 +18,7 @@ from crazymader.flight.control.takeoff.hop import HOP_PIECES, hop_top, hops, swa
 from crazymader.flight.control.takeoff.spool import is_at_rest, is_spooling, spool_ups
 from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
-from crazymader.flight.vehicles.pace import lesser
+from crazymader.flight.vehicles.pace import lesser, speed_on
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Limits, State, Traffic, Trajectory, is_clear
 from crazymader.planner.navigation import Navigator, Situation
@@ -28,7 +28,6 @@ ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
 _SCRIPT_HORIZON = 5.0  # s for which a glide must clear obstacles of known motion
-_SLOW_LINK = 0.08  # s of delay beyond which a drone flies slower
 _ALOFT = 0.01  # m around the lowest cruising height
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
 _DIRECT = 0.7  # m from there at which it may begin in a hurry
@@ -267,7 +266,7 @@ class Pilot:
                 sightings=world.sightings,
                 schedule=None if drone.impaired else world.schedule,
                 period=drone.link.period,
-                speed=1.0 if drone.link.delay < _SLOW_LINK else 0.6,
+                speed=speed_on(drone.link.delay),
                 budget=self.budget if self._deadlines else None,
             )
         )

@@ -75,12 +75,12 @@ class Sequencer:
 
         The lowest drones choose first, so that of a stack the upper ones move aside.
         """
-        for drone in sorted(drones, key=lambda drone: self._source.positions[drone.index, 2]):
-            if drone.phase not in ACTIVE:
-                continue
+        flying = [drone for drone in drones if drone.phase in ACTIVE]
+        for drone in flying:
             if drone.phase is not Phase.LANDING:
                 wish = (spots or {}).get(drone.index)
-                self._descents.begin(drone, None if wish is None else np.array(wish[:2], dtype=float))
+                self._descents.begin(now, drone, None if wish is None else np.array(wish[:2], dtype=float))
+        for drone in sorted(flying, key=lambda drone: self._source.positions[drone.index, 2]):
             if not (isinstance(drone.order, DescendOrder) and drone.order.hurry >= hurry):
                 if drone.phase is Phase.TAKING_OFF:
                     drone.handover.withdraw()

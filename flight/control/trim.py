@@ -87,7 +87,8 @@ class Trim:
         self._per_kilogram = gains.mass_thrust(params) * GRAVITY
         self._mass = gains.first_mass(platform, params)
         self._gains: dict[str, float] = {}
-        self._circumstances = Circumstances(unproven=True, lateness=0, lightness=0.0, askew=False)
+        oriented = world.config.drones[drone.name].has_orientation
+        self._circumstances = Circumstances(True, lateness=0, lightness=0.0, askew=False, oriented=oriented)
         self._corrected_at = self._limited_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = _HEAVIEST  # the hover thrust that its limits are for
@@ -123,7 +124,7 @@ class Trim:
             self._emptied_at = math.inf
             self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})
         may_be_askew = before.askew or drone.phase in (*GROUNDED, Phase.ARMING)
-        self._circumstances = Circumstances(
+        self._circumstances = before._replace(
             unproven=drone.must_hop,
             lateness=gains.lateness(pose_age, before.lateness),
             lightness=gains.lightness(drone.hover_thrust),

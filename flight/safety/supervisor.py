@@ -9,7 +9,7 @@ from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.safety.readings import Readings
 from crazymader.flight.safety.rules import RULES, SWARM_WIDE, Measure, Response, Rule
-from crazymader.flight.safety.zones import zone
+from crazymader.flight.safety.zones import SEEN_FOR, zone
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import EmergencyStop, Fleet
 
@@ -120,6 +120,7 @@ class Supervisor:
                 continue
             drone.braking = now < self._brake_until[drone.index] and drone.phase is not Phase.CUT
             was, drone.impaired = drone.impaired, drone.braking or drone.index in self._doomed
+            drone.is_lost = drone.impaired and now > self._source.seen[drone.index] + SEEN_FOR
             if drone.impaired and (due or not was):
                 self._world.board.mark_zone(
                     drone.index, *zone(now, drone, self._source, self._world.config.arena.min[2])

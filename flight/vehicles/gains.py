@@ -18,7 +18,6 @@ _WITHOUT_FEED_FORWARD = {0: "the default, PID,", PID: "PID", 3: "INDI"}
 STOCK_MASS_THRUST = 132000.0
 _USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
 _POSE_DEVIATION, _STOCK_POSE_DEVIATION = "locSrv.extPosStdDev", 0.01
-_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE = "locSrv.extQuatStdDev", 0.05
 _MOST_FIRST_THRUST = 30000.0  # for a frame of unknown power
 _LABS_SHARE = 0.85  # of the hover thrust that a lab gives, for a first take-off
 
@@ -35,12 +34,13 @@ class _Late(NamedTuple):
 
 
 class Circumstances(NamedTuple):
-    """Each calls for softer gains."""
+    """What a drone's gains depend on, besides its platform."""
 
     unproven: bool  # it has not passed its first hop, and with wrong axes stiff gains drive it away faster
     lateness: int  # of its poses, from `lateness`; with stiff gains and full trust in them, it oscillates
     lightness: float  # from `lightness`
     askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
+    oriented: bool  # mocap gives its orientation
 
 
 # In newtons, so they go with a drone's mass.
@@ -54,16 +54,20 @@ _ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 400.0), _YAW: Gain(60000.0, 3000
 _ASKEW_YAW = 10000.0
 _DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}  # from release 2026.08
 # At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
-_HEIGHT_NOISE = "kalman.pNAcc_z"
-_FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), _HEIGHT_NOISE: Gain(1.0, 3.0)}
+_FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
 # Late poses are moved on by a forecast, and the further that looks, the less it is believed.
 _LATE = (
     _Late(0.035, 0.01, (0.6, 0.24)),
-    _Late(0.12, 0.02, (0.5, 0.24)),
-    _Late(0.18, 0.03, (0.35, 0.2)),
-    _Late(0.24, 0.05, (0.28, 0.18)),
+    _Late(0.12, 0.015, (0.5, 0.24)),
+    _Late(0.18, 0.022, (0.38, 0.22)),
+    _Late(0.24, 0.035, (0.3, 0.21)),
 )
-_LATE_HEIGHT_NOISE = 0.6
+# With less than 0.15 of the first in z, a filter that gets no orientation takes its accelerometer's bias for a tilt.
+_LATE_FILTER = dict(zip(_FILTER, (5.0, 0.75), strict=True))
+# The firmware throws small corrections of its tilt away. Without an orientation that leaves degrees of error,
+# and soft gains turn each into 5 cm. More noise makes the corrections larger.
+_TILT_NOISE, _STOCK_TILT_NOISE, _LATE_TILT_NOISE = "kalman.mNGyro_rollpitch", 0.1, 0.2
+_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE = "locSrv.extQuatStdDev", 0.05  # a late orientation is not made up for
 _HYSTERESIS = 1.15
 _LIGHTEST = 0.6  # of the usual hover thrust
 
@@ -127,7 +131,7 @@ def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -
         name: scale * min(value, gain.stock if now.unproven else gain.ours)
         for (name, gain), value in zip(_SIDEWAYS.items(), most, strict=True)
     }
-    wanted |= _filter(params, late)
+    wanted |= _filter(params, late, now.oriented)
     wanted |= {name: gain.ours for name, gain in crazyflie_only.items()}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
     table = _SIDEWAYS | _FILTER | crazyflie_only
@@ -139,14 +143,18 @@ def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -
     return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if now.askew else yaw}
 
 
-def _filter(params: Mapping[str, float], late: _Late | None) -> dict[str, float]:
+def _filter(params: Mapping[str, float], late: _Late | None, oriented: bool) -> dict[str, float]:
     """Only the ratio of process noise to a pose's deviation counts, so the noise goes with a lab's own."""
     deviation = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION)
-    attitude = params.get(_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE)
-    if late:
-        deviation, attitude = max(deviation, late.deviation), max(attitude, _LOOSE_ATTITUDE)
+    deviation = max(deviation, late.deviation) if late else deviation
     trust = deviation / (late.deviation if late else _STOCK_POSE_DEVIATION)
     wanted = {name: max(trust * gain.ours, gain.stock) for name, gain in _FILTER.items()}
     if late:
-        wanted[_HEIGHT_NOISE] = trust * _LATE_HEIGHT_NOISE
-    return wanted | {_POSE_DEVIATION: deviation, _ATTITUDE_DEVIATION: attitude}
+        wanted = {name: trust * noise for name, noise in _LATE_FILTER.items()}
+    tilt, attitude = (
+        params.get(_TILT_NOISE, _STOCK_TILT_NOISE),
+        params.get(_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE),
+    )
+    wanted[_TILT_NOISE] = max(tilt, _LATE_TILT_NOISE) if late and not oriented else tilt
+    wanted[_ATTITUDE_DEVIATION] = max(attitude, _LOOSE_ATTITUDE) if late else attitude
+    return wanted | {_POSE_DEVIATION: deviation}

@@ -15,6 +15,7 @@ _CLIMB_SHARE = 0.45  # of the spare thrust. Feedback needs the rest.
 # the height ring if the motors are slow.
 _JERK_PER_SPARE = np.array([45.0, 45.0, 25.0])
 _LEAST_SPARE = 0.08
+_SLOW_LINKS = ((-math.inf, 1.0), (0.08, 0.6), (0.18, 0.45))  # from this delay in s, this share of the speed
 
 _NEAR, _CALM = 0.75, 0.5  # shares of the allowed error
 _STEP, _MOST_STEPS = 0.8, 3
@@ -30,6 +31,11 @@ def within_reach(limits: Limits, hover_thrust: float, folds_back: bool) -> Limit
     sideways = math.sqrt(climb * (climb + 2 * GRAVITY) / 2)  # on both axes at once, with as much thrust
     reach = Limits(limits.velocity, (sideways, sideways, climb), _JERK_PER_SPARE * spare)
     return lesser(limits, reach)
+
+
+def speed_on(delay: float) -> float:
+    """The share of the speed limit on a link with this delay, whose softer gains leave more error from drag."""
+    return min(share for since, share in _SLOW_LINKS if delay >= since)
 
 
 def lesser(first: Limits, second: Limits) -> Limits:

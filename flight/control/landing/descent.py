@@ -16,18 +16,23 @@ from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 
 LOW = 0.25  # m above its spot, below which a descent is finished whatever happens
-_STUCK = 4.0  # s of standing still, after which a drone gives its spot up
+_STUCK, _STUCK_IN_NEED = 4.0, 2.0  # s after which a drone that gets no further gives its spot up
+_NEAR = 0.6  # m from above it
 _NEW_SPOT_IN_A_HURRY = 0.5
 _FAILED = np.array([0.3, 0.3, np.inf])  # m around a spot that was given up
 _WIDENING, _MOST_WIDENINGS = 1.5, 8  # spots that fail in a row are likely cut off by the same thing
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
 _DOWN = 0.04  # m above its resting height at which a drone counts as down
+_LOST_ROOM = 0.5  # m more around a drone that went down unseen
+_WORTH_FLYING = 2.0  # m, to a spot that is clear of such a drone and of all goals
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 
 
 @dataclass
 class _Landing:
     wish: Floats | None = None
+    began: float = -math.inf
+    near_since: float = math.inf  # since when it has been above its spot, or nearly
     failed: list[Corners] = field(default_factory=list)
     hindered: float = -math.inf  # when it, or a drone near its spot, last braked
 
@@ -38,9 +43,9 @@ class Descents:
         self._spots = LandingSpots(world.space, world.ground, world.airspace)
         self._landings = [_Landing() for _ in drones]
 
-    def begin(self, drone: Drone, wish: Floats | None) -> None:
+    def begin(self, now: float, drone: Drone, wish: Floats | None) -> None:
         """`wish`: the x and y at which it would best land."""
-        self._landings[drone.index] = _Landing(wish)
+        self._landings[drone.index] = _Landing(wish, now)
 
     def has_failed(self, drone: Drone) -> bool:
         return bool(self._landings[drone.index].failed)
@@ -51,6 +56,7 @@ class Descents:
         """`crowded`: the last spot did not work out, so keep away from where the others hover too."""
         world, trajectory = self._world, drone.handover.current.trajectory
         landing = self._landings[drone.index]
+        landing.near_since = math.inf
         stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
         resting = self.resting_height(drone, trajectory.end)
         if trajectory.end[2] < resting + MARKERS and stop[2] < resting + LOW:
@@ -68,8 +74,11 @@ class Descents:
         landing = self._landings[drone.index]
         if not order.hurry and (drone.braking or _covers(self._zones(drone, lasting=False), order.above)):
             landing.hindered = now
-        still_for = now - max(drone.order_since, drone.handover.current.trajectory.end_time, landing.hindered)
-        if drone.unreachable or still_for > _STUCK:
+        trajectory = drone.handover.current.trajectory
+        if math.dist(trajectory.end[:2], order.goal[:2]) < _NEAR:  # where it may circle round another drone
+            landing.near_since = min(landing.near_since, max(trajectory.end_time, now))
+        idle_since = max(drone.order_since, min(trajectory.end_time, landing.near_since), landing.hindered)
+        if drone.unreachable or now > idle_since + (_STUCK_IN_NEED if drone.failure else _STUCK):
             failed = landing.failed
             around = _FAILED * _WIDENING ** min(len(failed), _MOST_WIDENINGS)
             failed.append((order.goal - around, order.goal + around))
@@ -106,19 +115,25 @@ class Descents:
     def _spot(
         self, now: float, drone: Drone, above: Floats, wish: Floats | None, crowded: bool
     ) -> Spot | None:
-        failed = self._landings[drone.index].failed
+        failed, floor = self._landings[drone.index].failed, self._world.ground.floor
         taken = [
             *self._hazards(now, drone, _ROOM * (1 + 2 * crowded)),
             *self._places_of_others(now, drone, crowded),
         ]
+        shunned = [] if wish is not None else list(self._shunned(drone))
         stand = self._world.ground.stand_below(drone.name, above if wish is None else wish)
         if stand is not None and not _covers([*taken, *failed], np.append(stand[:2], above[2])):
             return Spot(
                 np.append(stand[:2], max(above[2], self._world.ground.lowest_cruise(stand))), stand[2]
             )
         # With nothing else left, a spot that failed may have become free.
-        for avoided in ([*taken, *failed], taken)[: 1 + bool(failed)]:
-            if spot := self._spots.nearest(above, avoided, wish, in_sight=drone.needs_stand_in):
+        tiers = {len(each): each for each in ([*taken, *failed, *shunned], [*taken, *failed], taken)}
+        for avoided in tiers.values():
+            spot = self._spots.nearest(above, avoided, wish, in_sight=drone.needs_stand_in)
+            choosy = len(avoided) > len(taken) + len(failed)
+            if spot and not (
+                choosy and (spot.surface > floor or math.dist(spot.above, above) > _WORTH_FLYING)
+            ):
                 return spot
         return None
 
@@ -160,10 +175,19 @@ class Descents:
                 yield other.order.goal - half, other.order.goal + half
             if other.order is None or (crowded and other.handover.current.trajectory.end_time < now):
                 yield end - half, end + half
-            if isinstance(other.order, GoToOrder) and self._landings[drone.index].wish is None:
-                goal = other.order.goal  # a drone on the floor could not make room for it
-                if goal[2] - half[2] < self._world.ground.height(goal) + MARKERS:
-                    yield goal - half, goal + half
+
+    def _shunned(self, drone: Drone) -> Iterator[Corners]:
+        """Where a drone had better not land, if it has the time to go elsewhere."""
+        half, began = self._world.space.separation, self._landings[drone.index].began
+        if drone.impaired:
+            return
+        for other in self._drones:
+            # It would have to make room, and could not come back to a goal just above a drone on the floor.
+            if isinstance(other.order, GoToOrder) and self._landings[other.index].began != began:
+                yield other.order.goal - half - (0.0, 0.0, MARKERS), other.order.goal + half
+        for owner, lower, upper in self._world.board.zones():
+            if self._drones[owner].is_lost:
+                yield lower - _LOST_ROOM, upper + _LOST_ROOM
 
 
 def _covers(boxes: Iterable[Corners], point: Floats) -> bool:
