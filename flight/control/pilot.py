@@ -2,12 +2,11 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crazymader.constants import ROUNDING
+from crazymader.flight.control.clearance import Clearance, Moment, same_point
 from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
 from crazymader.flight.control.glide import glide, stopping_point
@@ -20,14 +19,13 @@ from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles.pace import lesser, speed_on
 from crazymader.hardware.messages import Floats
-from crazymader.planner import Limits, State, Traffic, Trajectory, is_clear
+from crazymader.planner import Limits, State, Traffic, Trajectory
 from crazymader.planner.navigation import Navigator, Situation
 
 # The paper's time budget (Sec. VI): a replan is allowed δt = α × the time that recent ones took.
 ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
-_SCRIPT_HORIZON = 5.0  # s for which a glide must clear obstacles of known motion
 _ALOFT = 0.01  # m around the lowest cruising height
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
 _DIRECT = 0.7  # m from there at which it may begin in a hurry
@@ -41,15 +39,6 @@ class Proposal:
     began: float
 
 
-class Moment(NamedTuple):
-    """The fixed facts of one replan."""
-
-    now: float
-    t_in: float
-    current: Trajectory
-    slack: float
-
-
 class Pilot:
     """Without a navigator it is a stand-in, which flies only straight lines that the checker accepts."""
 
@@ -58,7 +47,7 @@ class Pilot:
         self.replans = 0  # in the last `think`
         self._drone, self._world, self._navigator, self._deadlines = drone, world, navigator, deadlines
         self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
-        self._follower = Follower(drone, world)
+        self._follower, self._clearance = Follower(drone, world), Clearance(drone, world)
         self._halt: Floats | None = None
         self._bound_for: list[float] | None = None  # the navigator's goal in the last `think`
         # While these stay the same, the navigator has nothing to do until that time.
@@ -132,8 +121,9 @@ class Pilot:
                 self._navigator = self._world.navigator(self._drone.index, limits)
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
-        if isinstance(order, DescendOrder) and _same(moment.current.end, order.goal):
-            return self._navigate(order.above, moment) if self._must_wait(order, moment) else None
+        if isinstance(order, DescendOrder) and same_point(moment.current.end, order.goal):
+            waits = not order.hurry and self._clearance.meets_a_zone(moment) and self._is_aloft(moment)
+            return self._navigate(order.above, moment) if waits else None
         if self._must_brake(order):
             return self._brake(moment)
         self._halt = None
@@ -146,16 +136,6 @@ class Pilot:
         # The motors start only once there is a way up.
         return self._spool_up(moment) if plan and is_at_rest(self._drone, self._world) else plan
 
-    def _must_wait(self, order: DescendOrder, moment: Moment) -> bool:
-        """Whether a descent now leads through another drone's zone, and there is still height to stop."""
-        world, drone = self._world, self._drone
-        if order.hurry or drone.impaired or not (world.board.has_requests and self._is_aloft(moment)):
-            return False
-        rows = world.board.neighbours(
-            drone.index, order.goal, np.maximum(order.goal, order.above), moment.slack, False
-        ).traffic
-        return not is_clear(moment.current, rows.select(~rows.firm & np.isinf(rows.span[:, 1])), moment.t_in)
-
     def _must_brake(self, order: Order) -> bool:
         drone = self._drone
         if isinstance(order, DescendOrder):
@@ -166,7 +146,7 @@ class Pilot:
     def _spool_up(self, moment: Moment) -> Trajectory | None:
         spools = spool_ups(moment.current.end, moment.t_in, self._world.glide_limits)
         self._hopping = False
-        return next((spool for spool in spools if self._is_clear(spool, moment)), None)
+        return next((spool for spool in spools if self._clearance.is_clear(spool, moment)), None)
 
     def _go_to(self, order: GoToOrder, moment: Moment) -> Trajectory | None:
         drone, end, goal = self._drone, moment.current.end, order.goal
@@ -176,7 +156,9 @@ class Pilot:
         if not self._may_cruise(end):
             heights = goal[2], self._just_aloft(end)
             return next(filter(None, (self._glide(np.append(end[:2], z), moment) for z in heights)), None)
-        climbing = drone.phase is Phase.TAKING_OFF and _same(end[:2], goal[:2]) and not _same(end, goal)
+        climbing = (
+            drone.phase is Phase.TAKING_OFF and same_point(end[:2], goal[:2]) and not same_point(end, goal)
+        )
         if climbing and (climb := self._glide(goal, moment)):
             return climb
         return self._navigate(goal, moment, order) if self._is_aloft(moment) else None
@@ -184,10 +166,7 @@ class Pilot:
     def _hop(self, height: float, moment: Moment) -> Trajectory | None:
         """One hop after another, each flown to its end unless something comes into its way."""
         drone, current = self._drone, moment.current
-        world = self._world
-        astir = world.airspace.scripted or world.board.has_requests
-        astir = astir or world.airspace.is_near_live(moment.now, world.sightings, *current.extent)
-        if astir and self._is_aloft(moment) and not is_clear(current, self._hazards(moment), moment.t_in):
+        if self._is_aloft(moment) and self._clearance.is_crossed(moment):
             self._hopping = False
             return self._navigate(current.end, moment)
         if moment.now < current.end_time:
@@ -199,7 +178,7 @@ class Pilot:
         tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft(current.end)))
         for top in dict.fromkeys(tops):
             for hop in hops(current.end, ground, top, sway, t_in, limits):
-                if self._is_clear(hop, moment):
+                if self._clearance.is_clear(hop, moment):
                     self._hopping = True
                     return hop
         return None
@@ -227,7 +206,7 @@ class Pilot:
         return self._navigate(order.above, moment, order)
 
     def _brake(self, moment: Moment) -> Trajectory | None:
-        if self._halt is not None and _same(moment.current.end, self._halt):
+        if self._halt is not None and same_point(moment.current.end, self._halt):
             return None
         if moment.current.end_time <= moment.t_in:
             hovering = self._may_cruise(moment.current.end)
@@ -245,7 +224,7 @@ class Pilot:
         """One MADER replan, if the navigator wants one. If it gives up on `goal`, `order` has failed."""
         drone, world = self._drone, self._world
         if self._navigator is None:
-            return None if _same(moment.current.end, goal) else self._glide(goal, moment)
+            return None if same_point(moment.current.end, goal) else self._glide(goal, moment)
         t_in = moment.t_in + drone.link.extra_lead(world.settings.intervals)
         self._bound_for = goal.tolist()
 
@@ -282,47 +261,10 @@ class Pilot:
 
     def _sway(self, moment: Moment) -> Trajectory | None:
         due = sways(self._drone, moment.now, moment.t_in, self._world.glide_limits)
-        return next((sway for sway in due if self._is_clear(sway, moment)), None)
+        return next((sway for sway in due if self._clearance.is_clear(sway, moment)), None)
 
     def _glide(self, goal: Floats, moment: Moment, hurry: bool = False) -> Trajectory | None:
         start = moment.current.state(moment.t_in)
         limits = self._world.hurry_limits if hurry else self._glide_limits
         trajectory = glide(start, State.at_rest(goal), moment.t_in, limits)
-        return trajectory if trajectory and self._is_clear(trajectory, moment) else None
-
-    def _is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:
-        """Inside the arena, as far as its start is, and clear of the board and of every obstacle."""
-        world, points = self._world, trajectory.bezier.reshape(-1, 3)
-        lower, upper = trajectory.extent
-        floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
-        if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
-            return False
-        return is_clear(trajectory, self._traffic(lower, upper, moment, self._supports(points)))
-
-    def _supports(self, points: Floats) -> NDArray[np.bool_]:
-        """The obstacles that a glide takes off from or lands on, and so need not keep clear of."""
-        ground, order = self._world.ground, self._drone.order
-        supports: NDArray[np.bool_] = ground.supports(points[0]) & (points[-1, 2] >= points[0, 2])
-        if isinstance(order, DescendOrder) and _same(points[-1], order.goal):
-            supports |= ground.supports(np.append(order.goal[:2], ground.height(order.above)))
-        return supports
-
-    def _hazards(self, moment: Moment) -> Traffic:
-        """What may have moved into the way of a trajectory that was clear when it was posted."""
-        traffic = self._traffic(*moment.current.extent, moment)
-        return traffic.select(~traffic.firm)
-
-    def _traffic(
-        self, lower: Floats, upper: Floats, moment: Moment, spared: NDArray[np.bool_] | None = None
-    ) -> Traffic:
-        """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
-        drone, world = self._drone, self._world
-        others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
-        obstacles = world.obstacles(
-            moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper, spared, drone.impaired
-        )
-        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
-
-
-def _same(a: Floats, b: Floats) -> bool:
-    return max(map(abs, (a - b).tolist())) < 0.002
+        return trajectory if trajectory and self._clearance.is_clear(trajectory, moment) else None

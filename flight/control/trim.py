@@ -14,6 +14,7 @@ from crazymader.flight.snapshot import Phase
 from crazymader.flight.vehicles import gains
 from crazymader.flight.vehicles.gains import FULL_THRUST, INTEGRAL_RANGE, MASS, MASS_THRUST, Circumstances
 from crazymader.flight.vehicles.hover import HoverMeter
+from crazymader.flight.vehicles.late import grade_of
 from crazymader.flight.vehicles.pace import Pace, within_reach
 from crazymader.flight.vehicles.platforms import Platform, battery_limits, platform_of
 from crazymader.hardware.messages import Connected, Fleet, Floats, SetParams, Telemetry
@@ -88,7 +89,9 @@ class Trim:
         self._mass = gains.first_mass(platform, params)
         self._gains: dict[str, float] = {}
         oriented = world.config.drones[drone.name].has_orientation
-        self._circumstances = Circumstances(True, lateness=0, lightness=0.0, askew=False, oriented=oriented)
+        self._circumstances = Circumstances(
+            True, lateness=None, lightness=0.0, askew=False, oriented=oriented
+        )
         self._corrected_at = self._limited_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = _HEAVIEST  # the hover thrust that its limits are for
@@ -126,7 +129,7 @@ class Trim:
         may_be_askew = before.askew or drone.phase in (*GROUNDED, Phase.ARMING)
         self._circumstances = before._replace(
             unproven=drone.must_hop,
-            lateness=gains.lateness(pose_age, before.lateness),
+            lateness=grade_of(pose_age, before.lateness),
             lightness=gains.lightness(drone.hover_thrust),
             askew=may_be_askew and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT,
         )

@@ -38,7 +38,7 @@ class PoseGate:
         _admit(self.tracks, poses, poses.copy(), commanded, t, step, self._jump, self._alignment)
 
     def rebase(self, t: float, commanded: Floats) -> None:
-        """Call first for each frame. A start that turns out late makes the command leap, but not the drone."""
+        """Call first for each frame. A late start makes the command leap, but not the drone."""
         _rebase(self.tracks, commanded, t)
 
     def complaint(self, drone: int) -> str:

@@ -67,7 +67,8 @@ _M, _R = Measure, Response
 RULES = (
     Rule("pose_gap", _M.POSE_AGE, "pose_gap", _R.RIDE_OUT, "its pose is {detail}"),
     Rule("pose_stale", _M.POSE_AGE, "pose_brake", _R.BRAKE, "no true pose for {value:.2f} s ({detail})"),
-    Rule("tracking_lost", _M.TIME_LOST, "pose_land", _R.LAND_NOW, "no true pose for {value:.2f} s ({detail})"),
+    Rule("tracking_lost", _M.TIME_LOST, "pose_land", _R.LAND_NOW,
+         "no true pose for {value:.2f} s ({detail})"),
     Rule("flying_blind", _M.POSE_AGE, "pose_cut", _R.CUT, "no true pose for {value:.1f} s ({detail})"),
     Rule("no_orientation", _M.ORIENTATION_AGE, "position_only_land", _R.LAND,
          "{value:.0f} s on position alone, so its yaw may have drifted"),

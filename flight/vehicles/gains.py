@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from crazymader.constants import GRAVITY
+from crazymader.flight.vehicles import late
 from crazymader.flight.vehicles.platforms import ROTOR_DRAG, Platform
 
 FULL_THRUST = 65535.0  # a motor command
@@ -17,7 +18,6 @@ CONTROLLER, PID, _MELLINGER = "stabilizer.controller", 1, 2
 _WITHOUT_FEED_FORWARD = {0: "the default, PID,", PID: "PID", 3: "INDI"}
 STOCK_MASS_THRUST = 132000.0
 _USUAL_MASS = 0.033  # kg, of the drone that the gains below are for
-_POSE_DEVIATION, _STOCK_POSE_DEVIATION = "locSrv.extPosStdDev", 0.01
 _MOST_FIRST_THRUST = 30000.0  # for a frame of unknown power
 _LABS_SHARE = 0.85  # of the hover thrust that a lab gives, for a first take-off
 
@@ -27,17 +27,11 @@ class Gain(NamedTuple):
     ours: float
 
 
-class _Late(NamedTuple):
-    since: float  # s from a pose's exposure to its arrival
-    deviation: float  # m of noise that the filter assumes in a position, at least
-    sideways: tuple[float, float]  # its proportional and derivative gains
-
-
 class Circumstances(NamedTuple):
     """What a drone's gains depend on, besides its platform."""
 
     unproven: bool  # it has not passed its first hop, and with wrong axes stiff gains drive it away faster
-    lateness: int  # of its poses, from `lateness`; with stiff gains and full trust in them, it oscillates
+    lateness: late.Grade | None  # of its poses; with stiff gains and full trust in them, it oscillates
     lightness: float  # from `lightness`
     askew: bool  # every trajectory has yaw zero, and it would spend so much on turning that it could not lift
     oriented: bool  # mocap gives its orientation
@@ -55,20 +49,6 @@ _ASKEW_YAW = 10000.0
 _DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}  # from release 2026.08
 # At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
 _FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
-# Late poses are moved on by a forecast, and the further that looks, the less it is believed.
-_LATE = (
-    _Late(0.035, 0.01, (0.6, 0.24)),
-    _Late(0.12, 0.015, (0.5, 0.24)),
-    _Late(0.18, 0.022, (0.38, 0.22)),
-    _Late(0.24, 0.035, (0.3, 0.21)),
-)
-# With less than 0.15 of the first in z, a filter that gets no orientation takes its accelerometer's bias for a tilt.
-_LATE_FILTER = dict(zip(_FILTER, (5.0, 0.75), strict=True))
-# The firmware throws small corrections of its tilt away. Without an orientation that leaves degrees of error,
-# and soft gains turn each into 5 cm. More noise makes the corrections larger.
-_TILT_NOISE, _STOCK_TILT_NOISE, _LATE_TILT_NOISE = "kalman.mNGyro_rollpitch", 0.1, 0.2
-_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE = "locSrv.extQuatStdDev", 0.05  # a late orientation is not made up for
-_HYSTERESIS = 1.15
 _LIGHTEST = 0.6  # of the usual hover thrust
 
 
@@ -111,50 +91,28 @@ def lightness(hover_thrust: float | None) -> float:
     return round((hover_thrust or 0.0) * FULL_THRUST / (_USUAL_MASS * STOCK_MASS_THRUST * GRAVITY), 1)
 
 
-def lateness(pose_age: float, before: int) -> int:
-    """A grade for the time from a pose's exposure to its arrival. It is 0 if poses are prompt."""
-    least, most = (sum(age >= late.since for late in _LATE) for age in (pose_age, _HYSTERESIS * pose_age))
-    return min(max(before, least), most)
-
-
 def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -> dict[str, float]:
-    """What to set over the lab's `params`, in which a gain that the lab has tuned stays."""
+    """What to set over the lab's `params`. A gain that the lab has tuned stays, unless poses are late."""
     if platform.first_thrust is None:
         scale, crazyflie_only = first_mass(platform, params) / _LABS_SHARE / _USUAL_MASS, {}
     else:
         scale, crazyflie_only = STOCK_MASS_THRUST / mass_thrust(params), _ATTITUDE | _DRAG
-    late = _LATE[now.lateness - 1] if now.lateness else None
-    most = [gain.ours for gain in _SIDEWAYS.values()]
-    if late:  # the forecast is for one rate of swing, and strong motors would make it quicker
-        most = [value * min(max(now.lightness, _LIGHTEST), 1.0) for value in late.sideways]
-    wanted = {
-        name: scale * min(value, gain.stock if now.unproven else gain.ours)
-        for (name, gain), value in zip(_SIDEWAYS.items(), most, strict=True)
-    }
-    wanted |= _filter(params, late, now.oriented)
+    wanted = {name: params.get(name, usual) for name, usual in late.USUAL.items()}
+    trust = wanted[late.POSE_DEVIATION] / late.USUAL[late.POSE_DEVIATION]
+    wanted |= {name: scale * (gain.stock if now.unproven else gain.ours) for name, gain in _SIDEWAYS.items()}
+    wanted |= {name: max(trust * gain.ours, gain.stock) for name, gain in _FILTER.items()}
     wanted |= {name: gain.ours for name, gain in crazyflie_only.items()}
     # Crazyswarm's files list every stock gain, so on a Crazyflie those say nothing of what a lab wants.
     table = _SIDEWAYS | _FILTER | crazyflie_only
     untuned = {name for name in table if crazyflie_only and params.get(name) == table[name].stock}
     wanted |= {name: params[name] for name in table if name in params and name not in untuned}
+    if now.lateness:
+        # The forecast is for one rate of swing, and strong motors would make it quicker.
+        share = scale * min(max(now.lightness, _LIGHTEST), 1.0)
+        for name, most in zip(_SIDEWAYS, now.lateness.sideways, strict=True):
+            wanted[name] = min(wanted[name], share * most)
+        wanted |= late.filter_for(now.lateness, params, now.oriented)
     # Spooling up relies on these, so a lab can only make them stiffer.
     wanted |= {name: max(scale * gain.ours, params.get(name, 0.0)) for name, gain in _HEIGHT.items()}
     yaw = wanted.get(_YAW, params.get(_YAW, _ATTITUDE[_YAW].stock))
     return wanted | {INTEGRAL_RANGE: _HEIGHT_INTEGRAL_RANGE, _YAW: min(yaw, _ASKEW_YAW) if now.askew else yaw}
-
-
-def _filter(params: Mapping[str, float], late: _Late | None, oriented: bool) -> dict[str, float]:
-    """Only the ratio of process noise to a pose's deviation counts, so the noise goes with a lab's own."""
-    deviation = params.get(_POSE_DEVIATION, _STOCK_POSE_DEVIATION)
-    deviation = max(deviation, late.deviation) if late else deviation
-    trust = deviation / (late.deviation if late else _STOCK_POSE_DEVIATION)
-    wanted = {name: max(trust * gain.ours, gain.stock) for name, gain in _FILTER.items()}
-    if late:
-        wanted = {name: trust * noise for name, noise in _LATE_FILTER.items()}
-    tilt, attitude = (
-        params.get(_TILT_NOISE, _STOCK_TILT_NOISE),
-        params.get(_ATTITUDE_DEVIATION, _LOOSE_ATTITUDE),
-    )
-    wanted[_TILT_NOISE] = max(tilt, _LATE_TILT_NOISE) if late and not oriented else tilt
-    wanted[_ATTITUDE_DEVIATION] = max(attitude, _LOOSE_ATTITUDE) if late else attitude
-    return wanted | {_POSE_DEVIATION: deviation}

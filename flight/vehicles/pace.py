@@ -34,7 +34,7 @@ def within_reach(limits: Limits, hover_thrust: float, folds_back: bool) -> Limit
 
 
 def speed_on(delay: float) -> float:
-    """The share of the speed limit on a link with this delay, whose softer gains leave more error from drag."""
+    """The share of the speed limit on a slow link, whose softer gains leave more error from drag."""
     return min(share for since, share in _SLOW_LINKS if delay >= since)
 
 

@@ -116,3 +116,17 @@ def test_swapped_poses_go_to_their_owners():
 def test_an_impossible_orientation_leaves_the_position(quaternion):
     poses = Pair().frame(setting((0, slice(3, 7)), quaternion))
     assert np.isfinite(poses[0, :3]).all() and np.isnan(poses[0, 3:]).all()
+
+
+def test_a_command_that_leaps_does_not_lose_a_drone_that_flies_on():
+    pair = Pair()
+    for _ in range(20):
+        pair.frame()
+    for _ in range(20):
+        pair.t += 0.01
+        truth = np.array([[pair.t, 0.0, 1.0], [pair.t, 0.5, 1.0]])
+        poses, commanded = np.hstack((truth, [LEVEL, LEVEL])), np.array([truth, truth]) - (0.3, 0, 0)
+        pair.gate.rebase(pair.t, commanded)
+        pair.gate.admit(pair.t, poses, commanded)
+        assert np.isfinite(poses).all()
+    assert pair.gate.tracks["offset"][0] == pytest.approx((0.3, 0, 0))

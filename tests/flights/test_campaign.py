@@ -20,3 +20,17 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
     assert main(["--replay", "21", "--out", str(tmp_path)]) == 0
     assert "passed" in capsys.readouterr().out
     assert (tmp_path / "truth.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(219, id="a marker is found again after an outage"),
+        pytest.param(10321, id="a misread pattern is no yaw drift"),
+        pytest.param(32014, id="a late start loses no drone"),
+        pytest.param(33270, id="a landing does not circle over a hovering drone"),
+        pytest.param(34183, id="a slow link does not give its start up"),
+    ],
+)
+def test_a_hard_flight_passes(seed):
+    assert fly(scenario(seed)).failures == []

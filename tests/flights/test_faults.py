@@ -114,13 +114,6 @@ def test_the_drone_is_cut_and_the_others_finish(fault, within):
     assert motors_stop(result.truth, "cf2")[0] < CROSSING + within
 
 
-def test_a_drone_that_a_sudden_delay_throws_off_is_cut_as_soon_as_the_link_allows():
-    result = simulate(crossing(strike("link_delay", value=0.3)))
-    assert_the_others_finish(result)
-    astray = np.abs(path(result.truth, "cf2") - result.truth.setpoints[:, 1]).max(axis=1) > 0.6
-    assert astray.any() and motors_stop(result.truth, "cf2")[0] < result.truth.t[astray.argmax()] + 0.3 + 0.1
-
-
 def test_a_drone_that_idles_unseen_before_its_second_take_off_is_not_taken_to_be_astray():
     config = crossing(emulator={"drones": {"cf2": {"airframe": "cf21bl", "firmware": "2025.02"}}})
     with Swarm(config, "virtual") as swarm:
@@ -145,32 +138,25 @@ def test_a_landing_that_mocap_did_not_see_is_not_called_a_touchdown():
     assert "unseen" in landed["cf2"] and "on the floor" in landed["cf1"]
 
 
-def test_a_landing_that_ends_in_the_air_says_so_and_its_fall_is_recorded():
+def lifted_while_landing(speed):
     with Swarm(crossing(), "virtual") as swarm:
         swarm.takeoff()
         swarm.land(wait=False)
         swarm.sleep(1.3)
-        swarm.inject(Fault("flyaway", drone="cf2", axis="z", value=0.5))
+        swarm.inject(Fault("flyaway", drone="cf2", axis="z", value=speed))
+    return swarm
+
+
+def test_a_descent_that_ends_above_the_floor_goes_on():
+    assert motors_stop(lifted_while_landing(0.1).result.truth, "cf2")[1] < 0.05
+
+
+def test_a_landing_that_ends_in_the_air_says_so_and_its_fall_is_recorded():
+    swarm = lifted_while_landing(0.25)
     landed = next(event for event in swarm.events if (event.drone, event.kind) == ("cf2", "landed"))
     height = motors_stop(swarm.result.truth, "cf2")[1]
-    assert height > 0.3 and float(landed.message.split()[4]) == pytest.approx(height, abs=0.05)
+    assert height > 0.15 and float(landed.message.split()[4]) == pytest.approx(height, abs=0.05)
     assert swarm.result.physics.grounded
-
-
-@pytest.mark.parametrize(("delay", "margin"), [(0.1, 0.06), (0.2, 0.1), (0.3, 0.14)])
-@pytest.mark.parametrize("deviation", [0.001, 0.01])
-def test_a_standing_delay_is_flown_within_the_margin(delay, margin, deviation):
-    config = crossing(
-        emulator={"link": {"delay": delay, "loss": 0.1}, "mocap": {"noise": 0.001}},
-        vehicle={"margin": margin},
-        safety={"delay_land": delay + 0.1, "tracking_brake": margin, "takeoff_cut": margin + 0.09},
-    )
-    config["mission"].insert(2, {"hold": 15})  # an oscillation needs time to grow
-    for drone in config["drones"].values():
-        drone["params"] = {"locSrv.extPosStdDev": deviation}
-    result = simulate(config)
-    assert result.outcome == "complete"
-    assert np.nanmax(np.abs(result.truth.positions - result.truth.setpoints)) < margin
 
 
 def test_a_hovering_drone_whose_link_turns_slow_is_landed():

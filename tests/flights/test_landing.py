@@ -122,3 +122,31 @@ def test_a_falling_drone_is_followed_to_where_it_lies_and_nobody_lands_there(fau
     wreck, other = (path(swarm.result.truth, name)[-1] for name in ("cf1", "cf2"))
     assert believed == pytest.approx(wreck, abs=0.02)
     assert np.abs(other - wreck).max() > 0.3 and not swarm.result.physics.violations
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_drones_that_brake_on_the_way_home_still_land_on_their_starts(seed):
+    starts = {"cf1": [-0.45, 0, 0], "cf2": [0, 0, 0], "cf3": [0.45, 0, 0]}
+    config = crossing(mission=["takeoff"])
+    for name, start in starts.items():
+        config["drones"][name]["start"] = start
+    with Swarm(config, "virtual", seed=seed) as swarm:
+        swarm.takeoff(1.8)
+        swarm.land(home=True, wait=False)
+        swarm.inject(Fault("occlusion", drone="cf2", duration=0.6))
+        swarm.wait()
+    assert "pose_stale" in kinds(swarm.result, "cf2") and not swarm.result.physics.violations
+    assert all(path(swarm.result.truth, name)[-1] == pytest.approx(starts[name], abs=0.05) for name in starts)
+
+
+@pytest.mark.parametrize("height", [0.5, 1.0])
+def test_a_drone_does_not_land_under_the_goal_of_another(height):
+    with Swarm(crossing(), "virtual") as swarm:
+        swarm.takeoff(1.9)
+        swarm.goto({"cf2": [-1.5, 0.3, height]}, wait=False)
+        swarm.land("cf1", wait=False)
+        began = swarm.time
+        swarm.wait()
+        assert swarm.time < began + 7
+        assert swarm.state("cf2").position == pytest.approx((-1.5, 0.3, height), abs=0.04)
+    assert np.abs(path(swarm.result.truth, "cf1")[-1] - (-1.5, 0.3, 0)).max() > 0.33

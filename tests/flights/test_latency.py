@@ -32,3 +32,12 @@ def test_an_unknown_one_puts_the_drones_off_their_paths():
 def test_one_too_long_to_make_up_for_is_refused():
     with pytest.raises(Refused, match="latency is 150 ms"):
         simulate(late(0.15))
+
+
+@pytest.mark.parametrize(("latency", "delay"), [(0.075, 0.0), (0.04, 0.08)])
+def test_latency_and_a_links_delay_are_made_up_for_together(latency, delay):
+    config = late(latency)
+    config["emulator"]["link"] = {"delay": delay}
+    config["mission"].insert(2, {"hold": 10})
+    result = simulate(config)
+    assert result.outcome == "complete" and worst_error(result.truth) < 0.06

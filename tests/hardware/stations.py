@@ -1,7 +1,11 @@
 from dataclasses import replace
 
+from crazymader.flight.vehicles.gains import Circumstances, gains
+from crazymader.flight.vehicles.late import grade_of
+from crazymader.flight.vehicles.platforms import PLATFORMS
 from crazymader.hardware.emulator.arena import Arena
 from crazymader.hardware.emulator.virtual import VirtualDevices
+from crazymader.hardware.messages import SetParams
 from crazymader.hardware.scenario.spec import ArenaSpec, DongleSpec, LinkSpec
 from tools.radio_station import Station, fleet_spec, lined_up, radio_uris
 
@@ -45,7 +49,13 @@ def connected(*arguments, **options):
 
 
 def armed(*arguments, **options):
+    """On a slow link the drones get the gains that the real station would give them."""
     station, arena = connected(*arguments, **options)
+    if grade := grade_of(options.get("delay", 0.0)):
+        values = gains(PLATFORMS[0], {}, Circumstances(True, grade, 1.0, askew=False, oriented=True))
+        for drone in range(len(arena.drones)):
+            station.devices.fleet.send(SetParams(drone, values))
+        station.run(10.0 * options["delay"] + 1.0)
     station.arm()
     return station, arena
 

@@ -13,7 +13,8 @@ from tools.campaign.scenarios import Scenario
 from tools.campaign.troubles import BENIGN
 from tools.campaign.verdict import Inquiry, Verdict
 
-LONGEST_FLIGHT = 120.0  # s of virtual time; anything longer is a hang
+# s of virtual time; anything longer is a hang. Without the guide, drones may try for minutes.
+LONGEST_FLIGHT, _LONGEST_UNGUIDED = 120.0, 300.0
 
 
 class Hang(Exception):
@@ -37,10 +38,11 @@ class Trial:
 def fly(scenario: Scenario, mutant: str | None = None, out: Path | None = None) -> Trial:
     config, tick = scenario.config, Station.tick
     trial = Trial(scenario.seed, scenario.kind, len(config.drones))
+    longest = LONGEST_FLIGHT if config.planner.guide else _LONGEST_UNGUIDED
 
     def bounded_tick(station: Station, now: float) -> None:
-        if now > LONGEST_FLIGHT:
-            raise Hang(f"still flying after {LONGEST_FLIGHT:g} s")
+        if now > longest:
+            raise Hang(f"still flying after {longest:g} s")
         tick(station, now)
 
     try:

@@ -50,7 +50,7 @@ class Forecast:
         return self.bodies["still"]
 
     def make_room(self, goal: Floats, squeezing: bool) -> None:
-        """A parked obstacle gets less caution if the goal is beside it, or if the drone has to squeeze past."""
+        """A parked obstacle gets less caution if the goal is beside it, or the drone has to squeeze past."""
         _make_room(self.bodies, goal, squeezing)
 
     def traffic(self, share: float = 1.0, horizon: float = HORIZON) -> Traffic:

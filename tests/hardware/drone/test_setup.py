@@ -181,10 +181,28 @@ def tracking_error(delay):
 
 def test_late_poses_are_made_up_for(monkeypatch):
     assert tracking_error(0.2) < 0.12
-    monkeypatch.setattr("crazymader.hardware.drone.sessions.PROMPT", 1.0)
-    assert tracking_error(0.2) > 0.15
-    monkeypatch.setattr("crazymader.hardware.drone.delivery.latency.Trust.values", lambda self, delay: {})
-    assert tracking_error(0.3) > 0.5
+    monkeypatch.setattr("crazymader.hardware.drone.delivery.latency.PROMPT", 1.0)
+    assert tracking_error(0.2) > 0.3
+
+
+def test_bounds_too_wide_to_tell_leave_a_suspicion_standing():
+    delay = Delay()
+    for t in range(5):
+        delay.add(t, 0.0, 0.002)
+    delay.suspect(0.2)
+    delay.add(6.0, 0.0, 1.4)
+    assert delay.likely == pytest.approx(0.2, abs=0.01) and delay.patience > 0.4 and delay.unsure
+    delay.add(7.0, 0.0, 0.002)
+    assert delay.likely < 0.002
+
+
+@pytest.mark.parametrize("delay", [0.15, 0.28])
+def test_a_crowded_radio_measures_a_sudden_delay_within_two_seconds(delay):
+    station, arena = flying(count=15, loss=0.25)
+    arena.inject(Fault("link_delay", value=delay))
+    station.run(2.0, replan=True)
+    sessions = station.devices.swarm.sessions.values()
+    assert [session.delay.one_way for session in sessions] == pytest.approx([delay] * 15, abs=0.06)
 
 
 def test_loss_and_gaps_are_not_mistaken_for_delay():

@@ -53,7 +53,8 @@ def test_sampled_rows_cover_the_true_motion_even_without_beta(motion, gamma):
 
 
 def test_far_obstacles_are_left_out():
-    space = airspace([((2, 2, 1), (0.2,) * 3)], scripted=[ScriptedObstacle("bar", np.ones(3), MOTIONS[1])])
+    boxes = [((2, 2 - k / 2, 1), (0.2,) * 3) for k in (0, *range(5, 13))]
+    space = airspace(boxes, scripted=[ScriptedObstacle("bar", np.ones(3), MOTIONS[1])])
     assert len(traffic(space, 0.0, np.array((-2.5, 0, 1)), UNSEEN, 1.0)) == 0
     assert len(traffic(space, 0.0, np.array((1.0, 1, 1)), UNSEEN, 1.0)) == 2
 

@@ -1,0 +1,79 @@
+"""Whether a manoeuvre that the planner did not make is clear: a glide, a hop or a sway."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.orders import DescendOrder
+from crazymader.flight.control.world import World
+from crazymader.hardware.messages import Floats
+from crazymader.planner import Traffic, Trajectory, is_clear
+
+_SCRIPT_HORIZON = 5.0  # s for which it must clear obstacles of known motion
+
+
+class Moment(NamedTuple):
+    """The fixed facts of one replan."""
+
+    now: float
+    t_in: float
+    current: Trajectory
+    slack: float
+
+
+class Clearance:
+    def __init__(self, drone: Drone, world: World) -> None:
+        self._drone, self._world = drone, world
+
+    def is_crossed(self, moment: Moment) -> bool:
+        """Whether something has moved into the way of the current trajectory since it was posted."""
+        world, current = self._world, moment.current
+        astir = world.airspace.scripted or world.board.has_requests
+        if not (astir or world.airspace.is_near_live(moment.now, world.sightings, *current.extent)):
+            return False
+        traffic = self._traffic(*current.extent, moment)
+        return not is_clear(current, traffic.select(~traffic.firm), moment.t_in)
+
+    def meets_a_zone(self, moment: Moment) -> bool:
+        """The same, for the zones of other drones alone."""
+        board, current = self._world.board, moment.current
+        if not board.has_requests:
+            return False
+        rows = board.neighbours(
+            self._drone.index, *current.extent, moment.slack, self._drone.impaired
+        ).traffic
+        return not is_clear(current, rows.select(~rows.firm & np.isinf(rows.span[:, 1])), moment.t_in)
+
+    def is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:
+        """Inside the arena, as far as its start is, and clear of the board and of every obstacle."""
+        world, points = self._world, trajectory.bezier.reshape(-1, 3)
+        lower, upper = trajectory.extent
+        floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
+        if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
+            return False
+        return is_clear(trajectory, self._traffic(lower, upper, moment, self._supports(points)))
+
+    def _supports(self, points: Floats) -> NDArray[np.bool_]:
+        """The obstacles that a glide takes off from or lands on, and so need not keep clear of."""
+        ground, order = self._world.ground, self._drone.order
+        supports: NDArray[np.bool_] = ground.supports(points[0]) & (points[-1, 2] >= points[0, 2])
+        if isinstance(order, DescendOrder) and same_point(points[-1], order.goal):
+            supports |= ground.supports(np.append(order.goal[:2], ground.height(order.above)))
+        return supports
+
+    def _traffic(
+        self, lower: Floats, upper: Floats, moment: Moment, spared: NDArray[np.bool_] | None = None
+    ) -> Traffic:
+        """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
+        drone, world = self._drone, self._world
+        others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
+        obstacles = world.obstacles(
+            moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper, spared, drone.impaired
+        )
+        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
+
+
+def same_point(a: Floats, b: Floats) -> bool:
+    return max(map(abs, (a - b).tolist())) < 0.002

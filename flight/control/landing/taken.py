@@ -1,0 +1,68 @@
+"""The boxes through which a landing drone may not come down, or had better not."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.control.ground import MARKERS
+from crazymader.flight.control.landing.spots import Corners
+from crazymader.flight.control.orders import DescendOrder, GoToOrder
+from crazymader.flight.control.world import World
+from crazymader.flight.snapshot import Phase
+from crazymader.hardware.messages import Floats
+
+_LOST_ROOM = 0.5  # m more around a drone that went down unseen
+
+
+class Taken:
+    def __init__(self, drones: list[Drone], world: World) -> None:
+        self._drones, self._world = drones, world
+
+    def zones(self, drone: Drone, lasting: bool) -> Iterator[Corners]:
+        """Those of failed drones, or of drones that may recover. An impaired drone heeds only those down."""
+        for owner, lower, upper in self._world.board.zones():
+            other = self._drones[owner]
+            heeded = other is not drone and (not drone.impaired or other.phase not in ACTIVE)
+            if heeded and lasting == bool(other.failure or other.phase not in ACTIVE):
+                yield lower, upper
+
+    def obstacles(self, now: float, room: float) -> Iterator[Corners]:
+        """Those that move, with `room` to spare."""
+        world, airspace = self._world, self._world.airspace
+        if airspace.live:
+            bodies = airspace.forecast(now, world.sightings).bodies
+            for centre, half in zip(bodies["position"], bodies["half_extent"] + room, strict=True):
+                yield centre - half, centre + half
+        if airspace.scripted and room:
+            for centre, half in zip(
+                airspace.scripted_positions(now), airspace.script.half_extents + room, strict=True
+            ):
+                yield centre - half, centre + half
+
+    def places_of_others(self, now: float, drone: Drone, crowded: bool) -> Iterator[Corners]:
+        half = self._world.space.separation
+        for other in self._drones:
+            if other is drone or other.phase is Phase.CUT:
+                continue
+            end = other.handover.current.trajectory.end
+            if isinstance(other.order, DescendOrder):
+                yield other.order.goal - half, other.order.goal + half
+            if other.order is None or (crowded and other.handover.current.trajectory.end_time < now):
+                yield end - half, end + half
+
+    def shunned(self, landing: Collection[Drone]) -> Iterator[Corners]:
+        """Where a drone had better not land. The goals of those that are `landing` with it do not count."""
+        half = self._world.space.separation
+        for other in self._drones:
+            # It would have to make room, and could not come back to a goal just above a drone on the floor.
+            if isinstance(other.order, GoToOrder) and other not in landing:
+                yield other.order.goal - half - (0.0, 0.0, MARKERS), other.order.goal + half
+        for owner, lower, upper in self._world.board.zones():
+            if self._drones[owner].is_lost:
+                yield lower - _LOST_ROOM, upper + _LOST_ROOM
+
+
+def covers(boxes: Iterable[Corners], point: Floats) -> bool:
+    """Whether a box is in the column below the point."""
+    return any(
+        lower[2] <= point[2] and ((point > lower) & (point < upper))[:2].all() for lower, upper in boxes
+    )

@@ -1,0 +1,52 @@
+"""The gains for poses that arrive late, from mocap's latency and the link's delay together.
+
+The radio moves such a pose on by a forecast. The further that looks, the less the onboard filter should
+believe it, and the more softly the controller should answer. The values were found in the emulator.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Grade(NamedTuple):
+    since: float  # s from a pose's exposure to its arrival
+    deviation: float  # m of noise that the filter assumes in a position, at least
+    sideways: tuple[float, float]  # the usual drone's proportional and derivative gains, at most
+
+
+_GRADES = (
+    Grade(0.035, 0.01, (0.6, 0.24)),
+    Grade(0.12, 0.015, (0.5, 0.24)),
+    Grade(0.18, 0.022, (0.38, 0.22)),
+    Grade(0.24, 0.035, (0.3, 0.21)),
+)
+_HYSTERESIS = 1.15
+
+POSE_DEVIATION, _TILT_NOISE, _ATTITUDE_DEVIATION = (
+    "locSrv.extPosStdDev",
+    "kalman.mNGyro_rollpitch",
+    "locSrv.extQuatStdDev",
+)
+USUAL = {POSE_DEVIATION: 0.01, _TILT_NOISE: 0.1, _ATTITUDE_DEVIATION: 0.05}  # on a prompt link
+# With less than 0.15 times as much in z, a filter without an orientation takes its accelerometer's bias for
+# a tilt. With more, the height of a drone with strong motors rings.
+_NOISE = {"kalman.pNAcc_xy": 5.0, "kalman.pNAcc_z": 0.75}
+# The firmware throws small corrections of its tilt away. Without an orientation that leaves degrees of error,
+# and soft gains turn each into 5 cm. More noise makes the corrections larger.
+_UNORIENTED_TILT_NOISE = 0.2
+
+
+def grade_of(pose_age: float, before: Grade | None = None) -> Grade | None:
+    """None if poses are prompt."""
+    reached = [
+        grade for grade in _GRADES if pose_age * (_HYSTERESIS if grade == before else 1) >= grade.since
+    ]
+    return reached[-1] if reached else None
+
+
+def filter_for(grade: Grade, params: Mapping[str, float], oriented: bool) -> dict[str, float]:
+    """What to set over the lab's `params`. Only the ratio of process noise to a pose's deviation counts."""
+    tilt = 0.0 if oriented else _UNORIENTED_TILT_NOISE
+    floors = USUAL | {POSE_DEVIATION: grade.deviation, _TILT_NOISE: tilt}
+    wanted = {name: max(params.get(name, USUAL[name]), least) for name, least in floors.items()}
+    return wanted | {name: noise * wanted[POSE_DEVIATION] / grade.deviation for name, noise in _NOISE.items()}
