@@ -53,7 +53,7 @@ class Trajectory:
 
     @property
     def end(self) -> Floats:
-        return self.bezier[-1, 3].copy()
+        return self.bezier[-1, 3, :].copy()
 
     @cached_property
     def extent(self) -> tuple[Floats, Floats]:

@@ -40,7 +40,6 @@ class Board:
         self._pieces, self._times = self.memory["pieces"], self.memory["times"]
         self._bezier, self._half = self.memory["bezier"], self.memory["half_extent"]
         self._slack, self._span = self.memory["slack"], self.memory["span"]
-        self._entries = tuple(each[: 2 * self.drones] for each in (self._times, self._bezier, self._pieces))
         rows = len(self._pieces)
         self._firm = np.arange(rows) < Slot.ZONE * self.drones
         self._boxes = np.full((rows, 2, 3), np.inf)  # each row's lower and upper corner
@@ -121,12 +120,12 @@ class Board:
         """(2, drones, 3): where each drone is commanded to be, had its pending start failed or not."""
         both = np.empty((2, self.drones, 3))
         with self._lock:
-            _setpoints(*self._entries, float(t), both)
+            _setpoints(self._times, self._bezier, self._pieces, float(t), both)
         return both
 
     def uncommanded(self) -> Ints:
         """The drones that have no entry, since their motors have been cut. Their setpoints mean nothing."""
-        return (self._pieces[: self.drones] == 0).nonzero()[0]
+        return np.flatnonzero(self._pieces[: self.drones] == 0)
 
     def zones(self) -> list[tuple[int, Floats, Floats]]:
         """Each marked drone, with the box that other drones' centres should stay out of."""
@@ -212,7 +211,7 @@ def _near(
 def _setpoints(times: Floats, bezier: Floats, pieces: Ints, t: float, both: Floats) -> None:
     """Where no pending trajectory has begun, the committed one is the only possibility."""
     drones = both.shape[1]
-    rows_at(times, bezier, np.maximum(pieces, 1), t, both.reshape(-1, 3))
+    rows_at(times, bezier, np.maximum(pieces[: 2 * drones], 1), t, both.reshape(-1, 3))
     for drone in range(drones):
         if pieces[drones + drone] == 0 or times[drones + drone, 0] > t:
             for axis in range(3):

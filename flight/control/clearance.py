@@ -76,4 +76,4 @@ class Clearance:
 
 
 def same_point(a: Floats, b: Floats) -> bool:
-    return max(map(abs, (a - b).tolist())) < 0.002
+    return bool(max(map(abs, (a - b).tolist())) < 0.002)

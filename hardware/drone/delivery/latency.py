@@ -25,7 +25,7 @@ class StartedTrajectories:
         self._delay = delay
         self._seen = -inf
         self._led = -inf, 0.0, False
-        self._errors = Swing(), Swing(), Drift()
+        self._errors: list[Swing | Drift] = [Swing(), Swing(), Drift()]
 
     def add(self, command: HandoverRequest) -> None:
         knots = list(accumulate(command.durations.tolist(), initial=command.t_in))
