@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crazymader.flight.control.drone import Drone
+from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.orders import DescendOrder
 from crazymader.flight.control.world import World
+from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Traffic, Trajectory, is_clear
+from crazymader.planner.geometry.rows import Flags
 
 _SCRIPT_HORIZON = 5.0  # s for which it must clear obstacles of known motion
 
@@ -33,7 +35,7 @@ class Clearance:
         astir = world.airspace.scripted or world.board.has_requests
         if not (astir or world.airspace.is_near_live(moment.now, world.sightings, *current.extent)):
             return False
-        traffic = self._traffic(*current.extent, moment)
+        traffic = self._traffic(current, moment)
         return not is_clear(current, traffic.select(~traffic.firm), moment.t_in)
 
     def meets_a_zone(self, moment: Moment) -> bool:
@@ -53,26 +55,35 @@ class Clearance:
         floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
         if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
             return False
-        return is_clear(trajectory, self._traffic(lower, upper, moment, self._supports(points)))
+        return is_clear(trajectory, self._traffic(trajectory, moment, self._supports(points)))
 
-    def _supports(self, points: Floats) -> NDArray[np.bool_]:
+    def _supports(self, points: Floats) -> Flags:
         """The obstacles that a glide takes off from or lands on, and so need not keep clear of."""
         ground, order = self._world.ground, self._drone.order
-        supports: NDArray[np.bool_] = ground.supports(points[0]) & (points[-1, 2] >= points[0, 2])
+        supports: Flags = ground.supports(points[0]) & (points[-1, 2] >= points[0, 2])
         if isinstance(order, DescendOrder) and same_point(points[-1], order.goal):
             supports |= ground.supports(np.append(order.goal[:2], ground.height(order.above)))
         return supports
 
-    def _traffic(
-        self, lower: Floats, upper: Floats, moment: Moment, spared: NDArray[np.bool_] | None = None
-    ) -> Traffic:
+    def _traffic(self, trajectory: Trajectory, moment: Moment, spared: Flags | None = None) -> Traffic:
         """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
-        drone, world = self._drone, self._world
-        others = world.board.neighbours(drone.index, lower, upper, moment.slack, drone.impaired).traffic
-        obstacles = world.obstacles(
-            moment.now, moment.t_in + _SCRIPT_HORIZON, lower, upper, spared, drone.impaired
+        drone, world, box = self._drone, self._world, trajectory.extent
+        others = world.board.neighbours(drone.index, *box, moment.slack, drone.impaired).traffic
+        heeded = np.isinf(others.span[:, 1])
+        if world.board.has_requests and drone.phase is Phase.TAKING_OFF:
+            heeded &= ~self._left_behind(others, trajectory.bezier[0, 0])
+        until = moment.t_in + _SCRIPT_HORIZON
+        return Traffic.join(
+            others.select(heeded), world.obstacles(moment.now, until, *box, spared, drone.impaired)
         )
-        return Traffic.join(others.select(np.isinf(others.span[:, 1])), obstacles)
+
+    def _left_behind(self, rows: Traffic, start: Floats) -> Flags:
+        """The zones of drones on the ground that a take-off begins in. It could not leave them otherwise."""
+        centres = rows.bezier[:, 0, 0]
+        tops = centres[:, 2] + rows.half_extent[:, 2] - self._world.space.separation[2]
+        inside = (np.abs(start - centres) < rows.half_extent).all(axis=1)
+        left: Flags = ~rows.firm & inside & (tops < start[2] + MARKERS)
+        return left
 
 
 def same_point(a: Floats, b: Floats) -> bool:

@@ -150,3 +150,14 @@ def test_a_drone_does_not_land_under_the_goal_of_another(height):
         assert swarm.time < began + 7
         assert swarm.state("cf2").position == pytest.approx((-1.5, 0.3, height), abs=0.04)
     assert np.abs(path(swarm.result.truth, "cf1")[-1] - (-1.5, 0.3, 0)).max() > 0.33
+
+
+def test_a_drone_takes_off_from_the_zone_of_one_that_lies_unseen_beside_it():
+    config = crossing()
+    config["drones"]["cf2"]["start"] = [-1.5, -0.15, 0]
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff(0.5, drones=["cf2"])
+        swarm.inject(Fault("occlusion", drone="cf2"))
+        swarm.sleep(5)
+        swarm.takeoff(1.2, drones=["cf1"])
+        assert swarm.state("cf1").position == pytest.approx((-1.5, 0.3, 1.2), abs=0.04)
