@@ -17,6 +17,7 @@ _COASTING = 0.6  # s for which it may keep its present velocity
 _DRIFT = 0.12  # m/s² of error in an estimate that gets no poses
 _MOST_DRIFT = 0.6
 _SPARE = 0.05
+_AROUND_A_WRECK = 0.25  # m. Flying over one does no harm, so only landings keep further off
 _FALL = 2.0  # s after which a drone without motors lies on whatever was below it
 
 
@@ -41,8 +42,10 @@ def zone(now: float, drone: Drone, source: PositionSource, floor: float) -> tupl
     drift = _SPARE + min(_DRIFT * (blind + 0.5) ** 2 / 2, _MOST_DRIFT) * (drone.phase in ACTIVE or not seen)
     if drone.phase is Phase.CUT and missed < _TUMBLING and not seen:
         drift += _THROWN
+    lies_unseen = not seen and now > ended + _FALL
+    drift = min(drift, _AROUND_A_WRECK) if lies_unseen else drift
     lower, upper = np.min(points, axis=0) - drift, np.max(points, axis=0) + drift
     lower[2] = floor
-    if not seen and now > ended + _FALL:
+    if lies_unseen:
         upper[2] = floor + _SPARE
     return lower, np.maximum(upper, lower)

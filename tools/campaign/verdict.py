@@ -101,7 +101,7 @@ class Inquiry:
         for drone, name in enumerate(self._names):
             stops = np.flatnonzero(self._motors[:-1, drone] & ~self._motors[1:, drone])
             failed = self._health.failed[:, drone]
-            high = [stop for stop in stops if self._height(self._paths[stop, drone]) > _DROP]
+            high = self._falls(drone)
             last = stops[-1] if len(stops) else -1
             self.verdict.healthy += not failed[last]
             self.verdict.recovered += bool(not failed[last] and failed[:last].any())
@@ -113,10 +113,7 @@ class Inquiry:
     def _missed(self, errands: Sequence[Errand]) -> Iterator[str]:
         health = self._health
         zones = np.array(
-            [
-                _IN_THE_WAY_UNSEEN if health.faults(d, *_HIDING) else _IN_THE_WAY
-                for d in range(len(self._names))
-            ]
+            [_IN_THE_WAY_UNSEEN if self._is_unseen(d) else _IN_THE_WAY for d in range(len(self._names))]
         )
         for errand in errands:
             drone, last = self._names.index(errand.drone), min(health.sample(errand.until), len(self._t) - 1)
@@ -129,6 +126,16 @@ class Inquiry:
             covered = np.all(np.abs(self._paths[last, grounded] - goal) < zones[grounded], axis=1).any()
             if not (grounded[drone] or covered):
                 yield f"{errand.drone} missed its goal {errand.goal}, given at {errand.since:.2f} s"
+
+    def _is_unseen(self, drone: int) -> bool:
+        """Cameras lose the loose markers of a drone that falls, since it turns over."""
+        loose = self._names[drone] in self._config.unlabelled
+        return bool(self._health.faults(drone, *_HIDING)) or (loose and bool(self._falls(drone)))
+
+    def _falls(self, drone: int) -> list[int]:
+        """The samples at which its motors stopped in the air."""
+        stops = np.flatnonzero(self._motors[:-1, drone] & ~self._motors[1:, drone]).tolist()
+        return [stop for stop in stops if self._height(self._paths[stop, drone]) > _DROP]
 
     def _unanswered(self, drone: int) -> Iterator[str]:
         """The supervisor's answers that the manual promises, where no other fault is in their way."""

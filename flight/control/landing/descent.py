@@ -143,4 +143,5 @@ class Descents:
         yield from self._taken.zones(drone, lasting=True)
         if self._landings[drone.index].wish is None:
             yield from self._taken.zones(drone, lasting=False)
+            yield from () if drone.impaired else self._taken.around_the_lost()
         yield from self._taken.obstacles(now, room)

@@ -10,7 +10,7 @@ from crazymader.flight.control.world import World
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 
-_LOST_ROOM = 0.5  # m more around a drone that went down unseen
+_LOST_ROOM, _AMPLE_ROOM = 0.4, 0.9  # m around one that went down unseen: at least, and if possible
 
 
 class Taken:
@@ -24,6 +24,11 @@ class Taken:
             heeded = other is not drone and (not drone.impaired or other.phase not in ACTIVE)
             if heeded and lasting == bool(other.failure or other.phase not in ACTIVE):
                 yield lower, upper
+
+    def around_the_lost(self, room: float = _LOST_ROOM) -> Iterator[Corners]:
+        for owner, lower, upper in self._world.board.zones():
+            if self._drones[owner].is_lost and self._drones[owner].phase not in ACTIVE:
+                yield lower - room, upper + room
 
     def obstacles(self, now: float, room: float) -> Iterator[Corners]:
         """Those that move, with `room` to spare."""
@@ -56,9 +61,7 @@ class Taken:
             # It would have to make room, and could not come back to a goal just above a drone on the floor.
             if isinstance(other.order, GoToOrder) and other not in landing:
                 yield other.order.goal - half - (0.0, 0.0, MARKERS), other.order.goal + half
-        for owner, lower, upper in self._world.board.zones():
-            if self._drones[owner].is_lost:
-                yield lower - _LOST_ROOM, upper + _LOST_ROOM
+        yield from self.around_the_lost(_AMPLE_ROOM)
 
 
 def covers(boxes: Iterable[Corners], point: Floats) -> bool:

@@ -143,12 +143,17 @@ class Task:
         return Timetable(points, until.copy(), begin, until, np.vstack(halves))
 
     def _exits(self, places: Floats) -> Floats:
-        """Vertices in line with each place of a tight formation, which no slanting move reaches or leaves."""
+        """Vertices in line with each tight place, which no slanting move reaches or leaves. It is among
+        others in a formation, or beside a fixture."""
         airspace, stride = self._airspace, self._airspace.roadmap.stride
         close = (np.abs(places[:, None] - places) - airspace.separation).max(axis=2) < stride / 2
+        beside = (np.abs(places[:, None] - self.fixtures.ends) - self.fixtures.halves).max(
+            axis=2
+        ) < stride / 2
+        tight = (close.sum(axis=1) > 2) | beside.any(axis=1)
         column = np.outer(np.arange(airspace.separation[2] // stride + 1) + 1, (0, 0, 1))
         offsets = stride * np.vstack((np.eye(3)[:2], column, -np.eye(3)[:2], -column))
-        exits = (places[close.sum(axis=1) > 2, None] + offsets).reshape(-1, 3).round(3)
+        exits = (places[tight, None] + offsets).reshape(-1, 3).round(3)
         inside = ((exits > airspace.bounds.lower) & (exits < airspace.bounds.upper)).all(axis=1)
         useful: Floats = exits[
             inside & (np.abs(exits[:, None] - places).max(axis=2) > stride / 2).all(axis=1)
