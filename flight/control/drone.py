@@ -44,6 +44,7 @@ class Drone:
     order: Order | None = None
     order_since: float = 0.0
     reached: bool = False  # it has been at its order's goal; it may have stepped aside since
+    pressed: float = 0.0  # m under the ground that its landing has aimed for; it cannot follow there
     motors_off_sent: bool = False
     may_fall: bool = False  # its motors are off after a landing, but mocap has not confirmed the touchdown
     stop_confirmed: bool = False

@@ -36,6 +36,7 @@ class DescendOrder:
     goal: Floats
     above: Floats
     hurry: bool
+    depth: float = 0.0  # m by which `goal` is under the ground, for a drone that is unsure of its height
 
 
 Order = GoToOrder | FollowOrder | DescendOrder

@@ -197,6 +197,8 @@ class Sequencer:
 
     def _order(self, now: float, drone: Drone, order: Order | None, duration: float = 0.0) -> None:
         drone.order, drone.order_since, drone.reached = order, now, False
+        if order is not None:
+            drone.pressed = max(drone.pressed, order.depth) if isinstance(order, DescendOrder) else 0.0
         self._deadlines[drone.index] = now + _PATIENCE + 5 * duration
 
     def _enter(self, now: float, drone: Drone, phase: Phase) -> None:

@@ -25,6 +25,7 @@ _FAILED = np.array([0.3, 0.3, np.inf])  # m around a spot that was given up
 _WIDENING, _MOST_WIDENINGS = 1.5, 8  # spots that fail in a row are likely cut off by the same thing
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
 _DOWN = 0.04  # m above its resting height at which a drone counts as down
+_SLOW_LINK = 0.05  # s
 _WORTH_FLYING = 1.2  # m, to a spot that is not shunned
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 
@@ -62,14 +63,15 @@ class Descents:
         stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
         resting = self.resting_height(drone, trajectory.end)
         if trajectory.end[2] < resting + MARKERS and stop[2] < resting + LOW:
-            return DescendOrder(np.append(trajectory.end[:2], min(resting, trajectory.end[2])), stop, True)
+            depth = max(resting - trajectory.end[2], 0.0)
+            return DescendOrder(np.append(trajectory.end[:2], resting - depth), stop, True, depth)
         above = np.clip(stop, world.space.lower, world.space.upper)
         spot = self._spot(now, drone, above, None if hurry else landing.wish, crowded)
         if spot is None:
             spot = Spot(above, world.ground.height(above))  # it waits there until the way down is clear
         resting = self.resting_height(drone, np.append(spot.above[:2], spot.surface))
-        goal = np.append(spot.above[:2], resting - _BLIND_DEPTH * (hurry and blind))
-        return DescendOrder(goal.round(3), spot.above, hurry)
+        depth = _BLIND_DEPTH * (hurry and blind)
+        return DescendOrder(np.append(spot.above[:2], resting - depth).round(3), spot.above, hurry, depth)
 
     def is_stalled(self, now: float, drone: Drone, order: DescendOrder) -> bool:
         """Whether a drone that has not begun to descend needs a new order. A spot that failed is noted."""
@@ -99,13 +101,17 @@ class Descents:
         return top > order.goal[2] + LOW and covers(boxes, np.append(order.goal[:2], top))
 
     def deeper(self, drone: Drone, order: DescendOrder, position: Floats) -> DescendOrder | None:
-        """A descent has ended. If the drone is still in the air, it is sent further down by as much."""
+        """A descent has ended. If the drone is still in the air, it is sent further down by as much.
+
+        One that a slow link has thrown off could bounce before its stop arrives, so it is sent all the way.
+        """
         resting = self.resting_height(drone, order.goal)
-        height, lowest = position[2] - resting, resting - _BLIND_DEPTH
-        if height < _DOWN or order.goal[2] < lowest + _DOWN:
+        height, depth = position[2] - resting, resting - order.goal[2]
+        bounces = drone.impaired and drone.link.likely_delay > _SLOW_LINK
+        if depth > _BLIND_DEPTH - _DOWN or not (bounces or height > _DOWN):
             return None
-        goal = np.append(order.goal[:2], max(order.goal[2] - height - _DOWN, lowest))
-        return DescendOrder(goal.round(3), order.above, hurry=True)
+        depth = _BLIND_DEPTH if bounces else min(depth + height + _DOWN, _BLIND_DEPTH)
+        return DescendOrder(np.append(order.goal[:2], resting - depth).round(3), order.above, True, depth)
 
     def resting_height(self, drone: Drone, place: Floats) -> float:
         """The height at which mocap would see the drone, if it stood below `place`."""
