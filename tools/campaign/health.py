@@ -31,6 +31,7 @@ _BLINDING = (
 )
 _RIDDEN_OUT = 0.5  # s of blindness that a drone must survive in good health
 _STEADY = 0.5  # s within its margin, after which a drone has recovered
+_FALLING = 0.05  # m/s
 _SLACK = 0.1  # s by which a fault may be shorter than a rule's threshold and still trip it
 _LINK_SLACK = 0.04  # s of delay that the radio adds
 
@@ -43,6 +44,8 @@ class Health:
         self.paths, self.motors = truth.positions[:, : len(self.names)], truth.motors[:, : len(self.names)]
         self.errors: Floats = np.nan_to_num(np.abs(self.paths - truth.setpoints).max(axis=2))
         self.speeds: Floats = np.abs(np.diff(self.paths, axis=0, prepend=self.paths[:1])).max(axis=2) / PERIOD
+        # A Brushless idles for a moment after its setpoints have ended, wherever it is then.
+        self._falling = np.isnan(truth.setpoints[:, :, 2]) & (self.speeds > _FALLING)
         self.failed: Flags = np.zeros_like(self.motors)
         self.may_land_from = np.full(len(self.names), math.inf)  # when a rule in the manual may ground it
         for drone in range(len(self.names)):
@@ -57,6 +60,7 @@ class Health:
         """From `since` until it has recovered, which it cannot before `until`."""
         first, earliest, steady = self.sample(since), self.sample(until), round(_STEADY / PERIOD)
         unwell = ~self.motors[:, drone] | (self.errors[:, drone] > self._config.vehicle.margin)
+        unwell |= self._falling[:, drone]
         if not self.motors[max(first - 1, 0) : earliest + 1, drone].any():
             unwell &= until == math.inf  # it sat the fault out on the ground
         counts = np.concatenate(([0], unwell[earliest:].cumsum()))

@@ -55,6 +55,7 @@ _TIMING = 0.04  # s by which a frame or a start may be early or late
 # What a blind drone may drift: in a hover, and on top for each m/s, since it knows nothing of drag.
 _DRIFT, _DRIFT_AT_SPEED = 0.1, 0.2  # m/s
 _PULL, _PULL_AT_SPEED = 0.3, 0.6  # m/s²
+_SWING = 8.0  # m/s for each m that it was off its path, as it swings back
 _OUTAGE = 0.06  # s between two frames, beyond which all drones have flown blind
 _ON_THE_GROUND = 0.03  # m
 _HIGHEST_REST = 0.1  # m above the floor; on anything higher, only the drone can tell that it rests
@@ -79,7 +80,8 @@ def expect(
         search["reach"], search["on_trial"] = tolerance, -np.inf
     elif found and t > search["on_trial"]:
         write(search["offset"], read(track["offset"]))
-        search["blind"], search["fastest"], search["reach"] = 0.0, speed, _LEAST_REACH + _TIMING * speed
+        search["blind"], search["reach"] = 0.0, _LEAST_REACH + _TIMING * speed
+        search["fastest"] = max(speed, _SWING * length(read(track["offset"])))
     elif search["resting"]:
         search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
     elif search["still"] or not found:
