@@ -2,7 +2,7 @@
 
 A pose is judged against the command at its exposure. The firmware takes every pose as current, so the one
 that it is sent is moved on by as far as the drone was commanded to fly since then. Only the drone's error is
-then still late, and that changes slowly.
+then still late, and the radio process foresees that.
 """
 
 from collections import deque
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from crazymader.flight.board.board import Board
 from crazymader.hardware.messages import Floats, MocapFrame
 
-MOST_MILLISECONDS = 80  # with more, a drone's corrections come so late that it begins to swing
+MOST_MILLISECONDS = 80  # with more, a drone would not stay in the air without the forecast of its poses
 _LONGEST = 0.2  # s that are made up for; the rest shows as tracking error
 _STEP = 0.01  # s over which the commanded velocity is taken
 
