@@ -43,9 +43,8 @@ class Clearance:
         board, current = self._world.board, moment.current
         if not board.has_requests:
             return False
-        rows = board.neighbours(
-            self._drone.index, *current.extent, moment.slack, self._drone.impaired
-        ).traffic
+        drone = self._drone
+        rows = board.neighbours(drone.index, *current.extent, moment.slack, drone.impaired).traffic
         return not is_clear(current, rows.select(~rows.firm & np.isinf(rows.span[:, 1])), moment.t_in)
 
     def is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:

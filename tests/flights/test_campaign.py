@@ -32,6 +32,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(34183, id="a slow link does not give its start up"),
         pytest.param(51964, id="a drone that bounces on a slow link is not dropped"),
         pytest.param(60044, id="a marker that pauses in a swing is not given up"),
+        pytest.param(70931, id="a glint beside a marker that lifts does not take its place"),
         pytest.param(50788, id="a drone climbs out from between a wreck and the fence"),
     ],
 )

@@ -142,7 +142,8 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
     for index in range(len(points)):
         point, kept = points[index], seated and index == incumbent
         point["distance"] = np.inf
-        if not ((search["resting"] or moves(point)) and (kept or _may_be_own(searches, drone, point))):
+        may_stand = search["resting"] and (kept or not seated)  # no glint beside it ousts a marker that lifts
+        if not ((may_stand or moves(point)) and (kept or _may_be_own(searches, drone, point))):
             continue
         distance = surprise(search, _centre(search, point))
         needed = _needed_age(search, point, distance) if settled else steady

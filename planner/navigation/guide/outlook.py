@@ -11,12 +11,7 @@ from crazymader.planner.model import Floats, Ints
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.obstacles.forecast import LEAST_BERTH, SPREAD_TIME
 from crazymader.planner.navigation.obstacles.tracking import Sightings
-from crazymader.planner.navigation.surroundings import (
-    NEARLY_THERE,
-    hovers,
-    is_in,
-    reserved,
-)
+from crazymader.planner.navigation.surroundings import NEARLY_THERE, hovers, is_in, reserved
 from crazymader.planner.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable
 from crazymader.planner.pathfinding.roadmap import Graph, distances
 from crazymader.planner.pathfinding.sweeps import (
@@ -147,10 +142,8 @@ class Task:
         others in a formation, or beside a fixture."""
         airspace, stride = self._airspace, self._airspace.roadmap.stride
         close = (np.abs(places[:, None] - places) - airspace.separation).max(axis=2) < stride / 2
-        beside = (np.abs(places[:, None] - self.fixtures.ends) - self.fixtures.halves).max(
-            axis=2
-        ) < stride / 2
-        tight = (close.sum(axis=1) > 2) | beside.any(axis=1)
+        gaps = (np.abs(places[:, None] - self.fixtures.ends) - self.fixtures.halves).max(axis=2)
+        tight = (close.sum(axis=1) > 2) | (gaps < stride / 2).any(axis=1)
         column = np.outer(np.arange(airspace.separation[2] // stride + 1) + 1, (0, 0, 1))
         offsets = stride * np.vstack((np.eye(3)[:2], column, -np.eye(3)[:2], -column))
         exits = (places[tight, None] + offsets).reshape(-1, 3).round(3)
