@@ -16,10 +16,7 @@ TRACK = np.dtype(
         ("settled", "?"),  # it is ready to fly, so its poses must agree with the ones before
         ("floor", "f8"),  # z at which it stands
         ("unseen", "f8"),  # s without any new pose since the last true one
-        (
-            "sighted",
-            "f8",
-        ),  # s for which a marker that may be its own has been watched, without being taken yet
+        ("sighted", "f8"),  # s for which a marker that may be its own has been watched, but not yet taken
         ("verdict", "i8"),  # on its last pose
         ("streamed", "f8", 3),  # its last position, true or not
     ],

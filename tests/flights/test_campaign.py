@@ -33,6 +33,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(51964, id="a drone that bounces on a slow link is not dropped"),
         pytest.param(60044, id="a marker that pauses in a swing is not given up"),
         pytest.param(70931, id="a glint beside a marker that lifts does not take its place"),
+        pytest.param(71181, id="a glint that is older than the marker is not taken for the drone"),
         pytest.param(50788, id="a drone climbs out from between a wreck and the fence"),
     ],
 )

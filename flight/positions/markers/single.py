@@ -150,7 +150,8 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
         point["ripe"] = kept or point["last"] - point["first"] >= (
             _MOST_AGE if seated and search["still"] else needed
         )
-        if point["ripe"] or (settled and not seated):  # one that is still young ousts no incumbent
+        # One that is still young ousts no incumbent. At a start it may be the drone, briefly hidden before.
+        if point["ripe"] or (not seated and (settled or point["last"] - point["first"] > _MOST_AGE)):
             point["distance"] = distance
             best = index if best < 0 or distance < points[best]["distance"] else best
     search["own"] = incumbent if seated and best < 0 else -1
