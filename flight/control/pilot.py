@@ -68,6 +68,8 @@ class Pilot:
         busy = not drone.handover.is_free or drone.phase is Phase.ARMING or drone.link.setting_up
         self.wake_at = now + (_BUSY if busy else _IDLE)
         if busy or order is None:
+            if (pending := drone.handover.pending) and not drone.handover.reserved:
+                self.wake_at = min(max(self.wake_at, pending.trajectory.start_time), now + _IDLE)
             return None
         base, link, world = drone.handover.current, drone.link, self._world
         facts = (

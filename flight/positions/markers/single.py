@@ -48,7 +48,7 @@ _LEAST_AGE, _MOST_AGE = 0.025, 0.25  # s that a point must have lasted
 _AGE_FOR_DISTANCE, _AGE_FOR_VELOCITY = 1.5, 0.4  # s for each m, and for each m/s, that it is off
 _STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # at a start: of the oldest point's age, and s that are always enough
 _UNFOLLOWED = 0.025  # m of commanded flight that a drone's marker cannot stand still for
-_SWINGING = 0.08  # m off its path, beyond which a drone may stand still for a moment, whatever is commanded
+_SWINGING, _TURNING = 0.08, 0.1  # m off its path, and s for which such a drone stands still as it swings back
 _ALOFT = 0.03  # m above where it stood; lower, a drone may be too weak to follow
 _MISLED = 15.0  # m/s for each m by which a wrong choice would be off; the reach then grows as at that speed
 
@@ -75,7 +75,7 @@ def find_marker(
     follow(search, points, cloud.points, near, count, t, period)
     add_new(search, points, cloud.points, near, count, t)
     if search["own"] >= 0 and settled:
-        _doubt(search, points[search["own"]], track, t, period)
+        _doubt(search, points[search["own"]], track["floor"], t, period)
     if search["own"] >= 0 and settled:
         _tell_apart(search, points, t)
     track["sighted"] = 0.0
@@ -95,17 +95,17 @@ def _centre(search: Search, point: Point) -> Vector:
 
 
 @inner
-def _doubt(search: Search, own: Point, track: Track, t: float, period: float) -> None:
+def _doubt(search: Search, own: Point, floor: float, t: float, period: float) -> None:
     """A point that stands still may be a reflection, while the drone drifts off unseen."""
     search["still"] = not moves(own)
     if search["still"]:
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
-    certain = certain and length(read(track["offset"])) < _SWINGING
-    aloft = not search["resting"] and abs(_centre(search, own)[2] - track["floor"]) > _ALOFT
+    turning = length(read(search["offset"])) > _SWINGING and t < own["moved"] + _TURNING
+    aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
     ignored = search["unfollowed"] + period * length(read(search["pace"]))
     search["unfollowed"] = ignored if aloft and certain and own["moved"] < t else 0.0
-    if search["unfollowed"] > _UNFOLLOWED + GATE_JITTERS * own["jitter"]:
+    if search["unfollowed"] > _UNFOLLOWED + GATE_JITTERS * own["jitter"] and not turning:
         begin_anew(own)
         search["own"], search["unfollowed"] = -1, 0.0
 
