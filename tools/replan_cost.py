@@ -4,6 +4,7 @@ python tools/replan_cost.py ../crazymader-0.1.0 --rounds 5
 """
 
 import argparse
+import gc
 import importlib
 import json
 import os
@@ -48,6 +49,8 @@ def work() -> None:
     for line in sys.stdin:
         config, seed = json.loads(line)
         spent.clear()
+        gc.collect()
+        gc.freeze()  # as a real flight does, or one collection over Numba's objects outweighs many replans
         summary = flight.simulate(config, seed).summary
         print(json.dumps({"replans": summary["replans"], "outcome": summary["outcome"], **spent}), flush=True)
 

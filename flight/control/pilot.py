@@ -1,5 +1,6 @@
 """One drone's pilot: turns its order into trajectories, and offers them to the hand-over."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -124,6 +125,7 @@ class Pilot:
 
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
         if isinstance(order, DescendOrder) and same_point(moment.current.end, order.goal):
+            self._quiet_until = math.inf  # unless there is a zone
             waits = not order.hurry and self._clearance.meets_a_zone(moment) and self._is_aloft(moment)
             return self._navigate(order.above, moment) if waits else None
         if self._must_brake(order):
@@ -173,6 +175,8 @@ class Pilot:
             return self._navigate(current.end, moment)
         if moment.now < current.end_time:
             self.wake_at = moment.now + min(max(current.end_time - moment.t_in, _BUSY), _IDLE)
+            if not self._world.airspace.scripted:
+                self._quiet_until = moment.now + current.end_time - moment.t_in
             return None
         ground, limits = drone.launched_from[2], self._glide_limits
         t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)

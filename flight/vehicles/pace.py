@@ -1,6 +1,7 @@
 """Gentler limits for a drone that has little thrust to spare, or that comes near the edge of its margin."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _CLIMB_SHARE = 0.45  # of the spare thrust. Feedback needs the rest.
 # the height ring if the motors are slow.
 _JERK_PER_SPARE = np.array([45.0, 45.0, 25.0])
 _LEAST_SPARE = 0.08
-_SLOW_LINKS = ((-math.inf, 1.0), (0.08, 0.6), (0.18, 0.45))  # from this delay in s, this share of the speed
+_SLOW_LINKS, _SLOW_SHARES = (0.08, 0.18), (1.0, 0.6, 0.45)  # s of delay, and the speeds between those
 
 _NEAR, _CALM = 0.75, 0.5  # shares of the allowed error
 _STEP, _MOST_STEPS = 0.8, 3
@@ -35,7 +36,7 @@ def within_reach(limits: Limits, hover_thrust: float, folds_back: bool) -> Limit
 
 def speed_on(delay: float) -> float:
     """The share of the speed limit on a slow link, whose softer gains leave more error from drag."""
-    return min(share for since, share in _SLOW_LINKS if delay >= since)
+    return _SLOW_SHARES[bisect_right(_SLOW_LINKS, delay)]
 
 
 def lesser(first: Limits, second: Limits) -> Limits:

@@ -60,7 +60,7 @@ def _hop(start: Floats, top: float, sway: Sway, t_in: float, limits: Limits) -> 
     rise = top - start[2]
     heights = np.multiply(_RISE, rise) if rise > _LEVEL else np.zeros(len(sway))
     points = start + np.column_stack((sway.real, sway.imag, heights))
-    bezier = np.array([_TO_BEZIER @ points[piece : piece + 4] for piece in range(len(points) - 3)])
+    bezier = _TO_BEZIER @ points[np.arange(len(points) - 3)[:, None] + np.arange(4)]
     for attempt in range(_ATTEMPTS):
         step = round(_QUICKEST_PIECE * _STRETCH**attempt, 3)
         trajectory = Trajectory(t_in + step * np.arange(len(bezier) + 1), bezier).rounded()
