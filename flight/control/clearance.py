@@ -49,12 +49,14 @@ class Clearance:
 
     def is_clear(self, trajectory: Trajectory, moment: Moment) -> bool:
         """Inside the arena, as far as its start is, and clear of the board and of every obstacle."""
-        world, points = self._world, trajectory.bezier.reshape(-1, 3)
-        lower, upper = trajectory.extent
-        floor = np.minimum(world.space.lower, np.minimum(points[0], points[-1]))
-        if (lower < floor - 0.01).any() or (upper > np.maximum(world.space.upper, points[0]) + 0.01).any():
-            return False
-        return is_clear(trajectory, self._traffic(trajectory, moment, self._supports(points)))
+        world, (lower, upper) = self._world, trajectory.extent
+        points = trajectory.bezier.reshape(-1, 3)
+        corners = lower, upper, points[0], points[-1], world.space.lower, world.space.upper
+        for low, high, first, last, floor, ceiling in zip(*(each.tolist() for each in corners), strict=True):
+            if low < min(floor, first, last) - 0.01 or high > max(ceiling, first) + 0.01:
+                return False
+        spared = self._supports(points) if world.ground.obstacles else None
+        return is_clear(trajectory, self._traffic(trajectory, moment, spared))
 
     def _supports(self, points: Floats) -> Flags:
         """The obstacles that a glide takes off from or lands on, and so need not keep clear of."""
@@ -68,13 +70,13 @@ class Clearance:
         """All but claims. An impaired drone heeds no zones either, since it cannot be trusted to swerve."""
         drone, world, box = self._drone, self._world, trajectory.extent
         others = world.board.neighbours(drone.index, *box, moment.slack, drone.impaired).traffic
-        heeded = np.isinf(others.span[:, 1])
-        if world.board.has_requests and drone.phase is Phase.TAKING_OFF:
-            heeded &= ~self._left_behind(others, trajectory.bezier[0, 0])
+        if not others.firm.all():
+            heeded = np.isinf(others.span[:, 1])
+            if drone.phase is Phase.TAKING_OFF:
+                heeded &= ~self._left_behind(others, trajectory.bezier[0, 0])
+            others = others.select(heeded)
         until = moment.t_in + _SCRIPT_HORIZON
-        return Traffic.join(
-            others.select(heeded), world.obstacles(moment.now, until, *box, spared, drone.impaired)
-        )
+        return Traffic.join(others, world.obstacles(moment.now, until, *box, spared, drone.impaired))
 
     def _left_behind(self, rows: Traffic, start: Floats) -> Flags:
         """The zones of drones on the ground that a take-off begins in. It could not leave them otherwise."""

@@ -4,7 +4,7 @@ A glide avoids nothing. It is flown only if the checker finds it clear.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -22,6 +22,10 @@ def glide(
     start: State, end: State, t_in: float, limits: Limits, most_pieces: int = _MOST_PIECES
 ) -> Trajectory | None:
     """The quickest minimum-jerk curve between two states that keeps the limits, rounded for the firmware."""
+    if not np.any((start.velocity, start.acceleration, end.velocity, end.acceleration)):
+        way = tuple((end.position - start.position).round(4).tolist())
+        shape = _from_rest_to_rest(way, limits.table.tobytes(), most_pieces)
+        return shape and Trajectory.unchecked(t_in + shape.times, shape.bezier + start.position).rounded()
     # A curve cannot be gentler than its ends.
     allowed = Limits(
         np.maximum(limits.velocity, 1.15 * np.maximum(abs(start.velocity), abs(end.velocity))),
@@ -30,10 +34,23 @@ def glide(
         ),
         limits.jerk,
     )
+    return _quickest(start, end, t_in, allowed, most_pieces, 0.0)
+
+
+@lru_cache(maxsize=256)
+def _from_rest_to_rest(way: tuple[float, ...], table: bytes, most_pieces: int) -> Trajectory | None:
+    """From the origin at time zero. Most drones of a swarm rise and descend alike."""
+    velocity, acceleration, jerk = np.frombuffer(table).reshape(3, 3)
+    allowed = Limits(velocity, np.maximum(acceleration, 0.2), jerk)
+    return _quickest(State.at_rest((0, 0, 0)), State.at_rest(way), 0.0, allowed, most_pieces, _PEAK_SPEED)
+
+
+def _quickest(
+    start: State, end: State, t_in: float, allowed: Limits, most_pieces: int, peak: float
+) -> Trajectory | None:
+    """`peak`: the least that its top speed can be, over its mean."""
     cruising = float(np.max(abs(end.position - start.position) / allowed.velocity))
-    duration = max(2 * SHORTEST_PIECE, cruising)
-    at_rest = not np.any((start.velocity, start.acceleration, end.velocity, end.acceleration))
-    least = _PEAK_SPEED * cruising * at_rest
+    duration, least = max(2 * SHORTEST_PIECE, cruising), peak * cruising
     for _ in range(_ATTEMPTS):
         pieces = min(most_pieces, int(duration / SHORTEST_PIECE + 1e-9))
         if duration >= least:

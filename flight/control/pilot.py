@@ -83,7 +83,7 @@ class Pilot:
             drone.limits,
             drone.must_sway,
         )
-        if now < self._quiet_until and facts == self._facts and self._is_calm(now):
+        if now < self._quiet_until and facts == self._facts and self._is_calm(now, base.trajectory, order):
             self.wake_at = min(self.wake_at, self._quiet_until)
             return None
         self._facts, self._quiet_until = facts, now
@@ -110,12 +110,12 @@ class Pilot:
         else:
             self.wake_at = min(self.wake_at, proposal.trajectory.start_time)
 
-    def _is_calm(self, now: float) -> bool:
-        """Whether nothing can have moved into the drone's way."""
+    def _is_calm(self, now: float, current: Trajectory, order: Order) -> bool:
+        """Whether nothing has moved into the drone's way."""
         world, navigator = self._world, self._navigator
-        return not (
-            world.board.has_requests or (navigator and navigator.monitor.is_near_live(now, world.sightings))
-        )
+        if world.board.has_requests or not (navigator and world.airspace.live):
+            return not world.board.has_requests
+        return navigator.monitor.live_threat(now, now, current, order.goal, world.sightings) is None
 
     def _adopt(self, limits: Limits) -> None:
         if limits is not self._limits:
@@ -175,7 +175,7 @@ class Pilot:
             return self._navigate(current.end, moment)
         if moment.now < current.end_time:
             self.wake_at = moment.now + min(max(current.end_time - moment.t_in, _BUSY), _IDLE)
-            if not self._world.airspace.scripted:
+            if not (self._world.airspace.scripted or self._world.airspace.live):
                 self._quiet_until = moment.now + current.end_time - moment.t_in
             return None
         ground, limits = drone.launched_from[2], self._glide_limits

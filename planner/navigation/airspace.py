@@ -72,7 +72,7 @@ class Airspace:
         halves = _stack([obstacle.size for obstacle in scripted]) / 2 + clearance
         self.script = Script([obstacle.motion for obstacle in scripted], halves, beta, gamma)
         halves = _stack([obstacle.size for obstacle in live]) / 2 + clearance + beta
-        self._live_shapes = shapes_of(halves, [obstacle.max_speed for obstacle in live])
+        self.live_shapes = shapes_of(halves, [obstacle.max_speed for obstacle in live])
 
     def is_walled_off(self, start: Floats, goal: Floats) -> bool:
         """Whether static obstacles surely leave no way."""
@@ -97,12 +97,12 @@ class Airspace:
         )
 
     def forecast(self, now: float, sightings: Sightings) -> Forecast:
-        return Forecast(now, sightings, self._live_shapes)
+        return Forecast(now, sightings, self.live_shapes)
 
     def is_near_live(self, now: float, sightings: Sightings, lower: Floats, upper: Floats) -> bool:
         """A cheap test of whether a forecast can matter within a box."""
         seen = sightings.times, sightings.positions, sightings.velocities
-        return bool(self.live) and may_reach(float(now), *seen, self._live_shapes, lower, upper)
+        return bool(self.live) and may_reach(float(now), *seen, self.live_shapes, lower, upper)
 
     def scripted_positions(self, t: float) -> Floats:
         """(scripted, 3) at the station's time `t`."""

@@ -9,6 +9,7 @@ from crazymader.planner.navigation.airspace import Airspace, StaticObstacle
 from crazymader.planner.navigation.escape import escape
 from crazymader.planner.navigation.guide.guide import Guide
 from crazymader.planner.navigation.guide.outlook import Outlook
+from crazymader.planner.navigation.monitor import ConflictMonitor
 from crazymader.planner.navigation.obstacles.tracking import LiveObstacle, Tracker
 from crazymader.planner.pathfinding import lacam
 from crazymader.planner.pathfinding.sweeps import last_free, refuge
@@ -31,5 +32,8 @@ def warm_up(progress: Callable[[str], None] | None = None) -> None:
     forecast = airspace.forecast(0.0, outlook.sightings)
     airspace.is_near_live(0.0, outlook.sightings, start, start)
     forecast.make_room(start, False)
+    ConflictMonitor(airspace, limits, 1.0).live_threat(
+        0.0, 0.0, outlook.trajectories[0], start, outlook.sightings
+    )
     report("Compiling the escape")
     escape(Trajectory.hover(start), 0.0, limits, Traffic.boxes(start, 0.1, firm=False), bounds)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crazymader.planner import Box, Limits, Traffic, conflicts
+from crazymader.planner import Box, Limits, Traffic, Trajectory, conflicts
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
-from crazymader.planner.navigation.obstacles.forecast import Forecast
+from crazymader.planner.navigation.obstacles.forecast import Forecast, first_meeting
 from crazymader.planner.navigation.obstacles.tracking import Sightings
 from crazymader.planner.navigation.situation import Situation
 from crazymader.planner.navigation.surroundings import reserved
@@ -32,7 +32,6 @@ class ConflictMonitor:
     def __init__(self, airspace: Airspace, limits: Limits, radius: float) -> None:
         self.squeezing = False  # whether parked obstacles get the least berth
         self._foreseen: tuple[Situation, Forecast] | None = None
-        self._watched = airspace.bounds.lower, airspace.bounds.upper
         self._airspace, self._limits, self._radius = airspace, limits, radius
         self._guard = _REACTION + _time_to_cover(airspace.script.half_extents, limits).min(axis=1).max(
             initial=0.0
@@ -45,19 +44,25 @@ class ConflictMonitor:
         if situation.requests and not situation.others.firm.all():
             first = conflicts(current, situation.others.select(~situation.others.firm), t_in).min()
             threats.append(Threat(first, "the space that another drone needs"))
-        if airspace.scripted or airspace.live:
-            self._watched = current.extent if current.end_time > t_in else (current.end,) * 2
-            until = max(current.end_time, t_in + self._guard)
-            if airspace.scripted and (rows := airspace.scripted_traffic(t_in, until, *self._watched)):
+        if airspace.scripted:
+            box = current.extent if current.end_time > t_in else (current.end,) * 2
+            if rows := airspace.scripted_traffic(t_in, max(current.end_time, t_in + self._guard), *box):
                 threats.append(Threat(conflicts(current, rows, t_in).min(), "a moving obstacle"))
-            if self.is_near_live(situation.now, situation.sightings):
-                threats += self._live_threat(situation)
+        if live := self.live_threat(situation.now, t_in, current, situation.goal, situation.sightings):
+            threats.append(live)
         first = min(threats, default=None)
         return first if first and first.time < np.inf else None
 
-    def is_near_live(self, now: float, sightings: Sightings) -> bool:
-        """Whether a live obstacle may threaten the trajectory that was last looked at."""
-        return self._airspace.is_near_live(now, sightings, *self._watched)
+    def live_threat(
+        self, now: float, t_in: float, current: Trajectory, goal: Floats, sightings: Sightings
+    ) -> Threat | None:
+        airspace = self._airspace
+        if not airspace.live:
+            return None
+        flight = current.times, current.bezier, float(t_in), goal, self.squeezing
+        seen = sightings.times, sightings.positions, sightings.velocities, sightings.moved
+        time, index = first_meeting(*flight, _WATCHING, float(now), seen, airspace.live_shapes)
+        return Threat(time, f'obstacle "{airspace.live[index].name}"') if index >= 0 else None
 
     def forbidden(self, situation: Situation, waiting: bool = False) -> Sweeps:
         """Where the drone may not stop. One that is `waiting` keeps off twice as much of an obstacle's way,
@@ -91,14 +96,6 @@ class ConflictMonitor:
             self._foreseen = situation, self._airspace.forecast(situation.now, situation.sightings)
             self._foreseen[1].make_room(situation.goal, self.squeezing)
         return self._foreseen[1]
-
-    def _live_threat(self, situation: Situation) -> tuple[Threat, ...]:
-        forecast = self._forecast(situation)
-        times = conflicts(situation.current, forecast.traffic(_WATCHING), situation.t_in).tolist()
-        if (first := min(times)) == np.inf:
-            return ()
-        obstacle = self._airspace.live[forecast.bodies["index"][times.index(first) % len(forecast.bodies)]]
-        return (Threat(first, f'obstacle "{obstacle.name}"'),)
 
     def _rows(self, situation: Situation, here: Floats, horizon: float, caution: float) -> Traffic:
         airspace, t_in = self._airspace, situation.t_in

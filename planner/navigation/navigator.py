@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Navigator:
 
     def __init__(self, index: int, airspace: Airspace, limits: Limits, settings: Settings, seed: int) -> None:
         self._index, self._airspace, self._full_limits, self._settings = index, airspace, limits, settings
-        self._random = np.random.default_rng((abs(seed), index))
+        self._seed = abs(seed), index
         self.monitor = ConflictMonitor(airspace, limits, settings.sphere_radius)
         self._limits, self._speed, self._slowest = limits, 1.0, min(limits.velocity.tolist())
         self._braking = float((limits.velocity / limits.acceleration).max())
@@ -60,6 +61,10 @@ class Navigator:
         self._next_try = self._next_evasion = self._escaped = self._news = -math.inf
         self._advised_at, self._advised, self._walled_in = 0.0, True, False
         self._note: tuple[str, str] | None = None
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
 
     def step(self, situation: Situation) -> Decision:
         now, current, end = situation.now, situation.current, situation.current.end.tolist()

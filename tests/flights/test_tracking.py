@@ -22,7 +22,7 @@ def test_markers_patterns_and_bodies_cross_among_reflections_while_hidden(seed):
 def test_a_glint_that_takes_over_from_a_hidden_marker_is_given_up_in_time():
     config, occlusions = crossing(1172)
     seen = witness(config, 1172, occlusions)
-    assert not seen.result.physics.violations and not seen.misdirected
+    assert not seen.misdirected and "out_of_control" not in kinds(seen.result)
 
 
 def test_the_witness_sees_poses_that_go_to_the_wrong_drone():

@@ -40,7 +40,7 @@ def is_spooling(drone: Drone, t_in: float) -> bool:
     spool = drone.handover.current.trajectory
     if drone.phase is not Phase.TAKING_OFF or spool.start_time <= drone.armed_at:
         return False
-    if abs(spool.end - drone.launched_from).max() > LIFT + _LIFTED:
+    if max(map(abs, (spool.end - drone.launched_from).tolist())) > LIFT + _LIFTED:
         return False
     lifted = drone.telemetry is not None and drone.telemetry.position[2] > drone.launched_from[2] + _LIFTED
     return t_in < spool.end_time + (0.0 if lifted else _PATIENCE)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crazymader.jit import brief, inner
-from crazymader.planner.geometry.rows import Columns, Flags, blank
+from crazymader.planner.checker import find_conflicts
+from crazymader.planner.geometry.rows import Columns, Flags, Rows, blank
 from crazymader.planner.geometry.vector import plus, read, times, write
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.obstacles.tracking import Sightings
@@ -82,6 +83,28 @@ def may_reach(
         if near:
             return True
     return False
+
+
+@brief
+def first_meeting(
+    times: Floats,
+    bezier: Floats,
+    since: float,
+    goal: Floats,
+    squeezing: bool,
+    share: float,
+    now: float,
+    seen: tuple[Floats, Floats, Floats, Floats],
+    shapes: Floats,
+) -> tuple[float, int]:
+    """When a trajectory first meets the forecast, and which obstacle. In one call, as pilots ask it often."""
+    bodies = np.empty(len(shapes), _BODY)
+    bodies = bodies[: _foresee(now, seen[0], seen[1], seen[2], seen[3], shapes, bodies)]
+    _make_room(bodies, goal, squeezing)
+    c, first = _rows(bodies, now, share, HORIZON), np.empty(2 * len(bodies))
+    if not find_conflicts(times, bezier, Rows(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]), since, first):
+        return np.inf, -1
+    return first.min(), bodies[first.argmin() % len(bodies)]["index"]
 
 
 @brief
