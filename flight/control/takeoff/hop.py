@@ -63,7 +63,9 @@ def _hop(start: Floats, top: float, sway: Sway, t_in: float, limits: Limits) -> 
     bezier = _TO_BEZIER @ points[np.arange(len(points) - 3)[:, None] + np.arange(4)]
     for attempt in range(_ATTEMPTS):
         step = round(_QUICKEST_PIECE * _STRETCH**attempt, 3)
-        trajectory = Trajectory.unchecked(t_in + step * np.arange(len(bezier) + 1, dtype=np.float64), bezier).rounded()
+        trajectory = Trajectory.unchecked(
+            t_in + step * np.arange(len(bezier) + 1, dtype=np.float64), bezier
+        ).rounded()
         if within_limits(trajectory, limits):
             yield trajectory
             return
