@@ -1,5 +1,6 @@
 """What the station knows of one drone, and what it wants of it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ class Drone:
     order: Order | None = None
     order_since: float = 0.0
     reached: bool = False  # it has been at its order's goal; it may have stepped aside since
-    pressed: float = 0.0  # m under the ground that its landing has aimed for; it cannot follow there
+    ground: float = -math.inf  # z at which it would stand after its landing; it cannot follow further down
     motors_off_sent: bool = False
     may_fall: bool = False  # its motors are off after a landing, but mocap has not confirmed the touchdown
     stop_confirmed: bool = False
@@ -62,6 +63,7 @@ class Drone:
     # Written by its trim
     battery: BatteryLimits = _UNKNOWN_BATTERY
     hover_thrust: float | None = None  # as a share of full thrust, once it has been measured
+    unknown_drag: float = 0.0  # 1/s that its filter leaves out
     limits: Limits | None = None  # those that it can keep to; None: the config's
 
     # Written by the pilot

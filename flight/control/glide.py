@@ -61,6 +61,13 @@ def _quickest(
     return None
 
 
+def set_down(start: State, surface: Floats, goal: Floats, t_in: float, limits: Limits) -> Trajectory | None:
+    """Comes to rest on a surface, and then sinks on to a goal under it. No longer than a plan to upload."""
+    down = glide(start, State.at_rest(surface), t_in, limits, _MOST_PIECES - 1)
+    press = down and glide(State.at_rest(down.end), State.at_rest(goal), down.end_time, limits, 2)
+    return down and press and chain(down, press)
+
+
 def stopping_point(state: State, limits: Limits) -> Floats:
     """Where a smooth stop from `state` comes to rest."""
     duration = 2 * SHORTEST_PIECE + 1.5 * float(np.max(abs(state.velocity) / limits.acceleration))

@@ -64,6 +64,11 @@ class Ground:
         over = (np.abs(point - self.centres) <= self.halves)[:, :2].all(axis=1)
         return float(self.tops[over & (self.tops <= point[2] + MARKERS)].max(initial=self.floor))
 
+    def highest(self, lower: Floats, upper: Floats, under: float) -> float:
+        """The highest surface between two corners' x and y that something may fall on from `under`."""
+        meets = ((self.centres + self.halves > lower) & (self.centres - self.halves < upper))[:, :2]
+        return float(self.tops[meets.all(axis=1) & (self.tops < under)].max(initial=self.floor))
+
     def is_clear_below(self, height: float) -> bool:
         """Whether a drone may fly sideways at this height or above, wherever it is."""
         return height >= self._everywhere

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from crazymader.hardware.messages import Floats
 from crazymader.planner import Trajectory
 
@@ -37,6 +39,11 @@ class DescendOrder:
     above: Floats
     hurry: bool
     depth: float = 0.0  # m by which `goal` is under the ground, for a drone that is unsure of its height
+
+    @property
+    def surface(self) -> Floats:
+        """Where the drone will stand."""
+        return self.goal + np.array([0.0, 0.0, self.depth])
 
 
 Order = GoToOrder | FollowOrder | DescendOrder

@@ -10,8 +10,9 @@ from crazymader.constants import ROUNDING
 from crazymader.flight.control.clearance import Clearance, Moment, same_point
 from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
-from crazymader.flight.control.glide import glide, stopping_point
+from crazymader.flight.control.glide import glide, set_down, stopping_point
 from crazymader.flight.control.handover import Entry, slack_for
+from crazymader.flight.control.landing.descent import LOW
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import sways
 from crazymader.flight.control.takeoff.hop import HOP_PIECES, hop_top, hops, sway_of
@@ -203,12 +204,17 @@ class Pilot:
         return self._world.ground.lowest_cruise(point) + _ALOFT
 
     def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
-        stop = stopping_point(moment.current.state(moment.t_in), self._limits)
+        start = moment.current.state(moment.t_in)
+        stop = stopping_point(start, self._limits)
         off = np.hypot(*(stop - order.goal)[:2])
-        if off < (_DIRECT if order.hurry else _OVERHEAD) and (
-            descent := self._glide(order.goal, moment, order.hurry)
-        ):
-            return descent
+        if off < (_DIRECT if order.hurry else _OVERHEAD):
+            limits = self._world.hurry_limits if order.hurry else self._glide_limits
+            if order.depth and not self._drone.is_lost and stop[2] > order.surface[2] + LOW:
+                descent = set_down(start, order.surface, order.goal, moment.t_in, limits)
+            else:
+                descent = glide(start, State.at_rest(order.goal), moment.t_in, limits)
+            if descent and self._clearance.is_clear(descent, moment):
+                return descent
         return self._navigate(order.above, moment, order)
 
     def _brake(self, moment: Moment) -> Trajectory | None:
@@ -251,7 +257,7 @@ class Pilot:
                 sightings=world.sightings,
                 schedule=None if drone.impaired else world.schedule,
                 period=drone.link.period,
-                speed=speed_on(drone.link.delay),
+                speed=speed_on(drone.link.likely_delay),
                 budget=self.budget if self._deadlines else None,
             )
         )
@@ -269,8 +275,7 @@ class Pilot:
         due = sways(self._drone, moment.now, moment.t_in, self._world.glide_limits)
         return next((sway for sway in due if self._clearance.is_clear(sway, moment)), None)
 
-    def _glide(self, goal: Floats, moment: Moment, hurry: bool = False) -> Trajectory | None:
+    def _glide(self, goal: Floats, moment: Moment) -> Trajectory | None:
         start = moment.current.state(moment.t_in)
-        limits = self._world.hurry_limits if hurry else self._glide_limits
-        trajectory = glide(start, State.at_rest(goal), moment.t_in, limits)
+        trajectory = glide(start, State.at_rest(goal), moment.t_in, self._glide_limits)
         return trajectory if trajectory and self._clearance.is_clear(trajectory, moment) else None

@@ -11,7 +11,7 @@ import numpy as np
 from crazymader.flight.control.drone import ACTIVE, GROUNDED, Drone
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.handover import WATCHDOG
-from crazymader.flight.control.landing.descent import LOW, Descents
+from crazymader.flight.control.landing.descent import LOW, Descents, is_pressed_down
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import stays_at
 from crazymader.flight.control.takeoff.hop import HOP_HEIGHT
@@ -82,7 +82,7 @@ class Sequencer:
                 self._descents.begin(now, drone, None if wish is None else np.array(wish[:2], dtype=float))
         for drone in sorted(flying, key=lambda drone: self._source.positions[drone.index, 2]):
             if not (isinstance(drone.order, DescendOrder) and drone.order.hurry >= hurry):
-                if drone.phase is Phase.TAKING_OFF:
+                if drone.phase is Phase.TAKING_OFF or (hurry and not drone.handover.reserved):
                     drone.handover.withdraw()
                 self._descend(now, drone, hurry)
             if drone.phase is not Phase.LANDING:
@@ -168,23 +168,27 @@ class Sequencer:
                 self._world.journal.event(now, drone.index, "airborne", "mocap confirms the take-off")
 
     def _watch_descent(self, now: float, drone: Drone, order: DescendOrder) -> None:
-        trajectory = drone.handover.current.trajectory
+        trajectory, position = drone.handover.current.trajectory, self._source.positions[drone.index]
+        seen = now - self._source.seen[drone.index] < self._world.config.safety.pose_gap
         if np.abs(trajectory.end - order.goal).max() > _AT_GOAL:
             if not (order.hurry or self._descents.has_failed(drone)):  # a long way round is not lateness
                 drone.due_at = max(drone.due_at, trajectory.end_time)
             if drone.handover.is_free and self._descents.is_stalled(now, drone, order):
                 self._descend(now, drone, order.hurry, crowded=True)
         elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.is_free:
-            seen = now - self._source.seen[drone.index] < self._world.config.safety.pose_gap
-            deeper = (
-                self._descents.deeper(drone, order, self._source.positions[drone.index]) if seen else None
-            )
-            self._order(now, drone, deeper)
-            if deeper is None:
-                drone.motors_off_sent = True
-                self._fleet.send(MotorsOff(drone.index))
+            if seen and (deeper := self._descents.deeper(drone, order, position)):
+                self._order(now, drone, deeper)
+            else:
+                self._stop_motors(now, drone)
+        elif seen and drone.handover.is_free and is_pressed_down(order, trajectory.position(now), position):
+            self._stop_motors(now, drone)
         elif not order.hurry and self._descents.spot_is_lost(now, drone, order):
             self._descend(now, drone, order.hurry)
+
+    def _stop_motors(self, now: float, drone: Drone) -> None:
+        self._order(now, drone, None)
+        drone.motors_off_sent = True
+        self._fleet.send(MotorsOff(drone.index))
 
     def _descend(self, now: float, drone: Drone, hurry: bool, crowded: bool = False) -> None:
         if not drone.motors_off_sent:
@@ -198,7 +202,7 @@ class Sequencer:
     def _order(self, now: float, drone: Drone, order: Order | None, duration: float = 0.0) -> None:
         drone.order, drone.order_since, drone.reached = order, now, False
         if order is not None:
-            drone.pressed = max(drone.pressed, order.depth) if isinstance(order, DescendOrder) else 0.0
+            drone.ground = order.surface[2] if isinstance(order, DescendOrder) else -math.inf
         self._deadlines[drone.index] = now + _PATIENCE + 5 * duration
 
     def _enter(self, now: float, drone: Drone, phase: Phase) -> None:

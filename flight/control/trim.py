@@ -82,7 +82,7 @@ class Trim:
         fleet: Fleet,
     ) -> None:
         self._drone, self._platform, self._params = drone, platform, params
-        self._world, self._fleet = world, fleet
+        self._world, self._fleet, self._protocol = world, fleet, protocol
         self._meter, self._pace = HoverMeter(), Pace(world.config.safety.tracking_brake)
         self._folds_back = protocol < platform.folds_back_before
         self._per_kilogram = gains.mass_thrust(params) * GRAVITY
@@ -138,6 +138,7 @@ class Trim:
             changed = {name: value for name, value in wanted.items() if value != self._gains.get(name)}
             self._set(changed if self._gains else {MASS: self._mass, **changed})
             self._gains = wanted
+            drone.unknown_drag = gains.unknown_drag(self._protocol, {**self._params, **wanted})
 
     def _correct_mass(self, now: float, thrust: float) -> None:
         drone, needed, share = self._drone, thrust / self._per_kilogram, thrust / FULL_THRUST

@@ -55,7 +55,7 @@ class _DroneReadings(NamedTuple):
 
 
 _OF_DRONE = np.array([Measure[name.upper()] for name in _DroneReadings._fields])
-_PROGRESS = np.dtype([("armed_at", "f8"), ("on_trial", "?"), ("active", "?"), ("depth", "f8")], align=True)
+_PROGRESS = np.dtype([("armed_at", "f8"), ("on_trial", "?"), ("active", "?"), ("ground", "f8")], align=True)
 
 
 class Readings:
@@ -84,7 +84,7 @@ class Readings:
         table[Measure.OBSTACLE_AGE] = now - min(self.obstacles_seen.values(), default=now)
         table[_OF_DRONE] = np.array([self._of_drone(now, drone) for drone in self._drones]).T
         progress = np.array(
-            [(d.armed_at, self._is_on_trial(now, d), d.phase in ACTIVE, d.pressed) for d in self._drones],
+            [(d.armed_at, self._is_on_trial(now, d), d.phase in ACTIVE, d.ground) for d in self._drones],
             _PROGRESS,
         )
         _measure_poses(now, self._source.tracks, progress, self._arena, table)
@@ -202,10 +202,10 @@ def _measure_poses(
     now: float, tracks: Tracks, progress: NDArray[np.void], arena: Floats, table: Floats
 ) -> None:
     for drone in range(len(tracks)):
-        track, error, beyond = tracks[drone], 0.0, -np.inf
+        track, ground, error, beyond = tracks[drone], progress[drone]["ground"], 0.0, -np.inf
         for axis in range(3):
             off = track["offset"][axis]
-            error = max(error, -off, off - progress[drone]["depth"] * (axis == 2))
+            error = max(error, -off, min(off, track["position"][2] - ground) if axis == 2 else off)
             beyond = max(
                 beyond, arena[0, axis] - track["position"][axis], track["position"][axis] - arena[1, axis]
             )

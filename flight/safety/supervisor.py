@@ -9,7 +9,7 @@ from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.safety.readings import Readings
 from crazymader.flight.safety.rules import RULES, SWARM_WIDE, Measure, Response, Rule
-from crazymader.flight.safety.zones import SEEN_FOR, zone
+from crazymader.flight.safety.zones import SEEN_FOR, Zones
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import EmergencyStop, Fleet
 
@@ -52,7 +52,7 @@ class Supervisor:
         self._held = np.zeros((len(self._rules), len(drones)), bool)
         self._brake_until = [0.0] * len(drones)
         self._doomed: set[int] = set()
-        self._zones_at = 0.0
+        self._zones, self._zones_at = Zones(source, world.ground), 0.0
 
     def watch(self, now: float) -> None:
         for group in list(self._world.groups):
@@ -122,9 +122,7 @@ class Supervisor:
             was, drone.impaired = drone.impaired, drone.braking or drone.index in self._doomed
             drone.is_lost = drone.impaired and now > self._source.seen[drone.index] + SEEN_FOR
             if drone.impaired and (due or not was):
-                self._world.board.mark_zone(
-                    drone.index, *zone(now, drone, self._source, self._world.config.arena.min[2])
-                )
+                self._world.board.mark_zone(drone.index, *self._zones.of(now, drone))
             elif was and not drone.impaired:
                 self._world.board.clear(drone.index, Slot.ZONE)
                 drone.trouble = ""

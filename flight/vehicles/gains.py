@@ -46,7 +46,8 @@ _HEIGHT_INTEGRAL_RANGE = 0.1  # m s, which is worth 25 g
 _YAW = "ctrlMel.kR_z"
 _ATTITUDE = {"ctrlMel.kd_omega_rp": Gain(200.0, 400.0), _YAW: Gain(60000.0, 30000.0)}
 _ASKEW_YAW = 10000.0
-_DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}  # from release 2026.08
+_DRAG = {f"kalman.dragB_{axis}": Gain(0.0, ROTOR_DRAG) for axis in "xy"}
+_DRAG_SINCE = 12  # the protocol of release 2026.08
 # At the stock deviation of a pose. More process noise makes the filter believe mocap before its model.
 _FILTER = {"kalman.pNAcc_xy": Gain(0.5, 12.0), "kalman.pNAcc_z": Gain(1.0, 3.0)}
 _LIGHTEST = 0.6  # of the usual hover thrust
@@ -89,6 +90,12 @@ def first_mass(platform: Platform, params: Mapping[str, float]) -> float:
 def lightness(hover_thrust: float | None) -> float:
     """A share of full thrust over that of the usual drone, in coarse steps. Zero if it is not known."""
     return round((hover_thrust or 0.0) * FULL_THRUST / (_USUAL_MASS * STOCK_MASS_THRUST * GRAVITY), 1)
+
+
+def unknown_drag(protocol: int, params: Mapping[str, float]) -> float:
+    """The drag, in 1/s, that a filter with these `params` leaves out."""
+    known = min(params.get(name, 0.0) for name in _DRAG) if protocol >= _DRAG_SINCE else 0.0
+    return ROTOR_DRAG - known
 
 
 def gains(platform: Platform, params: Mapping[str, float], now: Circumstances) -> dict[str, float]:

@@ -70,7 +70,7 @@ class Descents:
         if spot is None:
             spot = Spot(above, world.ground.height(above))  # it waits there until the way down is clear
         resting = self.resting_height(drone, np.append(spot.above[:2], spot.surface))
-        depth = _BLIND_DEPTH * (hurry and blind)
+        depth = _BLIND_DEPTH * (hurry and (blind or _may_bounce(drone)))
         return DescendOrder(np.append(spot.above[:2], resting - depth).round(3), spot.above, hurry, depth)
 
     def is_stalled(self, now: float, drone: Drone, order: DescendOrder) -> bool:
@@ -101,13 +101,10 @@ class Descents:
         return top > order.goal[2] + LOW and covers(boxes, np.append(order.goal[:2], top))
 
     def deeper(self, drone: Drone, order: DescendOrder, position: Floats) -> DescendOrder | None:
-        """A descent has ended. If the drone is still in the air, it is sent further down by as much.
-
-        One that a slow link has thrown off could bounce before its stop arrives, so it is sent all the way.
-        """
+        """A descent has ended. If the drone is still in the air, it is sent further down by as much."""
         resting = self.resting_height(drone, order.goal)
         height, depth = position[2] - resting, resting - order.goal[2]
-        bounces = drone.impaired and drone.link.likely_delay > _SLOW_LINK
+        bounces = _may_bounce(drone)
         if depth > _BLIND_DEPTH - _DOWN or not (bounces or height > _DOWN):
             return None
         depth = _BLIND_DEPTH if bounces else min(depth + height + _DOWN, _BLIND_DEPTH)
@@ -151,3 +148,13 @@ class Descents:
             yield from self._taken.zones(drone, lasting=False)
             yield from () if drone.impaired else self._taken.around_the_lost()
         yield from self._taken.obstacles(now, room)
+
+
+def is_pressed_down(order: DescendOrder, commanded: Floats, position: Floats) -> bool:
+    """Whether a drone is down, with its setpoint so far under the ground that it will stay there."""
+    return bool(commanded[2] + _DOWN < order.surface[2] > position[2] - _DOWN)
+
+
+def _may_bounce(drone: Drone) -> bool:
+    """One that a slow link has thrown off could lift again before its stop arrives."""
+    return drone.impaired and drone.link.likely_delay > _SLOW_LINK
