@@ -135,6 +135,9 @@ class Uploader:
         upload = self.upload
         if upload is None or self._too_late(now, upload):
             return None
+        if not self._writes.open and self._delay.doubt > upload.command.tolerance:
+            self.withdraw(now)  # nobody can tell when its start would arrive
+            return None
         if not self._writes.open:
             packet = self._start(now, upload)
         elif self._held_up:

@@ -40,6 +40,11 @@ class Delay:
         """The longest that a round trip should take."""
         return 2 * (self.likely + self.spread)
 
+    @property
+    def doubt(self) -> float:
+        """By how much the delay may have grown, on evidence that no ping has settled yet."""
+        return max(self.likely, self._outlier[0] / 2 if self._outlier else 0.0) - self.one_way
+
     def suspect(self, increase: float) -> None:
         self.unsure, self.likely = True, max(self.likely, self.one_way + min(increase, _MOST_SUSPECTED))
 
@@ -54,10 +59,11 @@ class Delay:
     def add(self, now: float, low: float, high: float) -> None:
         self.sampled, self.unsure = now, True
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
-        if self._samples and self.likely > self.one_way and high > trip + limit:
-            self.likely = min(max(self.likely, low / 2), high / 2)
-            if low <= trip + limit:  # on a crowded radio, bounds can be too wide to settle a suspicion
-                return
+        if self._samples and high > trip + limit:
+            if suspected := self.likely > self.one_way:
+                self.likely = min(max(self.likely, low / 2), high / 2)
+            if low <= trip + limit and (suspected or (self._outlier and high >= self._outlier[0])):
+                return  # on a crowded radio, bounds can be too wide to settle a doubt
         if self._samples and (low > trip + limit or high < trip - limit):
             # One slow sample is a hiccup, and two are the link's new state. A quick one is proof enough.
             if low > trip and not self._confirms_outlier(now, high):
