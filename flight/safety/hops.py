@@ -61,6 +61,12 @@ class HopJudge:
             self._world.journal.event(now, drone.index, "hop_unclear", f"it {found}, but flies on")
         return error
 
+    def runaways(self) -> tuple[int, ...]:
+        """Those that are off their hops sideways. With wrong axes, that error doubles five times a second."""
+        offsets, allowed = self._source.offsets, self._safety.tracking_brake
+        hopping = (drone.index for drone in self._drones if _is_hopping(drone))
+        return tuple(index for index in hopping if max(map(abs, offsets[index, :2].tolist())) > allowed)
+
     def finding(self, drone: Drone) -> str:
         fit = self._checks[drone.index].fit
         if fit is None:
