@@ -35,6 +35,7 @@ _DIRECT = 0.7  # m from there at which it may begin in a hurry
 
 @dataclass(frozen=True)
 class Proposal:
+    order: Order
     base: Entry
     trajectory: Trajectory
     tolerance: float
@@ -95,17 +96,16 @@ class Pilot:
         trajectory = self._plan(order, moment)
         if drone.bearing != (order, self._bound_for):
             drone.bearing = Bearing(order, self._bound_for)
-        return None if trajectory is None else Proposal(base, trajectory, tolerance, now)
+        return None if trajectory is None else Proposal(order, base, trajectory, tolerance, now)
 
     def propose(self, proposal: Proposal, now: float) -> None:
         """A plan that overran its budget is dropped, and the old trajectory plays on (Sec. VI, case 4)."""
         in_time = now - proposal.began <= self.budget + 1e-9
         self._took.append(now - proposal.began)
-        offered = in_time and self._drone.order is not None
-        if not (
-            offered
-            and self._drone.handover.offer(now, proposal.base, proposal.trajectory, proposal.tolerance)
-        ):
+        order, handover = self._drone.order, self._drone.handover
+        # A plan for an earlier goal still serves, but it would hold a landing up.
+        offered = in_time and (order is proposal.order or isinstance(order, GoToOrder | FollowOrder))
+        if not (offered and handover.offer(now, proposal.base, proposal.trajectory, proposal.tolerance)):
             self._world.journal.count("rejected" if in_time else "overran")
             self.wake_at = now
         else:
