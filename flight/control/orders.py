@@ -17,6 +17,7 @@ class GoToOrder:
     """A drone on the floor first climbs straight up to the goal's height."""
 
     goal: Floats
+    anywhere: bool = False  # only the goal's height was asked for
 
 
 @dataclass(frozen=True, eq=False)

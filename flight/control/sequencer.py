@@ -14,6 +14,7 @@ from crazymader.flight.control.handover import WATCHDOG
 from crazymader.flight.control.landing.descent import LOW, Descents, is_pressed_down
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import stays_at
+from crazymader.flight.control.takeoff.aside import Aside
 from crazymader.flight.control.takeoff.hop import HOP_HEIGHT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
@@ -33,7 +34,7 @@ _PATIENCE = 180.0  # s on top of five times the flight time, after which any goa
 class Sequencer:
     def __init__(self, drones: list[Drone], world: World, source: PositionSource, fleet: Fleet) -> None:
         self._drones, self._world, self._source, self._fleet = drones, world, source, fleet
-        self._descents = Descents(drones, world)
+        self._descents, self._aside = Descents(drones, world), Aside(drones, world)
         self._deadlines: dict[int, float] = {}
         self._proof = 2 * world.config.safety.takeoff_cut + LOW  # m flown on course that confirm a take-off
 
@@ -52,13 +53,15 @@ class Sequencer:
                 self._enter(now, drone, Phase.ARMING)
                 self._fleet.send(Arm(drone.index))
                 lowest = self._world.ground.lowest_cruise(drone.launched_from)
-                self.go_to(now, drone, np.append(drone.launched_from[:2], max(height, lowest)))
+                self.go_to(now, drone, np.append(drone.launched_from[:2], max(height, lowest)), anywhere=True)
             elif drone.under_way and drone.order:
-                self.go_to(now, drone, np.append(drone.order.goal[:2], height))
+                self.go_to(now, drone, np.append(drone.order.goal[:2], height), anywhere=True)
 
-    def go_to(self, now: float, drone: Drone, goal: Floats) -> None:
+    def go_to(self, now: float, drone: Drone, goal: Floats, anywhere: bool = False) -> None:
         distance = np.linalg.norm(goal - drone.handover.current.trajectory.position(now))
-        self._order(now, drone, GoToOrder(goal), float(distance / self._world.limits.velocity.min()))
+        self._order(
+            now, drone, GoToOrder(goal, anywhere), float(distance / self._world.limits.velocity.min())
+        )
 
     def follow(self, now: float, orders: Mapping[Drone, FollowOrder]) -> None:
         for drone, order in orders.items():
@@ -156,6 +159,10 @@ class Sequencer:
             self._enter(now, drone, Phase.TAKING_OFF)
 
     def _watch_progress(self, now: float, drone: Drone) -> None:
+        order = drone.order
+        movable = isinstance(order, GoToOrder) and order.anywhere and not drone.reached
+        if movable and (aside := self._aside.of(drone, drone.destination)) is not None:
+            self.go_to(now, drone, aside, anywhere=True)
         if not drone.reached and self.at_goal(now, drone):
             drone.reached = True
             if drone.phase is Phase.FLYING and drone.order_since > drone.phase_since:
