@@ -34,6 +34,7 @@ SEARCH = np.dtype(
         ("commanded", "f8", 3),
         ("pace", "f8", 3),  # m/s, commanded
         ("offset", "f8", 3),  # from the commanded position, when there was last no doubt
+        ("swing", "f8"),  # m of that offset lately; a drone that swings is fastest where it has none
         ("expected", "f8", (2, 3)),  # had its pending start failed or not
         ("resting", "?"),
         ("blind", "f8"),  # s that it has flown unseen
@@ -56,6 +57,7 @@ _TIMING = 0.04  # s by which a frame or a start may be early or late
 _DRIFT, _DRIFT_AT_SPEED = 0.1, 0.2  # m/s
 _PULL, _PULL_AT_SPEED = 0.3, 0.6  # m/s²
 _SWING = 8.0  # m/s for each m that it was off its path, as it swings back
+_SWING_LASTS = 0.8  # s
 _OUTAGE = 0.06  # s between two frames, beyond which all drones have flown blind
 _ON_THE_GROUND = 0.03  # m
 _HIGHEST_REST = 0.1  # m above the floor; on anything higher, only the drone can tell that it rests
@@ -81,7 +83,8 @@ def expect(
     elif found and t > search["on_trial"]:
         write(search["offset"], read(track["offset"]))
         search["blind"], search["reach"] = 0.0, _LEAST_REACH + _TIMING * speed
-        search["fastest"] = max(speed, _SWING * length(read(track["offset"])))
+        search["swing"] = max(length(read(track["offset"])), search["swing"] * (1 - step / _SWING_LASTS))
+        search["fastest"] = max(speed, _SWING * search["swing"])
     elif search["resting"]:
         search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
     elif search["still"] or not found:

@@ -101,7 +101,7 @@ def _doubt(search: Search, own: Point, floor: float, t: float, period: float) ->
     if search["still"]:
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
-    turning = length(read(search["offset"])) > _SWINGING and t < own["moved"] + _TURNING
+    turning = search["swing"] > _SWINGING and t < own["moved"] + _TURNING
     aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
     ignored = search["unfollowed"] + period * length(read(search["pace"]))
     search["unfollowed"] = ignored if aloft and certain and own["moved"] < t else 0.0
