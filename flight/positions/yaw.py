@@ -22,6 +22,7 @@ from crazymader.flight.positions import yaw_filter
 from crazymader.flight.positions.attitude import about_z, up_in_body, yaw_degrees
 from crazymader.flight.positions.track import Tracks
 from crazymader.flight.positions.yaw_filter import DRIFT, ERROR, WINDOW
+from crazymader.flight.vehicles.late import ATTITUDE_DEVIATION, USUAL
 from crazymader.hardware.messages import Floats, Status, Telemetry
 
 _FRAMES = 256  # of positions that are kept
@@ -34,7 +35,7 @@ _FRESH = 0.1  # s for which a reported attitude may be sent back
 _LEAST_STEP, _MOST_TURN = math.radians(0.2), math.radians(30)
 _STEP_DOUBT = 0.5  # share of a correction that may not take effect
 # The firmware's filter: its parameters' values as the drone is set up, and its variance of yaw after a reset.
-_GYRO_NOISE, _ATTITUDE_NOISE = ("kalman.mNGyro_yaw", 0.1), ("locSrv.extQuatStdDev", 0.05)
+_GYRO_NOISE, _ATTITUDE_NOISE = ("kalman.mNGyro_yaw", 0.1), (ATTITUDE_DEVIATION, USUAL[ATTITUDE_DEVIATION])
 _FILTER_STEP, _FIRST_VARIANCE = 0.001, 1e-4
 
 

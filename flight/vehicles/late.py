@@ -7,6 +7,8 @@ believe it, and the more softly the controller should answer. The values were fo
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from crazymader.hardware.drone.protocol.catalogue import OPTIONAL_PARAMS
+
 
 class Grade(NamedTuple):
     since: float  # s from a pose's exposure to its arrival
@@ -22,12 +24,14 @@ _GRADES = (
 )
 _HYSTERESIS = 1.15
 
-POSE_DEVIATION, _TILT_NOISE, _ATTITUDE_DEVIATION = (
-    "locSrv.extPosStdDev",
-    "kalman.mNGyro_rollpitch",
-    "locSrv.extQuatStdDev",
-)
-USUAL = {POSE_DEVIATION: 0.01, _TILT_NOISE: 0.1, _ATTITUDE_DEVIATION: 0.05}  # on a prompt link
+POSE_DEVIATION, ATTITUDE_DEVIATION = "locSrv.extPosStdDev", "locSrv.extQuatStdDev"
+_TILT_NOISE = "kalman.mNGyro_rollpitch"
+# On a prompt link.
+USUAL = {
+    POSE_DEVIATION: OPTIONAL_PARAMS[POSE_DEVIATION],
+    _TILT_NOISE: 0.1,
+    ATTITUDE_DEVIATION: OPTIONAL_PARAMS[ATTITUDE_DEVIATION],
+}
 # With less than 0.15 times as much in z, a filter without an orientation takes its accelerometer's bias for
 # a tilt. With more, the height of a drone with strong motors rings.
 _NOISE = {"kalman.pNAcc_xy": 5.0, "kalman.pNAcc_z": 0.75}
