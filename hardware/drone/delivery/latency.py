@@ -6,14 +6,14 @@ makes the controller oscillate until the drone crashes. Prompt poses are sent ex
 
 from bisect import bisect_right
 from itertools import accumulate
-from math import inf, isfinite
+from math import dist, inf, isfinite
 
 from crazymader.hardware.drone.delivery.straying import Drift, Swing
 from crazymader.hardware.drone.protocol.timing import Delay
 from crazymader.hardware.messages import HandoverRequest
 
 PROMPT = 0.02  # s from exposure to arrival, up to which nothing is done
-_EASING = 0.05  # s by which the lead of the poses follows a measured delay in a second
+_EASING = 0.05  # m/s by which poses are shifted, as their lead follows a measured delay
 _MOST_STRAYING = 0.6  # m/s at which a drone is taken to stray
 
 
@@ -67,8 +67,11 @@ class StartedTrajectories:
         """A pause shows a new delay while it sets in. One that only a ping has shown is old news: the drone
         has adapted to it, and a leap back to the truth would throw it off once more."""
         delay, (then, lead, was_fresh) = self._delay, self._led
-        fresh, most = delay.likely > delay.one_way, _EASING * (now - then)
-        lead = delay.likely if fresh or was_fresh else min(max(delay.likely, lead - most), lead + most)
+        fresh, share = delay.likely > delay.one_way, 1.0
+        if self._flown and lead != delay.likely and not (fresh or was_fresh):
+            shift = dist(self._at(now + lead), self._at(now + delay.likely))
+            share = _EASING * (now - then) / shift if shift else 1.0
+        lead = delay.likely if share >= 1 else lead + share * (delay.likely - lead)
         self._led = now, lead, fresh
         return lead
 
