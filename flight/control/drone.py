@@ -54,6 +54,7 @@ class Drone:
     braking: bool = False
     impaired: bool = False  # it may not be where its entry says, so others keep clear of its zone
     is_lost: bool = False  # impaired, and mocap does not see it
+    is_down: bool = False  # impaired, and last seen on the ground, whatever it is commanded
     failure: str = ""  # the rule that ended its flight
     trouble: str = ""  # the rule that holds now
     needs_stand_in: bool = False

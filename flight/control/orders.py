@@ -34,12 +34,13 @@ class FollowOrder:
 
 @dataclass(frozen=True, eq=False)
 class DescendOrder:
-    """Fly to `above`, then straight down to `goal`. In a hurry, take the direct way whenever it is clear."""
+    """Fly to `above`, then straight down to `goal`."""
 
     goal: Floats
     above: Floats
     hurry: bool
     depth: float = 0.0  # m by which `goal` is under the ground, for a drone that is unsure of its height
+    direct: bool = False  # it may cut the corner at `above`, whenever that is clear
 
     @property
     def surface(self) -> Floats:

@@ -30,7 +30,7 @@ LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
 _ALOFT = 0.01  # m around the lowest cruising height
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
-_DIRECT = 0.7  # m from there at which it may begin in a hurry
+_DIRECT = 0.7  # m from there at which a direct one may begin
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,7 @@ class Pilot:
         start = moment.current.state(moment.t_in)
         stop = stopping_point(start, self._limits)
         off = np.hypot(*(stop - order.goal)[:2])
-        if off < (_DIRECT if order.hurry else _OVERHEAD):
+        if off < (_DIRECT if order.direct else _OVERHEAD):
             limits = self._world.hurry_limits if order.hurry else self._glide_limits
             if order.depth and not self._drone.is_lost and stop[2] > order.surface[2] + LOW:
                 descent = set_down(start, order.surface, order.goal, moment.t_in, limits)

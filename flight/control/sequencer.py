@@ -182,6 +182,9 @@ class Sequencer:
                 drone.due_at = max(drone.due_at, trajectory.end_time)
             if drone.handover.is_free and self._descents.is_stalled(now, drone, order):
                 self._descend(now, drone, order.hurry, crowded=True)
+            elif order.hurry and self._descents.spot_is_lost(now, drone, order):
+                drone.handover.withdraw()
+                self._descend(now, drone, order.hurry)
         elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.is_free:
             if seen and (deeper := self._descents.deeper(drone, order, position)):
                 self._order(now, drone, deeper)
@@ -189,7 +192,7 @@ class Sequencer:
                 self._stop_motors(now, drone)
         elif seen and drone.handover.is_free and is_pressed_down(order, trajectory.position(now), position):
             self._stop_motors(now, drone)
-        elif not order.hurry and self._descents.spot_is_lost(now, drone, order):
+        elif self._descents.spot_is_lost(now, drone, order):
             self._descend(now, drone, order.hurry)
 
     def _stop_motors(self, now: float, drone: Drone) -> None:

@@ -191,7 +191,8 @@ def test_a_program_is_told_when_its_station_has_died(run):
         except Aborted as error:
             say(swarm.result.outcome, error)
     """)
-    assert "died," in program.says("aborted")
+    # Python's own note on the dead station's shared memory may come before it, or after.
+    assert "aborted the station's process has died" in program.rest()
 
 
 def test_ctrl_c_completes_an_interactive_flight_whatever_keys_follow(run):

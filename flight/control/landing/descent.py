@@ -11,7 +11,7 @@ from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.glide import stopping_point
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.landing.spots import Corners, LandingSpots, Spot
-from crazymader.flight.control.landing.taken import Taken, covers
+from crazymader.flight.control.landing.taken import Taken, covers, meets
 from crazymader.flight.control.orders import DescendOrder
 from crazymader.flight.control.world import World
 from crazymader.hardware.messages import Floats
@@ -64,14 +64,18 @@ class Descents:
         resting = self.resting_height(drone, trajectory.end)
         if trajectory.end[2] < resting + MARKERS and stop[2] < resting + LOW:
             depth = max(resting - trajectory.end[2], 0.0)
-            return DescendOrder(np.append(trajectory.end[:2], resting - depth), stop, True, depth)
+            return DescendOrder(
+                np.append(trajectory.end[:2], resting - depth), stop, True, depth, direct=True
+            )
         above = np.clip(stop, world.space.lower, world.space.upper)
         spot = self._spot(now, drone, above, None if hurry else landing.wish, crowded)
         if spot is None:
             spot = Spot(above, world.ground.height(above))  # it waits there until the way down is clear
         resting = self.resting_height(drone, np.append(spot.above[:2], spot.surface))
         depth = _BLIND_DEPTH * (hurry and (blind or _may_bounce(drone)))
-        return DescendOrder(np.append(spot.above[:2], resting - depth).round(3), spot.above, hurry, depth)
+        goal = np.append(spot.above[:2], resting - depth).round(3)
+        direct = hurry and (blind or not meets(self._taken.zones(drone, lasting=True), stop, goal))
+        return DescendOrder(goal, spot.above, hurry, depth, direct)
 
     def is_stalled(self, now: float, drone: Drone, order: DescendOrder) -> bool:
         """Whether a drone that has not begun to descend needs a new order. A spot that failed is noted."""
@@ -94,11 +98,13 @@ class Descents:
 
     def spot_is_lost(self, now: float, drone: Drone, order: DescendOrder) -> bool:
         """Whether something has come into the column below the drone, while it can still turn away."""
-        boxes = list(self._hazards(now, drone, 0.0))
+        if order.hurry and (drone.is_lost or now < drone.order_since + _NEW_SPOT_IN_A_HURRY):
+            return False
+        boxes = list(self._taken.zones(drone, True) if order.hurry else self._hazards(now, drone, 0.0))
         if not boxes:
             return False
         top = drone.handover.current.trajectory.position(now + drone.link.lead)[2]
-        return top > order.goal[2] + LOW and covers(boxes, np.append(order.goal[:2], top))
+        return top > order.surface[2] + LOW and covers(boxes, np.append(order.goal[:2], top))
 
     def deeper(self, drone: Drone, order: DescendOrder, position: Floats) -> DescendOrder | None:
         """A descent has ended. If the drone is still in the air, it is sent further down by as much."""
@@ -108,7 +114,9 @@ class Descents:
         if depth > _BLIND_DEPTH - _DOWN or not (bounces or height > _DOWN):
             return None
         depth = _BLIND_DEPTH if bounces else min(depth + height + _DOWN, _BLIND_DEPTH)
-        return DescendOrder(np.append(order.goal[:2], resting - depth).round(3), order.above, True, depth)
+        return DescendOrder(
+            np.append(order.goal[:2], resting - depth).round(3), order.above, True, depth, direct=True
+        )
 
     def resting_height(self, drone: Drone, place: Floats) -> float:
         """The height at which mocap would see the drone, if it stood below `place`."""
@@ -134,7 +142,12 @@ class Descents:
             return Spot(np.append(stand[:2], max(above[2], ground.lowest_cruise(stand))), stand[2])
         nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in)
         together = [other for other in self._drones if self._landings[other.index].began == landing.began]
-        if wish is None and not drone.impaired and (shunned := list(self._taken.shunned(together))):
+        empty = drone.telemetry is not None and drone.telemetry.voltage < drone.battery.critical
+        if (
+            wish is None
+            and not (drone.impaired or empty)
+            and (shunned := list(self._taken.shunned(together)))
+        ):
             spot = nearest(avoided + shunned)
             if spot and spot.surface == ground.floor and math.dist(spot.above, above) < _WORTH_FLYING:
                 return spot

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
+import numpy as np
+
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.landing.spots import Corners
@@ -21,7 +23,7 @@ class Taken:
         """Those of failed drones, or of drones that may recover. An impaired drone heeds only those down."""
         for owner, lower, upper in self._world.board.zones():
             other = self._drones[owner]
-            heeded = other is not drone and (not drone.impaired or other.phase not in ACTIVE)
+            heeded = other is not drone and (not drone.impaired or other.is_down or other.phase not in ACTIVE)
             if heeded and lasting == bool(other.failure or other.phase not in ACTIVE):
                 yield lower, upper
 
@@ -64,8 +66,12 @@ class Taken:
         yield from self.around_the_lost(_AMPLE_ROOM)
 
 
+def meets(boxes: Iterable[Corners], first: Floats, second: Floats) -> bool:
+    """Whether a box is in the way between two points, or below it."""
+    least, most = np.minimum(first, second), np.maximum(first, second)
+    return any(lower[2] <= most[2] and ((most > lower) & (least < upper))[:2].all() for lower, upper in boxes)
+
+
 def covers(boxes: Iterable[Corners], point: Floats) -> bool:
     """Whether a box is in the column below the point."""
-    return any(
-        lower[2] <= point[2] and ((point > lower) & (point < upper))[:2].all() for lower, upper in boxes
-    )
+    return meets(boxes, point, point)
