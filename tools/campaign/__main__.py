@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import gc
 import itertools
 import multiprocessing
 import os
@@ -35,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     mutant = options.mutant or _SAFEGUARDS.get(options.without)
     warm_up()
+    gc.freeze()  # or each collection would search all that Numba has loaded
     if options.mutants:
         return _print_mutants()
     if options.replay is not None:
