@@ -45,7 +45,7 @@ class DescendOrder:
     @property
     def surface(self) -> Floats:
         """Where the drone will stand."""
-        return self.goal + np.array([0.0, 0.0, self.depth])
+        return np.append(self.goal[:2], self.goal[2] + self.depth)
 
 
 Order = GoToOrder | FollowOrder | DescendOrder

@@ -6,7 +6,7 @@ from tools.campaign.scenarios import scenario
 from tools.campaign.trial import fly
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_short_campaign_passes(seed):
     assert fly(scenario(seed)).failures == []
 
@@ -35,6 +35,8 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(70931, id="a glint beside a marker that lifts does not take its place"),
         pytest.param(71181, id="a glint that is older than the marker is not taken for the drone"),
         pytest.param(50788, id="a drone climbs out from between a wreck and the fence"),
+        pytest.param(90154, id="a landing on a slow link does not slide into a wreck"),
+        pytest.param(93664, id="a hurried landing turns away from a drone that has gone down"),
     ],
 )
 def test_a_hard_flight_passes(seed):

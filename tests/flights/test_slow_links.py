@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crazymader import simulate
-from tests.flights.arenas import CROSSING, GOALS, STARTS, closest, crossing, kinds, motors_stop, path
+from tests.flights.arenas import ALOFT, CROSSING, GOALS, STARTS, closest, crossing, kinds, motors_stop, path
 
 # The strongest motors, whose height rings most, the slowest, and a Brushless.
 FLEET = {
@@ -70,3 +70,17 @@ def test_a_delay_that_sets_in_during_a_take_off_cuts_no_drone(at):
     result = simulate(crossing(step(0.25, at, drone=None)))
     assert all(motors_stop(result.truth, name)[1] < 0.1 for name in STARTS)
     assert "takeoff_failed" not in kinds(result)
+
+
+@pytest.mark.parametrize("delay", [0.2, 0.3])
+def test_a_landing_on_a_slow_link_ends_soon_after_the_touch(delay):
+    truth = simulate(crossing(step(delay, ALOFT + 0.5), mission=["takeoff", {"hold": 9}, "land"])).truth
+    z = path(truth, "cf2")[:, 2]
+    touch = truth.t[(truth.t > ALOFT) & (z < 0.01)][0]
+    assert motors_stop(truth, "cf2")[0] < touch + 1.0 and z[truth.t > touch].max() < 0.05
+
+
+def test_a_delay_that_ends_during_a_hover_leaves_no_error_behind():
+    config = crossing(step(0.12, ALOFT + 0.5) | {"duration": 2.0})
+    config["mission"].insert(1, {"hold": 3.5})
+    assert_flown_within(0.05, config)

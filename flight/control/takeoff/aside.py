@@ -30,4 +30,4 @@ class Aside:
         spot = self._spots.nearest(
             goal, zones + [(o.destination - half, o.destination + half) for o in others]
         )
-        return spot and spot.above
+        return spot.above if spot else None

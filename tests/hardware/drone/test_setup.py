@@ -196,6 +196,17 @@ def test_bounds_too_wide_to_tell_leave_a_suspicion_standing():
     assert delay.likely < 0.002
 
 
+def test_bounds_too_wide_to_tell_leave_one_slow_round_trip_in_doubt():
+    delay = Delay()
+    for t in range(5):
+        delay.add(t, 0.0, 0.002)
+    delay.add(6.0, 0.14, 0.36)
+    delay.add(6.1, 0.004, 0.36)
+    assert delay.doubt == pytest.approx(0.07, abs=0.002) and delay.unsure
+    delay.add(6.2, 0.0, 0.002)
+    assert delay.doubt == 0 and delay.one_way < 0.002
+
+
 @pytest.mark.parametrize("delay", [0.15, 0.28])
 def test_a_crowded_radio_measures_a_sudden_delay_within_two_seconds(delay):
     station, arena = flying(count=15, loss=0.25)

@@ -1,0 +1,63 @@
+"""Failed drones are where their zones say, and the others carry on around them."""
+
+import numpy as np
+import pytest
+
+from crazymader import Fault, Swarm, simulate
+from crazymader.flight.board.board import Board
+from tests.flights.arenas import crossing, kinds, path
+
+
+@pytest.fixture
+def zones(monkeypatch):
+    """Each drone's last."""
+    marked, mark = {}, Board.mark_zone
+
+    def note(board, drone, *corners):
+        marked[drone] = corners
+        mark(board, drone, *corners)
+
+    monkeypatch.setattr(Board, "mark_zone", note)
+    return marked
+
+
+def blinded(firmware):
+    config = crossing(limits={"velocity": 1.4}, emulator={"drones": {"cf1": {"firmware": firmware}}})
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff()
+        swarm.goto({"cf1": [2, 0.3, 1]}, wait=False)
+        while swarm.state("cf1").position[0] < -0.7:
+            swarm.sleep(0.04)
+        swarm.inject(Fault("occlusion", drone="cf1"))
+        swarm.sleep(7)
+    return swarm.result.truth
+
+
+@pytest.mark.parametrize(("firmware", "lags"), [("2023.06", True), ("2025.02", True), ("2026.08", False)])
+def test_a_drone_that_goes_blind_at_speed_comes_down_in_its_zone(zones, firmware, lags):
+    truth = blinded(firmware)
+    (lower, upper), wreck = zones[0], path(truth, "cf1")[-1]
+    assert (lower <= wreck).all() and (wreck <= upper).all()
+    assert (upper - lower).max() < 1.1
+    assert (np.nanmax(truth.setpoints[:, 0, 0] - path(truth, "cf1")[:, 0]) > 0.4) == lags
+
+
+def test_the_zone_of_a_drone_that_falls_unseen_reaches_up_to_the_table_below_it(zones):
+    table = {"size": [1.0, 1.0, 0.5], "position": [0, 0, 0.25]}
+    with Swarm(crossing(obstacles={"table": table}), "virtual") as swarm:
+        swarm.takeoff()
+        swarm.goto({"cf1": [0, 0, 1]})
+        swarm.inject(Fault("occlusion", drone="cf1"))
+        swarm.inject(Fault("drone_off", drone="cf1"))
+        swarm.sleep(5)
+    assert path(swarm.result.truth, "cf1")[-1, 2] == pytest.approx(0.5, abs=0.02)
+    assert 0.5 < zones[0][1][2] < 0.6
+
+
+def test_a_take_off_ends_beside_a_wreck_that_covers_its_goal():
+    faults = ({"kind": kind, "drone": "cf2", "at": 1.9} for kind in ("occlusion", "drone_off"))
+    config = crossing(*faults, mission=[{"takeoff": 0.55}, "land"])
+    config["drones"]["cf2"]["start"] = [-1.05, 0.3, 0]
+    result = simulate(config)
+    assert result.outcome == "incomplete" and "unreachable" not in kinds(result)
+    assert path(result.truth, "cf1")[:, 2].max() > 0.53
