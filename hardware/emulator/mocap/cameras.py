@@ -76,8 +76,12 @@ class Cameras:
             if name not in self._unnamed
         }
         self.names = tuple(bodies.values())
-        self._visible = np.array([self._index[name] for name in bodies if name not in hidden], dtype=np.intp)
-        self._visible_names = tuple(streamed for name, streamed in bodies.items() if name not in hidden)
+        bearers = {name: name for name in self._index}  # whose pose, with its faults, comes under each label
+        for first, second in (fault.drones for fault in faults if fault.kind == "body_swap"):
+            bearers[first], bearers[second] = bearers[second], bearers[first]
+        visible = [name for name in bodies if bearers[name] not in hidden]
+        self._visible = np.array([self._index[bearers[name]] for name in visible], dtype=np.intp)
+        self._visible_names = tuple(bodies[name] for name in visible)
         frozen = named("frozen_pose")
         self._to_freeze = [k for name, k in self._index.items() if name in frozen or None in frozen]
         self._frozen = {k: pose for k, pose in self._frozen.items() if k in self._to_freeze}
@@ -127,9 +131,6 @@ class Cameras:
         for fault in self._faults:
             if fault.drone is not None:
                 self._spoil_body(fault, self._index[fault.drone], p, q)
-            elif fault.kind == "body_swap":
-                pair = [self._index[name] for name in fault.drones]
-                p[pair], q[pair] = p[pair[::-1]], q[pair[::-1]]
         for k in self._to_freeze:
             p[k], q[k] = self._frozen.setdefault(k, (p[k].copy(), q[k].copy()))
 
