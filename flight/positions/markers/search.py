@@ -59,6 +59,7 @@ _PULL, _PULL_AT_SPEED = 0.3, 0.6  # m/s²
 _SWING = 8.0  # m/s for each m that it was off its path, as it swings back
 _SWING_LASTS = 0.8  # s
 _OUTAGE = 0.06  # s between two frames, beyond which all drones have flown blind
+_LEAP = 0.05  # m in one frame
 _ON_THE_GROUND = 0.03  # m
 _HIGHEST_REST = 0.1  # m above the floor; on anything higher, only the drone can tell that it rests
 _CLEARLY, _CLEARANCE = 1.5, 0.25  # a rival must be so many times as far, plus this share of the reach
@@ -71,6 +72,8 @@ def expect(
     """`commanded` is (2, 3). Until it is settled, a drone is looked for within `tolerance` of its start."""
     now, found = read(commanded[1]), track["seen"] > search["seen"]
     pace = times(1 / step, minus(now, read(search["commanded"])))
+    if step < _OUTAGE and step * length(minus(pace, read(search["pace"]))) > _LEAP:
+        pace = read(search["pace"])  # the command has leapt, at a cut or a late start, but not the drone
     write(search["pace"], plus(times(0.5, read(search["pace"])), 0.5, pace))
     write(search["commanded"], now)
     ground = min(track["floor"], floor + _HIGHEST_REST)
