@@ -186,7 +186,7 @@ class Sequencer:
                 drone.handover.withdraw()
                 self._descend(now, drone, order.hurry)
         elif now > trajectory.end_time + _TOUCHDOWN and drone.handover.is_free:
-            if seen and (deeper := self._descents.deeper(drone, order, position)):
+            if deeper := self._descents.deeper(drone, order, position if seen else None):
                 self._order(now, drone, deeper)
             else:
                 self._stop_motors(now, drone)

@@ -106,14 +106,17 @@ class Descents:
         top = drone.handover.current.trajectory.position(now + drone.link.lead)[2]
         return top > order.surface[2] + LOW and covers(boxes, np.append(order.goal[:2], top))
 
-    def deeper(self, drone: Drone, order: DescendOrder, position: Floats) -> DescendOrder | None:
-        """A descent has ended. If the drone is still in the air, it is sent further down by as much."""
+    def deeper(self, drone: Drone, order: DescendOrder, position: Floats | None) -> DescendOrder | None:
+        """A descent has ended. If the drone is still in the air, it is sent further down by as much.
+
+        One whose position is not known is sent all the way.
+        """
         resting = self.resting_height(drone, order.goal)
-        height, depth = position[2] - resting, resting - order.goal[2]
-        bounces = _may_bounce(drone)
-        if depth > _BLIND_DEPTH - _DOWN or not (bounces or height > _DOWN):
+        height = math.inf if position is None or _may_bounce(drone) else position[2] - resting
+        depth = resting - order.goal[2]
+        if depth > _BLIND_DEPTH - _DOWN or height <= _DOWN:
             return None
-        depth = _BLIND_DEPTH if bounces else min(depth + height + _DOWN, _BLIND_DEPTH)
+        depth = min(depth + height + _DOWN, _BLIND_DEPTH)
         return DescendOrder(
             np.append(order.goal[:2], resting - depth).round(3), order.above, True, depth, direct=True
         )
@@ -142,12 +145,7 @@ class Descents:
             return Spot(np.append(stand[:2], max(above[2], ground.lowest_cruise(stand))), stand[2])
         nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in)
         together = [other for other in self._drones if self._landings[other.index].began == landing.began]
-        empty = drone.telemetry is not None and drone.telemetry.voltage < drone.battery.critical
-        if (
-            wish is None
-            and not (drone.impaired or empty)
-            and (shunned := list(self._taken.shunned(together)))
-        ):
+        if wish is None and not drone.impaired and (shunned := list(self._taken.shunned(together))):
             spot = nearest(avoided + shunned)
             if spot and spot.surface == ground.floor and math.dist(spot.above, above) < _WORTH_FLYING:
                 return spot
