@@ -71,7 +71,6 @@ class Heartbeat:
     """The supervisor was alive at `t`. Watchdogs are fed only while this is recent."""
 
     t: float
-    runaways: tuple[int, ...] = ()  # drones that may have to be cut at any moment, and cannot wait for it
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,7 @@
 """Judges each drone's first hop, and lets the drone climb once it has passed."""
 
+from collections import deque
+
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.takeoff.spool import LIFT
 from crazymader.flight.control.world import World
@@ -12,6 +14,7 @@ _OFF_THE_FLOOR = 0.015  # m
 _AT_THE_TOP = 0.02  # m below a hop's end
 # Standard errors: for a drone to pass, to be cut, and within `lean_cut` for a last fit to count as it is.
 _LIKELY, _SURE, _PRECISE = 1.5, 3.0, 5.0
+_DARTING, _FORESIGHT = 0.08, 0.25  # s over which an error's rate is taken, and for which it is kept
 _SUSPECT_PATIENCE = 2  # times `hop_time`, for a drone that seems to be turned but not yet surely
 
 
@@ -22,14 +25,18 @@ class HopJudge:
         self._drones, self._world, self._source, self._safety = drones, world, source, world.config.safety
         self._checks = [LeanCheck() for _ in drones]
         self._hovering_since: dict[int, float] = {}
+        self._errors: list[deque[tuple[float, float, float]]] = [deque() for _ in drones]  # t, x and y
 
     def on_poses(self) -> None:
         """Call after each fix."""
         for drone in filter(_is_hopping, self._drones):
+            errors, seen = self._errors[drone.index], self._source.seen.item(drone.index)
+            errors.append((seen, *self._source.offsets[drone.index, :2].tolist()))
+            while len(errors) > 1 and errors[1][0] < seen - _DARTING:
+                errors.popleft()
             x, y, z = self._source.positions[drone.index].tolist()
             if z > drone.launched_from[2] + _OFF_THE_FLOOR:
-                exposure = self._source.seen.item(drone.index) - self._source.latency
-                self._checks[drone.index].on_position(exposure, x, y)
+                self._checks[drone.index].on_position(seen - self._source.latency, x, y)
 
     def on_telemetry(self, drone: Drone, telemetry: Telemetry) -> None:
         if _is_hopping(drone):
@@ -43,8 +50,9 @@ class HopJudge:
                 self._checks[drone.index] = LeanCheck()  # after a restart it has to hop again
             return 0.0
         fit, allowed = self._checks[drone.index].fit, self._safety.lean_cut
-        if fit and abs(self._source.offsets[drone.index]).max() > self._safety.takeoff_cut:
-            return fit.least_turn(_LIKELY)  # it is cut anyway, so this only names the cause
+        off = max(abs(self._source.offsets[drone.index]).max(), self.foreseen_error(drone))
+        if off > self._safety.takeoff_cut and (guess := self._checks[drone.index].best_guess):
+            return guess.least_turn(_LIKELY)  # it is cut anyway, so this only names the cause
         if fit and fit.mirrored is None:
             fit = None
         suspect = fit is not None and abs(fit.turn) > allowed
@@ -61,14 +69,18 @@ class HopJudge:
             self._world.journal.event(now, drone.index, "hop_unclear", f"it {found}, but flies on")
         return error
 
-    def runaways(self) -> tuple[int, ...]:
-        """Those that are off their hops sideways. With wrong axes, that error doubles five times a second."""
-        offsets, allowed = self._source.offsets, self._safety.tracking_brake
-        hopping = (drone.index for drone in self._drones if _is_hopping(drone))
-        return tuple(index for index in hopping if max(map(abs, offsets[index, :2].tolist())) > allowed)
+    def foreseen_error(self, drone: Drone) -> float:
+        """Of one that darts off its hop sideways. When cut, it slides on twice as far as it has come."""
+        errors = self._errors[drone.index]
+        if not (errors and _is_hopping(drone)):
+            return 0.0
+        (then, *before), (now, *error) = errors[0], errors[-1]
+        if now < then + _DARTING or max(map(abs, error)) <= self._safety.tracking_brake:
+            return 0.0
+        return max(abs(e + (e - b) * _FORESIGHT / (now - then)) for b, e in zip(before, error, strict=True))
 
     def finding(self, drone: Drone) -> str:
-        fit = self._checks[drone.index].fit
+        fit = self._checks[drone.index].best_guess
         if fit is None:
             return ""
         if fit.mirrored:

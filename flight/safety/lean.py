@@ -23,6 +23,7 @@ from crazymader.flight.vehicles.platforms import ROTOR_DRAG
 _WINDOW = 0.13  # s on each side of a lean, over which the acceleration is fitted
 _FEWEST_POSES = 4  # on each side
 _FEWEST_PAIRS = 4
+_STRONG_LEAN, _GUESS_DOUBT = 0.4, 20.0  # m/s², far above any bias, and degrees
 _LEAST_NOISE = 0.1  # m/s², so that a few pairs that agree by chance prove little
 _LEAST_GAIN, _MOST_GAIN = 0.7, 1.1  # acceleration over lean; the window smooths it to below 1
 _SURE_OF_NO_MIRROR, _SURE_OF_MIRROR = 5.0, 8.0  # standard errors; a gust can mimic a mirror
@@ -58,6 +59,14 @@ class LeanCheck:
         self._places: list[complex] = []
         self._leans: deque[tuple[float, complex]] = deque()
         self._pairs: list[_Pair] = []
+
+    @property
+    def best_guess(self) -> Fit | None:
+        """The fit, or before there is one, what the strong leans so far suggest."""
+        strong = [pair.acceleration / pair.lean for pair in self._pairs if abs(pair.lean) > _STRONG_LEAN]
+        if self.fit or not strong:
+            return self.fit
+        return Fit(math.degrees(cmath.phase(sum(strong))), _GUESS_DOUBT, mirrored=None)
 
     def on_attitude(self, t: float, quaternion: Iterable[float]) -> None:
         x, y, z, w = quaternion

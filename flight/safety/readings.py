@@ -88,6 +88,10 @@ class Readings:
             _PROGRESS,
         )
         _measure_poses(now, self._source.tracks, progress, self._arena, table)
+        for drone in self._drones:
+            if drone.must_hop and table[Measure.TAKEOFF_ERROR, drone.index]:
+                error = max(table[Measure.TAKEOFF_ERROR, drone.index], self.hops.foreseen_error(drone))
+                table[Measure.TAKEOFF_ERROR, drone.index] = error
         _find_intruders(now, self._source.tracks, progress, self._keep_out, self._nearest, self._apart)
         table[Measure.TIME_TOO_CLOSE] = now - self._apart
         return table

@@ -87,7 +87,7 @@ RULES = (
     Rule("wrong_axes", _M.LEAN_ERROR, "lean_cut", _R.CUT,
          "it moves {detail}. Check mocap's axes, its heading, and that its body is its own with +x forward"),
     Rule("takeoff_failed", _M.TAKEOFF_ERROR, "takeoff_cut", _R.CUT,
-         "{value:.2f} m off its take-off. Check its propellers and its body's axes"),
+         "it is getting {value:.2f} m off its take-off. Check its propellers and its body's axes"),
     Rule("too_close", _M.TIME_TOO_CLOSE, None, _R.BRAKE, "inside the keep-out box of {detail}"),
     Rule("stays_too_close", _M.TIME_TOO_CLOSE, "too_close_land", _R.LAND_ALL, "stays too close to {detail}"),
     Rule("fence", _M.BEYOND_FENCE, None, _R.LAND_NOW, "outside the arena"),

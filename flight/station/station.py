@@ -99,7 +99,7 @@ class Station:
                 self.sequencer.update(now)
         if now >= self._beat_at:
             self._beat_at = now + _HEARTBEAT_PERIOD - ROUNDING
-            self.fleet.send(Heartbeat(now, self.supervisor.readings.hops.runaways()))
+            self.fleet.send(Heartbeat(now))
         self.publisher.publish(now)
 
     def begin(self, now: float) -> None:

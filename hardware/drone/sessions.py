@@ -30,7 +30,6 @@ from crazymader.hardware.messages import (
 )
 
 HEARTBEAT_LIMIT = 0.6  # s; with the watchdog's second on top of the last feed, it would be 1.2
-_RUNAWAY_LIMIT = 0.15  # s; three heartbeats
 LEAVE_LIMIT = 1.5  # s; the station waits two for the radio process to end
 _REVIEW_PERIOD = 0.1
 
@@ -47,7 +46,6 @@ class FleetSessions:
         self.pose_sinks: list[PoseSink] = []
         self._pulse = Pulse()
         self._stopped: set[int] = set()  # also those that are still connecting
-        self._runaways: tuple[int, ...] = ()
         self._leaving_since = inf
         self._pose_time = -inf
         self._review_due = -inf
@@ -77,7 +75,6 @@ class FleetSessions:
             self._forward(now, command)
         elif isinstance(command, Heartbeat):
             self._beat(now, command.t)
-            self._runaways = command.runaways
         elif isinstance(command, EmergencyStop):
             self._stop(now, range(len(self.spec.drones)) if command.drone is None else [command.drone])
         elif command.drone in self.sessions:
@@ -92,8 +89,6 @@ class FleetSessions:
         for session in self.sessions.values():
             if now >= session.handovers.expiry:
                 session.expire(now)
-        if self._runaways and now > self._pulse.last + _RUNAWAY_LIMIT:
-            self._stop_runaways(now)
         if now < self._review_due:
             return
         self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
@@ -101,12 +96,6 @@ class FleetSessions:
             session.review(now)
         if now > self._pulse.last + HEARTBEAT_LIMIT:
             self._stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
-
-    def _stop_runaways(self, now: float) -> None:
-        drones, self._runaways = self._runaways, ()
-        self._stop(now, drones)
-        why = "it was leaving its first hop when the supervisor stood still, so its motors are stopped"
-        self.reports.extend(Notice(now, drone, "unwatched", why) for drone in drones)
 
     def _stop_armed(self, now: float, why: str) -> None:
         armed = [drone for drone, session in self.sessions.items() if session.guard.feeding]

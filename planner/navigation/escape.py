@@ -7,18 +7,15 @@ that the checker finds within the limits and clear of every firm row is taken, s
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crazymader.constants import SHORTEST_PIECE
 from crazymader.jit import inner, kernel
 from crazymader.planner.checker import is_clear, within_limits
 from crazymader.planner.geometry.bezier import rows_at
-from crazymader.planner.geometry.rows import Rows
+from crazymader.planner.geometry.rows import Flags, Rows
 from crazymader.planner.model import Box, Floats, Limits
 from crazymader.planner.traffic import Traffic
 from crazymader.planner.trajectory import Trajectory
-
-Flags = NDArray[np.bool_]
 
 _PIECES = 12
 _HEADINGS = [h for h in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(h)]

@@ -37,13 +37,12 @@ def test_a_drone_that_faces_another_way_than_its_body_is_stopped_and_the_others_
     assert not result.physics.violations and audit(read_log(tmp_path)).ok
 
 
-def test_a_runaway_is_stopped_while_the_station_stands_still():
-    turned = turned_body("cf2", 170)
-    astray = next(e.t for e in simulate(crossing(*turned)).events if e.kind == "tracking_error")
-    stall = {"kind": "host_stall", "at": astray + 0.1, "duration": 0.5}
-    result = simulate(crossing(*turned, stall))
-    assert "unwatched" in kinds(result, "cf2") and motors_stop(result.truth, "cf2")[0] < astray + 0.3
-    assert all(motors_stop(result.truth, name)[1] < 0.03 for name in ("cf1", "cf3"))
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "faults", [turned_body("cf2", 180), [{"kind": "motor_failure", "drone": "cf2", "at": 0.1}]]
+)
+def test_a_drone_that_darts_off_as_it_lifts_does_not_get_far(faults, seed):
+    assert_stopped_low(simulate(crossing(*faults, mission=["takeoff", "land"]), seed), "cf2", within=0.26)
 
 
 def test_a_mirrored_axis_that_the_starts_hide_is_named():
