@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.ground import MARKERS
-from crazymader.flight.control.handover import HandoverState
+from crazymader.flight.control.handover import Entry, HandoverState
 from crazymader.flight.control.sway import SWAY_DOUBT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.attitude import angle_between, yaw_degrees
@@ -92,6 +92,8 @@ class Readings:
             if drone.must_hop and table[Measure.TAKEOFF_ERROR, drone.index]:
                 error = max(table[Measure.TAKEOFF_ERROR, drone.index], self.hops.foreseen_error(drone))
                 table[Measure.TAKEOFF_ERROR, drone.index] = error
+            if drone.handover.lateness:
+                table[Measure.TRACKING_ERROR, drone.index] -= _blur(now, drone.handover.current)
         _find_intruders(now, self._source.tracks, progress, self._keep_out, self._nearest, self._apart)
         table[Measure.TIME_TOO_CLOSE] = now - self._apart
         return table
@@ -194,6 +196,12 @@ class Readings:
             if phase is Phase.LANDING and overdue > 0 and self._in_vain(drone)
             else 0.0,
         )
+
+
+def _blur(now: float, entry: Entry) -> float:
+    """How far a drone's setpoint may be from its entry, since the time of its start is known only roughly."""
+    points = entry.trajectory.sample(now + np.array([-entry.slack, 0.0, entry.slack]))
+    return float(np.abs(points - points[1]).max())
 
 
 @functools.cache

@@ -39,6 +39,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(93664, id="a hurried landing turns away from a drone that has gone down"),
         pytest.param(112549, id="a drone that lifts on three motors is cut before it reaches a neighbour"),
         pytest.param(113045, id="a drone that is cut does not take its neighbour's pattern"),
+        pytest.param(124304, id="doubt about the time of a start is no tracking error"),
     ],
 )
 def test_a_hard_flight_passes(seed):
