@@ -64,6 +64,10 @@ class Ground:
         over = (np.abs(point - self.centres) <= self.halves)[:, :2].all(axis=1)
         return float(self.tops[over & (self.tops <= point[2] + MARKERS)].max(initial=self.floor))
 
+    def bears(self, point: Floats) -> bool:
+        """Whether a drone that mocap sees at `point` is down."""
+        return bool(point[2] < self.height(point) + MARKERS)
+
     def highest(self, lower: Floats, upper: Floats, under: float) -> float:
         """The highest surface between two corners' x and y that something may fall on from `under`."""
         meets = ((self.centres + self.halves > lower) & (self.centres - self.halves < upper))[:, :2]

@@ -4,7 +4,6 @@ import numpy as np
 
 from crazymader.flight.board.layout import Slot
 from crazymader.flight.control.drone import ACTIVE, Drone
-from crazymader.flight.control.ground import MARKERS
 from crazymader.flight.control.sequencer import Sequencer
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
@@ -123,8 +122,7 @@ class Supervisor:
             was, drone.impaired = drone.impaired, drone.braking or drone.index in self._doomed
             drone.is_lost = drone.impaired and now > self._source.seen[drone.index] + SEEN_FOR
             if drone.impaired and (due or not was):
-                position = self._source.positions[drone.index]
-                drone.is_down = bool(position[2] < self._world.ground.height(position) + MARKERS)
+                drone.is_down = self._world.ground.bears(self._source.positions[drone.index])
                 self._world.board.mark_zone(drone.index, *self._zones.of(now, drone))
             elif was and not drone.impaired:
                 self._world.board.clear(drone.index, Slot.ZONE)
