@@ -12,7 +12,7 @@ import numpy as np
 from crazymader.jit import inner, kernel
 from crazymader.planner.geometry.vector import Vector, length, minus, read
 from crazymader.planner.model import Box, Floats, Ints
-from crazymader.planner.pathfinding.sweeps import AMPLE, TOUCHING, Sweeps, first_met, is_near, toll
+from crazymader.planner.pathfinding.sweeps import AMPLE, TOUCHING, Sweeps, first_met, is_near, join, toll
 
 _MOST_VERTICES = 20_000
 _STRETCH = 1.15  # the longest side of a cell, over the spacing
@@ -42,6 +42,7 @@ class Graph(NamedTuple):
 
 class Roadmap:
     def __init__(self, bounds: Box, walls: Sweeps, spacing: float) -> None:
+        self._bounds, self._spacing = bounds, spacing
         faces = walls.starts - walls.halves - _CLEARANCE, walls.starts + walls.halves + _CLEARANCE
         sides = [(bounds.lower.item(axis), bounds.upper.item(axis)) for axis in range(3)]
         slabs = [_slabs(*sides[axis], faces[0][:, axis], faces[1][:, axis]) for axis in range(3)]
@@ -68,6 +69,10 @@ class Roadmap:
         graph = None if self._rooms.all() else self.graph(np.empty((0, 3)), walls)
         while graph and not self._rooms.all():
             self._rooms[np.isfinite(distances(graph, int(self._rooms.argmin())))] = self._rooms.max() + 1
+
+    def refined(self, boxes: Sweeps) -> "Roadmap":
+        """One whose planes also lead through the gaps that these boxes leave."""
+        return Roadmap(self._bounds, join(self.walls, boxes), self._spacing)
 
     def graph(self, extra: Floats, boxes: Sweeps) -> Graph:
         """With `extra` vertices after those of the grid. `boxes` must include the walls."""

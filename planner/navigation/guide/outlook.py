@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from crazymader.planner.model import Floats, Ints
 from crazymader.planner.navigation.airspace import Airspace
+from crazymader.planner.navigation.guide.schedule import STOP_PAD
 from crazymader.planner.navigation.obstacles.forecast import LEAST_BERTH, SPREAD_TIME
 from crazymader.planner.navigation.obstacles.tracking import Sightings
 from crazymader.planner.navigation.surroundings import NEARLY_THERE, hovers, is_in, reserved
 from crazymader.planner.pathfinding.paths import FOR_EVER, MOST_STEPS, Timetable
-from crazymader.planner.pathfinding.roadmap import Graph, distances
+from crazymader.planner.pathfinding.roadmap import Graph, Roadmap, distances
 from crazymader.planner.pathfinding.sweeps import (
     NO_SWEEPS,
     TOUCHING,
@@ -72,9 +73,14 @@ class Task:
     @cached_property
     def boxes(self) -> Sweeps:
         """All that stands. A fixture is a wall, unless one of the drones has to get out of it."""
-        gaps = np.abs(self.starts[:, None] - self.fixtures.ends) - self.fixtures.halves
-        tolls = np.where((gaps < TOUCHING).all(axis=2).any(axis=0), _LEAVING_TOLL, np.inf)
+        tolls = np.where(self._entered, _LEAVING_TOLL, np.inf)
         return join(self._airspace.walls, self.fixtures._replace(tolls=tolls), self._berths)
+
+    @cached_property
+    def _entered(self) -> NDArray[np.bool_]:
+        gaps = np.abs(self.starts[:, None] - self.fixtures.ends) - self.fixtures.halves
+        entered: NDArray[np.bool_] = (gaps < TOUCHING).all(axis=2).any(axis=0)
+        return entered
 
     def is_plain(self) -> bool:
         """Whether all can fly straight to their goals, whenever they like, and dodge what moves alone."""
@@ -89,11 +95,12 @@ class Task:
         """The graph, the drones' starts and targets, and the costs to those. Last, the drones that have to
         wait somewhere short of their goals, each with the fixture that is to blame."""
         roadmap, goals, apart = self._airspace.roadmap, self._goals, self._airspace.separation
-        exits = np.unique(np.vstack((self._exits(self.starts), self._exits(goals))), axis=0)
-        graph = roadmap.graph(np.vstack((self.starts, goals, exits)), self.boxes)
-        starts = len(roadmap.points) + np.arange(len(goals))
-        targets = np.where(self._staying, starts, starts + len(goals))
-        fields = np.array([distances(graph, target) for target in targets.tolist()])
+        graph, starts, targets, fields = self._laid_on(roadmap)
+        cut_off = np.isinf(fields[np.arange(len(goals)), starts]) & ~np.array(self.covered, bool)
+        if cut_off.any() and len((firm := self.fixtures.select(~self._entered)).tolls):
+            # The roadmap knows only the gaps between static obstacles. A drone must be able to stop in one.
+            finer = roadmap.refined(firm._replace(halves=firm.halves + STOP_PAD))
+            graph, starts, targets, fields = self._laid_on(finer)
         short, taken = {}, np.zeros(len(goals), bool)
         # Where two goals are too close, the drone that is there already makes room.
         for row in np.argsort(self._staying, kind="stable").tolist():
@@ -136,6 +143,13 @@ class Task:
         halves = np.full((drones, 3), airspace.separation), rows.half_extent + rows.growth * SPREAD_TIME
         until = np.append(begin[:drones], until)
         return Timetable(points, until.copy(), begin, until, np.vstack(halves))
+
+    def _laid_on(self, roadmap: Roadmap) -> tuple[Graph, Ints, Ints, Floats]:
+        exits = np.unique(np.vstack((self._exits(self.starts), self._exits(self._goals))), axis=0)
+        graph = roadmap.graph(np.vstack((self.starts, self._goals, exits)), self.boxes)
+        starts = len(roadmap.points) + np.arange(len(self._goals))
+        targets = np.where(self._staying, starts, starts + len(self._goals))
+        return graph, starts, targets, np.array([distances(graph, target) for target in targets.tolist()])
 
     def _exits(self, places: Floats) -> Floats:
         """Vertices in line with each tight place, which no slanting move reaches or leaves. It is among

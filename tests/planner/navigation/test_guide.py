@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from crazymader.planner import Box, Traffic, Trajectory
 from crazymader.planner.navigation import Guide, Outlook, Tracker
+from crazymader.planner.navigation.surroundings import hovers
 from crazymader.planner.pathfinding import finder, lacam
 from crazymader.planner.pathfinding.roadmap import Roadmap, distances
 from crazymader.planner.pathfinding.sweeps import NO_SWEEPS, meets, refuge, sweeps
@@ -33,8 +34,8 @@ def depth(a, b, c, d, half):
 
 
 def advise(space, starts, goals, others=None, seed=0):
-    hovers = [Trajectory.hover(start, -1.0) for start in starts]
-    outlook = Outlook(0.0, hovers, others or Traffic.empty(), Tracker([]).sightings())
+    resting = [Trajectory.hover(start, -1.0) for start in starts]
+    outlook = Outlook(0.0, resting, others or Traffic.empty(), Tracker([]).sightings())
     return Guide(space, LIMITS, seed).step(
         0.0, dict(enumerate(np.array(goals, float).tolist())), lambda: outlook
     )
@@ -57,7 +58,7 @@ def assert_valid(space, schedule, starts, goals):
             .max(axis=4)
             .min(axis=(0, 1))
         )
-        assert gaps[np.triu_indices(len(before), 1)].min() > -1e-5
+        assert gaps[np.triu_indices(len(before), 1)].min(initial=0.0) > -1e-5
         walls = np.abs(moves[:, :, None] - space.walls.starts) - space.walls.halves
         assert walls.max(axis=3).min(initial=0.0) > -1e-5
 
@@ -166,6 +167,19 @@ def test_three_drones_reverse_their_order_in_a_dead_end_among_bystanders(seed):
     schedule = advise(space, inside + around, inside[::-1] + around, seed=seed)
     assert_valid(space, schedule, inside + around, inside[::-1] + around)
     assert len(tracks(schedule)) * schedule.lateness.step < 45
+
+
+@pytest.mark.parametrize("gap", [0.1, 0.2, 0.3])
+@pytest.mark.parametrize("wall", np.linspace(0.0, 0.4, 5))
+def test_a_way_is_found_along_the_gap_between_a_zone_and_a_wall(wall, gap):
+    space = airspace([((wall + 2, 0, 1), (4, 9, 4))], FLAT)
+    face = space.walls.starts[0, 0] - space.walls.halves[0, 0]
+    zone = Traffic.of([Trajectory.hover((face - gap - 2, 0, 1), -1.0)], (2.0, 1.0, 2.0), firm=False)
+    starts, goals = [(face - gap / 2, 0, 1)], [(-1.5, 1.8, 1)]
+    schedule = advise(space, starts, goals, zone)
+    assert not schedule.short
+    assert_valid(space, schedule, starts, goals)
+    assert meets(tracks(schedule)[:, 0].copy(), hovers(zone), -1e-5) < 0
 
 
 def test_more_effort_gives_a_better_answer_and_a_seed_the_same_one(monkeypatch):
