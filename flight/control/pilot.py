@@ -31,6 +31,7 @@ _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a han
 _ALOFT = 0.01  # m around the lowest cruising height
 _OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
 _DIRECT = 0.7  # m from there at which a direct one may begin
+_WORTH_HASTE = 1.0  # s that a hurried descent must save, to replace one that is under way
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,9 @@ class Pilot:
     def _plan(self, order: Order, moment: Moment) -> Trajectory | None:
         if isinstance(order, DescendOrder) and same_point(moment.current.end, order.goal):
             self._quiet_until = math.inf  # unless there is a zone
-            waits = not order.hurry and self._clearance.meets_a_zone(moment) and self._is_aloft(moment)
+            if order.hurry:
+                return self._hasten(order, moment)
+            waits = self._clearance.meets_a_zone(moment) and self._is_aloft(moment)
             return self._navigate(order.above, moment) if waits else None
         if self._must_brake(order):
             return self._brake(moment)
@@ -204,18 +207,24 @@ class Pilot:
         return self._world.ground.lowest_cruise(point) + _ALOFT
 
     def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
+        return self._way_down(order, moment) or self._navigate(order.above, moment, order)
+
+    def _hasten(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
+        latest = moment.current.end_time - _WORTH_HASTE
+        descent = self._way_down(order, moment) if moment.t_in < latest else None
+        return descent if descent and descent.end_time < latest else None
+
+    def _way_down(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
         start = moment.current.state(moment.t_in)
         stop = stopping_point(start, self._limits)
-        off = np.hypot(*(stop - order.goal)[:2])
-        if off < (_DIRECT if order.direct else _OVERHEAD):
-            limits = self._world.hurry_limits if order.hurry else self._glide_limits
-            if order.depth and not self._drone.is_lost and stop[2] > order.surface[2] + LOW:
-                descent = set_down(start, order.surface, order.goal, moment.t_in, limits)
-            else:
-                descent = glide(start, State.at_rest(order.goal), moment.t_in, limits)
-            if descent and self._clearance.is_clear(descent, moment):
-                return descent
-        return self._navigate(order.above, moment, order)
+        if np.hypot(*(stop - order.goal)[:2]) >= (_DIRECT if order.direct else _OVERHEAD):
+            return None
+        limits = self._world.hurry_limits if order.hurry else self._glide_limits
+        if order.depth and not self._drone.is_lost and stop[2] > order.surface[2] + LOW:
+            descent = set_down(start, order.surface, order.goal, moment.t_in, limits)
+        else:
+            descent = glide(start, State.at_rest(order.goal), moment.t_in, limits)
+        return descent if descent and self._clearance.is_clear(descent, moment) else None
 
     def _brake(self, moment: Moment) -> Trajectory | None:
         if self._halt is not None and same_point(moment.current.end, self._halt):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from crazymader.flight.control.clearance import same_point
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.handover import Entry, HandoverState
 from crazymader.flight.control.sway import SWAY_DOUBT
@@ -27,6 +28,7 @@ _FIRMWARE_FAULTS = Status.LOCKED | Status.CRASHED | Status.TUMBLED
 _UNFED = ("watchdog", "radio_died")
 _LATE_START_LASTS = 1.0  # s; by then the others have planned around where the drone really is
 _STILL = 2.0  # s after a trajectory's end, by which an ordinary landing is over
+_NEARLY_DOWN = 2.0  # s that are left of a descent which hurrying would not shorten
 _DEAF = 10  # hand-overs in a row that have not started
 _DELAY_STEP, _JOLT = 0.02, 3.0  # s of change in a link's delay, and s for which that throws a drone off
 _YAW_SAMPLES = 8  # in a row, about a second: a drift lasts, and a misread pattern or a violent swing does not
@@ -42,6 +44,7 @@ class _DroneReadings(NamedTuple):
     lean_error: float
     onboard_fault: float
     time_battery_critical: float
+    time_on_reserve: float  # since the battery was found low, unless it is nearly down
     start_lateness: float
     start_unanswered: float
     time_unconfirmed: float
@@ -68,7 +71,7 @@ class Readings:
         self.hops = HopJudge(drones, world, source)
         self._arena = np.array([config.arena.min, config.arena.max], dtype=float)
         self._arena[0, 2] = -np.inf
-        self._keep_out = np.array(config.vehicle.keep_out)
+        self._keep_out, self._battery_time = np.array(config.vehicle.keep_out), config.safety.battery_time
         self._battery_good, self._running, self._apart = [0.0] * count, [0.0] * count, np.zeros(count)
         self._yaw_errors = [deque([0.0], maxlen=_YAW_SAMPLES) for _ in drones]
         self._faults = [""] * count
@@ -173,6 +176,8 @@ class Readings:
         unknown = handover.state is HandoverState.UNKNOWN
         overdue = now - drone.due_at
         battery_good, lately = self._battery_good[index], now < current.start_time + _LATE_START_LASTS
+        critical = drone.telemetry.t - battery_good if drone.telemetry and battery_good else 0.0
+        on_reserve = critical - self._battery_time
         return _DroneReadings(
             link_age=now - drone.link.last_heard,
             link_delay=drone.link.delay,
@@ -180,9 +185,8 @@ class Readings:
             yaw_error=0.0 if phase is Phase.TAKING_OFF else min(self._yaw_errors[index]),
             lean_error=self.hops.watch(now, drone),
             onboard_fault=bool(self._faults[index]),
-            time_battery_critical=drone.telemetry.t - battery_good
-            if drone.telemetry and battery_good
-            else 0.0,
+            time_battery_critical=critical,
+            time_on_reserve=on_reserve if on_reserve > 0 and not _is_nearly_down(now, drone) else 0.0,
             start_lateness=handover.lateness if lately else 0.0,
             start_unanswered=unknown,
             time_unconfirmed=now - max(current.end_time, pending.trajectory.end_time) if pending else 0.0,
@@ -195,6 +199,11 @@ class Readings:
             if phase is Phase.LANDING and overdue > 0 and self._in_vain(drone)
             else 0.0,
         )
+
+
+def _is_nearly_down(now: float, drone: Drone) -> bool:
+    trajectory = drone.handover.current.trajectory
+    return same_point(trajectory.end, drone.destination) and trajectory.end_time < now + _NEARLY_DOWN
 
 
 def _blur(now: float, entry: Entry) -> float:

@@ -37,6 +37,7 @@ class Measure(IntEnum):
     YAW_ERROR = auto()
     ONBOARD_FAULT = auto()
     TIME_BATTERY_CRITICAL = auto()
+    TIME_ON_RESERVE = auto()
     START_LATENESS = auto()
     START_UNANSWERED = auto()
     TIME_UNCONFIRMED = auto()
@@ -96,6 +97,8 @@ RULES = (
     Rule("yaw_drift", _M.YAW_ERROR, "yaw_land", _R.LAND, "its yaw estimate is {value:.0f} degrees off"),
     Rule("onboard_stop", _M.ONBOARD_FAULT, None, _R.CUT, "its firmware reports {detail}"),
     Rule("low_battery", _M.TIME_BATTERY_CRITICAL, "battery_time", _R.LAND, "its battery is at {detail}"),
+    Rule("battery_spent", _M.TIME_ON_RESERVE, "battery_hurry", _R.LAND_NOW,
+         "still in the air after {value:.0f} s on a low battery"),
     Rule("late_start", _M.START_LATENESS, None, _R.RIDE_OUT, "a start may have missed its window"),
     Rule("very_late_start", _M.START_LATENESS, "late_start_brake", _R.BRAKE,
          "a start may have missed its window by {value:.2f} s"),

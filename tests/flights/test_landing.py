@@ -94,6 +94,18 @@ def test_a_drone_with_no_way_down_hovers_past_the_timeout_and_lands_when_there_i
     assert "landing_blocked" in kinds(result) and "landing_overdue" not in kinds(result)
 
 
+@pytest.mark.parametrize(("speed", "hurried"), [(1.0, False), (0.25, True)])
+def test_a_slow_landing_does_not_outlast_a_low_battery(speed, hurried):
+    with Swarm(room({}, [0, 0, 1], limits={"velocity": speed}), "virtual") as swarm:
+        swarm.takeoff(1.6)
+        swarm.inject(Fault("low_battery", drone="cf1"))
+        swarm.sleep(15)
+    low = next(event.t for event in swarm.result.events if event.kind == "low_battery")
+    when, height = motors_stop(swarm.result.truth, "cf1")
+    assert when < low + 7 and height < 0.05
+    assert ("battery_spent" in kinds(swarm.result)) == hurried
+
+
 def test_a_drone_that_takes_no_more_trajectories_is_cut_in_the_end():
     with Swarm(room({}, [0, 0, 1], safety={"landing_timeout": 12}), "virtual") as swarm:
         swarm.takeoff(0.5)

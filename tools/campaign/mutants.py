@@ -127,7 +127,9 @@ MUTANTS = {
         ("flyaway",),
     ),
     "no_battery_rule": Mutant(
-        "a low battery is not noticed", _without(Measure.TIME_BATTERY_CRITICAL), ("low_battery",)
+        "a low battery is not noticed",
+        _without(Measure.TIME_BATTERY_CRITICAL, Measure.TIME_ON_RESERVE),
+        ("low_battery",),
     ),
     "no_stand_in": Mutant("a dead pilot is not replaced", _without(Measure.PILOT_AGE), ("planner_crash",)),
     "no_stop": Mutant(

@@ -41,6 +41,7 @@ class Safety(BaseModel):
     yaw_land: Positive = 15.0
     position_only_land: Positive = 25.0
     battery_time: Positive = 1.0
+    battery_hurry: Positive = 4.0
     late_start_brake: Positive = 0.05
     unconfirmed_cut: Positive = 2.0
     pilot_land: Positive = 2.0
