@@ -79,8 +79,7 @@ class Task:
     @cached_property
     def _entered(self) -> NDArray[np.bool_]:
         gaps = np.abs(self.starts[:, None] - self.fixtures.ends) - self.fixtures.halves
-        entered: NDArray[np.bool_] = (gaps < TOUCHING).all(axis=2).any(axis=0)
-        return entered
+        return np.asarray((gaps < TOUCHING).all(axis=2).any(axis=0))
 
     def is_plain(self) -> bool:
         """Whether all can fly straight to their goals, whenever they like, and dodge what moves alone."""
