@@ -120,7 +120,7 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
         if index == mine or point["marker"] < 0:
             continue
         close = length(minus(read(point["position"]), predicted(own, t))) < MERGED
-        if close and own["marker"] < 0 and point["foreign"]:
+        if close and own["marker"] < 0 and (point["foreign"] or point["fixed"]):
             begin_anew(point)
         elif close and own["marker"] >= 0 and point["frames"] == 1:
             begin_anew(own)
