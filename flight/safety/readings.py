@@ -32,6 +32,7 @@ _NEARLY_DOWN = 2.0  # s that are left of a descent which hurrying would not shor
 _DEAF = 10  # hand-overs in a row that have not started
 _DELAY_STEP, _JOLT = 0.02, 3.0  # s of change in a link's delay, and s for which that throws a drone off
 _YAW_SAMPLES = 8  # in a row, about a second: a drift lasts, and a misread pattern or a violent swing does not
+_SAG = 0.06  # m under its path; any higher, a drone that meets the ground is landing as it was told
 _LIFT_OFF = 0.1  # m of commanded height above which the firmware must report flying
 
 
@@ -90,6 +91,8 @@ class Readings:
             _PROGRESS,
         )
         _measure_poses(now, self._source.tracks, progress, self._arena, table)
+        for index in table[Measure.STRIKE_SPEED].nonzero()[0].tolist():
+            table[Measure.STRIKE_SPEED, index] *= self._ground.bears(self._source.positions[index])
         for drone in self._drones:
             if drone.must_hop and table[Measure.TAKEOFF_ERROR, drone.index]:
                 error = max(table[Measure.TAKEOFF_ERROR, drone.index], self.hops.foreseen_error(drone))
@@ -239,6 +242,8 @@ def _measure_poses(
         table[Measure.TRACKING_ERROR.value, drone] = error
         table[Measure.TAKEOFF_ERROR.value, drone] = error if progress[drone]["on_trial"] else 0.0
         table[Measure.BEYOND_FENCE.value, drone] = beyond
+        sagging = track["offset"][2] < -_SAG and now - track["seen"] < _FRESH
+        table[Measure.STRIKE_SPEED.value, drone] = max(-track["velocity"][2], 0.0) if sagging else 0.0
         table[Measure.TILT.value, drone] = math.degrees(2 * math.asin(lean))
 
 

@@ -34,6 +34,7 @@ class Measure(IntEnum):
     TIME_TOO_CLOSE = auto()
     BEYOND_FENCE = auto()
     TILT = auto()
+    STRIKE_SPEED = auto()
     YAW_ERROR = auto()
     ONBOARD_FAULT = auto()
     TIME_BATTERY_CRITICAL = auto()
@@ -94,6 +95,7 @@ RULES = (
     Rule("fence", _M.BEYOND_FENCE, None, _R.LAND_NOW, "outside the arena"),
     Rule("beyond_fence", _M.BEYOND_FENCE, "fence_cut", _R.CUT, "{value:.2f} m outside the arena"),
     Rule("tumble", _M.TILT, "tilt_cut", _R.CUT, "tilted by {value:.0f} degrees"),
+    Rule("ground_strike", _M.STRIKE_SPEED, "strike_cut", _R.CUT, "it hits the ground at {value:.1f} m/s"),
     Rule("yaw_drift", _M.YAW_ERROR, "yaw_land", _R.LAND, "its yaw estimate is {value:.0f} degrees off"),
     Rule("onboard_stop", _M.ONBOARD_FAULT, None, _R.CUT, "its firmware reports {detail}"),
     Rule("low_battery", _M.TIME_BATTERY_CRITICAL, "battery_time", _R.LAND, "its battery is at {detail}"),

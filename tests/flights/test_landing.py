@@ -106,6 +106,20 @@ def test_a_slow_landing_does_not_outlast_a_low_battery(speed, hurried):
     assert ("battery_spent" in kinds(swarm.result)) == hurried
 
 
+def test_a_drone_that_a_sudden_delay_drives_into_the_floor_stays_there():
+    with Swarm(room({}, [0, 0, 1]), "virtual") as swarm:
+        swarm.takeoff(1.0)
+        swarm.land(wait=False)
+        while swarm.state("cf1").position[2] > 0.55:
+            swarm.sleep(0.02)
+        swarm.inject(Fault("link_delay", value=0.18))
+    truth = swarm.result.truth
+    struck = next(event.t for event in swarm.result.events if event.kind == "ground_strike")
+    after = path(truth, "cf1")[truth.t > struck]
+    assert motors_stop(truth, "cf1")[0] < struck + 0.25
+    assert after[:, 2].max() < 0.1 and np.ptp(after[:, :2], axis=0).max() < 0.05
+
+
 def test_a_drone_that_takes_no_more_trajectories_is_cut_in_the_end():
     with Swarm(room({}, [0, 0, 1], safety={"landing_timeout": 12}), "virtual") as swarm:
         swarm.takeoff(0.5)
