@@ -133,7 +133,7 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
 def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool) -> float:
     """An incumbent that stands still in the air stays only while no point that moves has lasted.
 
-    Returns the age of the best point, if that is not taken yet.
+    Returns the age of the likeliest point, if none is taken yet.
     """
     search = searches[drone]
     incumbent, steady = search["own"], 0.0 if settled else _steady_age(search, points)
@@ -162,7 +162,21 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
         if settled and best != incumbent:
             search["on_trial"] = t + TRIAL
             search["fastest"] = max(search["fastest"], _MISLED * points[best]["distance"])
-    return min(t - points[best]["first"], _MOST_AGE) if best >= 0 and search["own"] < 0 else 0.0
+    if search["own"] >= 0:
+        return 0.0
+    return min(
+        t - (points[best]["first"] if best >= 0 else _first_sighting(searches, drone, points, t)), _MOST_AGE
+    )
+
+
+@inner
+def _first_sighting(searches: Searches, drone: int, points: Points, t: float) -> float:
+    """Of a point that lacks only motion. A hovering drone's marker can take a while to show that."""
+    first = t
+    for index in range(len(points)):
+        if not points[index]["fixed"] and _may_be_own(searches, drone, points[index]):
+            first = min(first, points[index]["first"])
+    return first
 
 
 @inner
