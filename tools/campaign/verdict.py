@@ -128,9 +128,10 @@ class Inquiry:
                 yield f"{errand.drone} missed its goal {errand.goal}, given at {errand.since:.2f} s"
 
     def _is_unseen(self, drone: int) -> bool:
-        """Cameras lose the loose markers of a drone that falls, since it turns over."""
+        """Cameras lose the loose markers of a drone that tumbles or falls, since it turns over."""
         loose = self._names[drone] in self._config.unlabelled
-        return bool(self._health.faults(drone, *_HIDING)) or (loose and bool(self._falls(drone)))
+        turns_over = bool(self._health.faults(drone, "tumble") or self._falls(drone))
+        return bool(self._health.faults(drone, *_HIDING)) or (loose and turns_over)
 
     def _falls(self, drone: int) -> list[int]:
         """The samples at which its motors stopped in the air."""
