@@ -43,6 +43,7 @@ class Board:
         rows = len(self._pieces)
         self._firm = np.arange(rows) < Slot.ZONE * self.drones
         self._boxes = np.full((rows, 2, 3), np.inf)  # each row's lower and upper corner
+        self._zone_rows = np.flatnonzero(np.isin(np.arange(rows) // self.drones, (Slot.ZONE, Slot.PERCH)))
         self._requests = self._pieces[Slot.ZONE * self.drones :]
         motion, still = (self._times, self._bezier, self._pieces), (np.zeros((rows, 3)), np.zeros((rows, 2)))
         self._columns: Columns = (*motion, self._half, self._slack, self._span, *still, self._firm)
@@ -83,11 +84,11 @@ class Board:
             self._erase(Slot.PENDING, drone)
             self._version += not checked
 
-    def mark_zone(self, drone: int, lower: Floats, upper: Floats) -> None:
+    def mark_zone(self, drone: int, lower: Floats, upper: Floats, slot: Slot = Slot.ZONE) -> None:
         """Asks the others to get clear of a box that the drone's centre may reach."""
         centre = Trajectory.hover((lower + upper) / 2, 0.0)
         with self._writing():
-            self._write(Slot.ZONE, drone, centre, (upper - lower) / 2 + self.half_extent, 0.0)
+            self._write(slot, drone, centre, (upper - lower) / 2 + self.half_extent, 0.0)
 
     def claim(self, drone: int, path: Trajectory, slack: float) -> None:
         """Asks the others to keep off a path that the drone means to fly."""
@@ -128,14 +129,13 @@ class Board:
         return np.flatnonzero(self._pieces[: self.drones] == 0)
 
     def zones(self) -> list[tuple[int, Floats, Floats]]:
-        """Each marked drone, with the box that other drones' centres should stay out of."""
-        first = Slot.ZONE * self.drones
+        """Each marked drone, with each box that other drones' centres should stay out of."""
         with self._lock:
-            marked = self._pieces[first : first + self.drones].nonzero()[0]
-            boxes = self._boxes[first + marked]
+            marked = self._zone_rows[self._pieces[self._zone_rows] > 0]
+            boxes = self._boxes[marked]
         return [
-            (int(drone), box[0] - self.half_extent, box[1] + self.half_extent)
-            for drone, box in zip(marked, boxes, strict=True)
+            (int(row % self.drones), box[0] - self.half_extent, box[1] + self.half_extent)
+            for row, box in zip(marked, boxes, strict=True)
         ]
 
     def close(self) -> None:

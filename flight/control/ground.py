@@ -68,10 +68,16 @@ class Ground:
         """Whether a drone that mocap sees at `point` is down."""
         return bool(point[2] < self.height(point) + MARKERS)
 
-    def highest(self, lower: Floats, upper: Floats, under: float) -> float:
-        """The highest surface between two corners' x and y that something may fall on from `under`."""
-        meets = ((self.centres + self.halves > lower) & (self.centres - self.halves < upper))[:, :2]
-        return float(self.tops[meets.all(axis=1) & (self.tops < under)].max(initial=self.floor))
+    def raised(self, lower: Floats, upper: Floats, under: float) -> tuple[Floats, Floats] | None:
+        """The box round the tops, between two corners' x and y, that something may fall on from `under`."""
+        lows = np.maximum(self.centres - self.halves, lower)[:, :2]
+        highs = np.minimum(self.centres + self.halves, upper)[:, :2]
+        met = (lows < highs).all(axis=1) & (self.tops < under)
+        if not met.any():
+            return None
+        return np.append(lows[met].min(axis=0), self.floor), np.append(
+            highs[met].max(axis=0), self.tops[met].max()
+        )
 
     def is_clear_below(self, height: float) -> bool:
         """Whether a drone may fly sideways at this height or above, wherever it is."""

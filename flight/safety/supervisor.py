@@ -123,8 +123,16 @@ class Supervisor:
             drone.is_lost = drone.impaired and now > self._source.seen[drone.index] + SEEN_FOR
             if drone.impaired and (due or not was):
                 drone.is_down = self._world.ground.bears(self._source.positions[drone.index])
-                self._world.board.mark_zone(drone.index, *self._zones.of(now, drone))
+                self._mark(now, drone)
             elif was and not drone.impaired:
-                self._world.board.clear(drone.index, Slot.ZONE)
+                self._world.board.clear(drone.index, Slot.ZONE, Slot.PERCH)
                 drone.trouble, drone.is_down = "", False
                 self._world.journal.event(now, drone.index, "recovered", "it flies on")
+
+    def _mark(self, now: float, drone: Drone) -> None:
+        board, (zone, perch) = self._world.board, self._zones.of(now, drone)
+        board.mark_zone(drone.index, *zone)
+        if perch:
+            board.mark_zone(drone.index, *perch, Slot.PERCH)
+        else:
+            board.clear(drone.index, Slot.PERCH)

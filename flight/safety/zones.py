@@ -8,6 +8,7 @@ import numpy as np
 from crazymader.constants import GRAVITY
 from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.ground import Ground
+from crazymader.flight.control.landing.spots import Corners
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
@@ -49,8 +50,11 @@ class Zones:
         self._source, self._ground = source, ground
         self._lags: dict[int, _Lag] = {}
 
-    def of(self, now: float, drone: Drone) -> tuple[Floats, Floats]:
-        """The corners of a box that holds the drone's centre. Ask again and again while it is impaired."""
+    def of(self, now: float, drone: Drone) -> tuple[Corners, Corners | None]:
+        """A box that holds the drone's centre, and a higher one over any furniture that it may lie on.
+
+        Ask again and again while it is impaired.
+        """
         source, index, floor = self._source, drone.index, self._ground.floor
         position, velocity, offset = source.positions[index], source.velocities[index], source.offsets[index]
         trajectory, flies = drone.handover.current.trajectory, drone.phase in ACTIVE
@@ -72,9 +76,11 @@ class Zones:
         drift = min(drift, _AROUND_A_WRECK) if lies_unseen else drift
         lower, upper = np.min(points, axis=0) - drift, np.max(points, axis=0) + drift
         lower[2] = floor
-        if lies_unseen:
-            upper[2] = self._ground.highest(lower, upper, max(position[2], upper[2])) + _SPARE
-        return lower, np.maximum(upper, lower)
+        if not lies_unseen:
+            return (lower, np.maximum(upper, lower)), None
+        perch = self._ground.raised(lower, upper, max(position[2], upper[2]))
+        upper[2] = floor + _SPARE
+        return (lower, upper), perch and (perch[0], perch[1] + (0.0, 0.0, _SPARE))
 
     def _unseen(self, now: float, drone: Drone, path: Floats) -> list[Floats]:
         """It may keep the offset from its path that it had, or that may have been a swing."""
