@@ -5,17 +5,18 @@ import pytest
 
 from crazymader import Fault, Swarm, simulate
 from crazymader.flight.board.board import Board
+from crazymader.flight.board.layout import Slot
 from tests.flights.arenas import crossing, kinds, path
 
 
 @pytest.fixture
 def zones(monkeypatch):
-    """Each drone's last."""
+    """Each drone's last, by its slot."""
     marked, mark = {}, Board.mark_zone
 
-    def note(board, drone, *corners):
-        marked[drone] = corners
-        mark(board, drone, *corners)
+    def note(board, drone, lower, upper, slot=Slot.ZONE):
+        marked[drone, slot] = lower, upper
+        mark(board, drone, lower, upper, slot)
 
     monkeypatch.setattr(Board, "mark_zone", note)
     return marked
@@ -36,7 +37,7 @@ def blinded(firmware):
 @pytest.mark.parametrize(("firmware", "lags"), [("2023.06", True), ("2025.02", True), ("2026.08", False)])
 def test_a_drone_that_goes_blind_at_speed_comes_down_in_its_zone(zones, firmware, lags):
     truth = blinded(firmware)
-    (lower, upper), wreck = zones[0], path(truth, "cf1")[-1]
+    (lower, upper), wreck = zones[0, Slot.ZONE], path(truth, "cf1")[-1]
     assert (lower <= wreck).all() and (wreck <= upper).all()
     assert (upper - lower).max() < 1.1
     assert (np.nanmax(truth.setpoints[:, 0, 0] - path(truth, "cf1")[:, 0]) > 0.4) == lags
@@ -51,7 +52,20 @@ def test_the_zone_of_a_drone_that_falls_unseen_reaches_up_to_the_table_below_it(
         swarm.inject(Fault("drone_off", drone="cf1"))
         swarm.sleep(5)
     assert path(swarm.result.truth, "cf1")[-1, 2] == pytest.approx(0.5, abs=0.02)
-    assert 0.5 < zones[0][1][2] < 0.6
+    assert 0.5 < zones[0, Slot.PERCH][1][2] < 0.6
+
+
+def test_the_zone_of_a_wreck_beside_a_table_is_high_only_over_the_table(zones):
+    table = {"size": [0.6, 0.6, 0.5], "position": [0.45, 0, 0.25]}
+    with Swarm(crossing(obstacles={"table": table}), "virtual") as swarm:
+        swarm.takeoff()
+        swarm.goto({"cf1": [0, 0, 1]})
+        swarm.inject(Fault("occlusion", drone="cf1"))
+        swarm.inject(Fault("drone_off", drone="cf1"))
+        swarm.sleep(5)
+    (lower, upper), perch = zones[0, Slot.ZONE], zones[0, Slot.PERCH]
+    assert lower[0] < -0.1 and upper[2] < 0.1
+    assert perch[0][0] == pytest.approx(0.15) and perch[1][0] == upper[0] and perch[1][2] > 0.5
 
 
 def test_a_take_off_ends_beside_a_wreck_that_covers_its_goal():
