@@ -80,7 +80,7 @@ def find_marker(
         _tell_apart(search, points, t)
     track["sighted"] = 0.0
     if search["own"] < 0 or t <= search["on_trial"] or not settled:
-        track["sighted"] = _choose(searches, drone, points, t, settled)
+        track["sighted"] = _choose(searches, drone, points, t, settled, track["floor"])
     if search["own"] >= 0 and points[search["own"]]["marker"] >= 0:
         own = points[search["own"]]
         cloud.taken[own["marker"]], search["result"] = True, SearchOutcome.FOUND.value
@@ -130,10 +130,10 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
 
 
 @inner
-def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool) -> float:
+def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool, floor: float) -> float:
     """An incumbent that stands still in the air stays only while no point that moves has lasted.
 
-    Returns the age of the likeliest point, if none is taken yet.
+    Returns the age of the oldest candidate, if none is taken yet.
     """
     search = searches[drone]
     incumbent, steady = search["own"], 0.0 if settled else _steady_age(search, points)
@@ -143,6 +143,7 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
         point, kept = points[index], seated and index == incumbent
         point["distance"] = np.inf
         may_stand = search["resting"] and (kept or not seated)  # no glint beside it ousts a marker that lifts
+        may_stand = may_stand or (not seated and _is_still_down(search, point, floor))
         if not ((may_stand or moves(point)) and (kept or _may_be_own(searches, drone, point))):
             continue
         distance = surprise(search, _centre(search, point))
@@ -162,21 +163,24 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
         if settled and best != incumbent:
             search["on_trial"] = t + TRIAL
             search["fastest"] = max(search["fastest"], _MISLED * points[best]["distance"])
-    if search["own"] >= 0:
-        return 0.0
-    return min(
-        t - (points[best]["first"] if best >= 0 else _first_sighting(searches, drone, points, t)), _MOST_AGE
-    )
+    return 0.0 if search["own"] >= 0 else min(t - _first_sighting(searches, drone, points, t), _MOST_AGE)
 
 
 @inner
 def _first_sighting(searches: Searches, drone: int, points: Points, t: float) -> float:
-    """Of a point that lacks only motion. A hovering drone's marker can take a while to show that."""
+    """Of any point that may yet prove itself. A hovering drone's marker can take a while to show motion."""
     first = t
     for index in range(len(points)):
-        if not points[index]["fixed"] and _may_be_own(searches, drone, points[index]):
-            first = min(first, points[index]["first"])
+        point = points[index]
+        if point["distance"] < np.inf or (not point["fixed"] and _may_be_own(searches, drone, point)):
+            first = min(first, point["first"])
     return first
+
+
+@inner
+def _is_still_down(search: Search, point: Point, floor: float) -> bool:
+    """Whether the point is on the ground, and the drone is not expected to have left that yet."""
+    return bool(max(abs(_centre(search, point)[2] - floor), abs(search["expected"][1, 2] - floor)) <= _ALOFT)
 
 
 @inner
