@@ -4,7 +4,7 @@ PARKED or LANDED ► ARMING ► TAKING_OFF ► FLYING ► LANDING ► LANDED    
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Sequencer:
         self._deadlines: dict[int, float] = {}
         self._proof = 2 * world.config.safety.takeoff_cut + LOW  # m flown on course that confirm a take-off
 
-    def take_off(self, now: float, drones: Iterable[Drone], height: float) -> None:
+    def take_off(self, now: float, drones: Collection[Drone], height: float) -> None:
         for drone in drones:
             if drone.phase in GROUNDED and not drone.failure:
                 position = self._source.positions[drone.index]
@@ -56,6 +56,9 @@ class Sequencer:
                 self.go_to(now, drone, np.append(drone.launched_from[:2], max(height, lowest)), anywhere=True)
             elif drone.under_way and drone.order:
                 self.go_to(now, drone, np.append(drone.order.goal[:2], height), anywhere=True)
+        for drone in drones:
+            if drone.under_way and (aside := self._aside.from_goals(drone)) is not None:
+                self.go_to(now, drone, aside, anywhere=True)
 
     def go_to(self, now: float, drone: Drone, goal: Floats, anywhere: bool = False) -> None:
         distance = np.linalg.norm(goal - drone.handover.current.trajectory.position(now))
@@ -161,7 +164,7 @@ class Sequencer:
     def _watch_progress(self, now: float, drone: Drone) -> None:
         order = drone.order
         movable = isinstance(order, GoToOrder) and order.anywhere and not drone.reached
-        if movable and (aside := self._aside.of(drone, drone.destination)) is not None:
+        if movable and (aside := self._aside.from_zones(drone)) is not None:
             self.go_to(now, drone, aside, anywhere=True)
         if not drone.reached and self.at_goal(now, drone):
             drone.reached = True

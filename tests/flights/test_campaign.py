@@ -46,6 +46,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(163068, id="a marker that returns in a still hover gets time to move"),
         pytest.param(171928, id="a table at the edge of a wreck's zone does not raise all of it"),
         pytest.param(173616, id="a marker that has not left the floor need not move to be found again"),
+        pytest.param(171643, id="a take-off does not take turns with a neighbour at their goals"),
     ],
 )
 def test_a_hard_flight_passes(seed):
