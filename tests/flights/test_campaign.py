@@ -47,6 +47,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(171928, id="a table at the edge of a wreck's zone does not raise all of it"),
         pytest.param(173616, id="a marker that has not left the floor need not move to be found again"),
         pytest.param(171643, id="a take-off does not take turns with a neighbour at their goals"),
+        pytest.param(173910, id="a glint that merges with a marker at lift-off does not keep its track"),
     ],
 )
 def test_a_hard_flight_passes(seed):

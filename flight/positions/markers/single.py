@@ -96,13 +96,16 @@ def _centre(search: Search, point: Point) -> Vector:
 
 @inner
 def _doubt(search: Search, own: Point, floor: float, t: float, period: float) -> None:
-    """A point that stands still may be a reflection, while the drone drifts off unseen."""
-    search["still"] = not moves(own)
+    """A point that stands still may be a reflection, while the drone drifts off unseen.
+
+    So may one that stays low in a lift-off, which would make the drone climb out of reach.
+    """
+    aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
+    search["still"] = not moves(own) or (search["pace"][2] > 0 and not (aloft or search["resting"]))
     if search["still"]:
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
     turning = search["swing"] > _SWINGING and t < own["moved"] + _TURNING
-    aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
     ignored = search["unfollowed"] + period * length(read(search["pace"]))
     search["unfollowed"] = ignored if aloft and certain and own["moved"] < t else 0.0
     if search["unfollowed"] > _UNFOLLOWED + GATE_JITTERS * own["jitter"] and not turning:
