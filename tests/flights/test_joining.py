@@ -72,6 +72,7 @@ def test_a_drone_that_restarts_in_a_low_hover_is_given_up_at_once():
         crossing(
             {"kind": "drone_off", "drone": "cf2", "at": 4.5, "duration": 0.02},
             mission=[{"takeoff": {"height": 0.3}}, {"hold": 4}, "land"],
+            safety={"strike_cut": 9.0},  # or its fall would give it away first
         )
     )
     assert next(event.t for event in result.events if event.kind == "onboard_stop") < 6.0
