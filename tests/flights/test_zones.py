@@ -43,26 +43,25 @@ def test_a_drone_that_goes_blind_at_speed_comes_down_in_its_zone(zones, firmware
     assert (np.nanmax(truth.setpoints[:, 0, 0] - path(truth, "cf1")[:, 0]) > 0.4) == lags
 
 
-def test_the_zone_of_a_drone_that_falls_unseen_reaches_up_to_the_table_below_it(zones):
-    table = {"size": [1.0, 1.0, 0.5], "position": [0, 0, 0.25]}
+def dropped_unseen(table):
+    """Where a drone ends that falls from (0, 0, 1)."""
     with Swarm(crossing(obstacles={"table": table}), "virtual") as swarm:
         swarm.takeoff()
         swarm.goto({"cf1": [0, 0, 1]})
         swarm.inject(Fault("occlusion", drone="cf1"))
         swarm.inject(Fault("drone_off", drone="cf1"))
         swarm.sleep(5)
-    assert path(swarm.result.truth, "cf1")[-1, 2] == pytest.approx(0.5, abs=0.02)
+    return path(swarm.result.truth, "cf1")[-1]
+
+
+def test_the_zone_of_a_drone_that_falls_unseen_reaches_up_to_the_table_below_it(zones):
+    wreck = dropped_unseen({"size": [1.0, 1.0, 0.5], "position": [0, 0, 0.25]})
+    assert wreck[2] == pytest.approx(0.5, abs=0.02)
     assert 0.5 < zones[0, Slot.PERCH][1][2] < 0.6
 
 
 def test_the_zone_of_a_wreck_beside_a_table_is_high_only_over_the_table(zones):
-    table = {"size": [0.6, 0.6, 0.5], "position": [0.45, 0, 0.25]}
-    with Swarm(crossing(obstacles={"table": table}), "virtual") as swarm:
-        swarm.takeoff()
-        swarm.goto({"cf1": [0, 0, 1]})
-        swarm.inject(Fault("occlusion", drone="cf1"))
-        swarm.inject(Fault("drone_off", drone="cf1"))
-        swarm.sleep(5)
+    dropped_unseen({"size": [0.6, 0.6, 0.5], "position": [0.45, 0, 0.25]})
     (lower, upper), perch = zones[0, Slot.ZONE], zones[0, Slot.PERCH]
     assert lower[0] < -0.1 and upper[2] < 0.1
     assert perch[0][0] == pytest.approx(0.15) and perch[1][0] == upper[0] and perch[1][2] > 0.5
