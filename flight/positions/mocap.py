@@ -48,6 +48,7 @@ class MocapSource(PositionSource):
     def settle(self, drone: int, position: Floats, quaternion: Floats) -> None:
         self.quaternions[drone], self.offsets[drone] = quaternion, 0.0
         self.tracks["floor"][drone], self.tracks["settled"][drone] = position[2], self._can_stray
+        self._tracker.settle(drone)
 
     def unsettle(self, drone: int) -> None:
         super().unsettle(drone)

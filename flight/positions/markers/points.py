@@ -22,8 +22,11 @@ POINT = np.dtype(
         ("smoothed", "f8", 3),  # its position, with less noise
         ("origin", "f8", 3),  # where it was when it had last moved, or at first
         ("moved", "f8"),  # when that was
+        ("owned", "f8"),  # when it was last taken for the drone's marker
+        ("met", "f8"),  # when it was last merged with that marker
         ("fixed", "?"),  # it has stood still as no drone's, so a mere nudge by another point is no motion
-        ("foreign", "?"),  # it was seen beside the drone's own marker
+        ("beside", "?"),  # it appeared beside the drone's own marker
+        ("foreign", "?"),  # and that has flown since, with no doubt of it
         ("distance", "f8"),  # m from where the drone is expected, or infinite if it cannot be the drone's
         ("ripe", "?"),  # it has lasted long enough to be the drone's
     ],
@@ -53,6 +56,11 @@ def predicted(point: Point, t: float) -> Vector:
 
 
 @inner
+def age(point: Point) -> float:
+    return float(point["last"] - point["first"])
+
+
+@inner
 def moves(point: Point) -> bool:
     return bool(point["last"] - point["moved"] < _STILL)
 
@@ -61,8 +69,9 @@ def moves(point: Point) -> bool:
 def begin_anew(point: Point) -> None:
     write(point["origin"], read(point["position"]))
     write(point["smoothed"], read(point["position"]))
-    point["first"], point["moved"] = point["last"], -np.inf
-    point["fixed"] = point["foreign"] = False
+    point["first"] = point["last"]
+    point["moved"] = point["owned"] = point["met"] = -np.inf
+    point["fixed"] = point["beside"] = point["foreign"] = False
 
 
 @inner
@@ -101,7 +110,8 @@ def follow(
             search["on_trial"] = t + TRIAL
         point = points[best]
         _move(point, read(markers[near[partner]]), t, period)
-        stood = t - max(point["moved"], point["first"]) > (_STILL if search["own"] >= 0 else _FIXED)
+        since = max(point["moved"], point["first"], point["owned"])
+        stood = t - since > (_STILL if search["own"] >= 0 else _FIXED)
         point["fixed"] = best != search["own"] and (point["fixed"] or stood)
         points[best]["marker"], near[partner] = near[partner], -1
 

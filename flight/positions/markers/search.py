@@ -51,7 +51,7 @@ SEARCH = np.dtype(
 Search = np.void
 Searches = NDArray[np.void]
 
-_LEAST_REACH, _MOST_REACH = 0.04, 0.6  # m
+LEAST_REACH, _MOST_REACH = 0.04, 0.6  # m
 _TIMING = 0.04  # s by which a frame or a start may be early or late
 # What a blind drone may drift: in a hover, and on top for each m/s, since it knows nothing of drag.
 _DRIFT, _DRIFT_AT_SPEED = 0.1, 0.2  # m/s
@@ -85,7 +85,7 @@ def expect(
         search["reach"], search["on_trial"] = tolerance, -np.inf
     elif found and t > search["on_trial"]:
         write(search["offset"], read(track["offset"]))
-        search["blind"], search["reach"] = 0.0, _LEAST_REACH + _TIMING * speed
+        search["blind"], search["reach"] = 0.0, LEAST_REACH + _TIMING * speed
         search["swing"] = max(length(read(track["offset"])), search["swing"] * (1 - step / _SWING_LASTS))
         search["fastest"] = max(speed, _SWING * search["swing"])
     elif search["resting"]:

@@ -23,6 +23,7 @@ from crazymader.flight.positions.markers.points import (
     Point,
     Points,
     add_new,
+    age,
     begin_anew,
     follow,
     forget,
@@ -50,6 +51,8 @@ _STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # at a start: of the oldest point's age, 
 _UNFOLLOWED = 0.025  # m of commanded flight that a drone's marker cannot stand still for
 _SWINGING, _TURNING = 0.08, 0.1  # m off its path, and s for which such a drone stands still as it swings back
 _ALOFT = 0.03  # m above where it stood; lower, a drone may be too weak to follow
+_SLID = 0.04  # m that it may have moved on the ground
+_HOVERING, _PARTING = 0.05, 0.3  # m/s commanded, and s for which a marker that has merged may then stand
 _MISLED = 15.0  # m/s for each m by which a wrong choice would be off; the reach then grows as at that speed
 
 
@@ -78,14 +81,17 @@ def find_marker(
         _doubt(search, points[search["own"]], track["floor"], t, period)
     if search["own"] >= 0 and settled:
         _tell_apart(search, points, t)
-    track["sighted"] = 0.0
     if search["own"] < 0 or t <= search["on_trial"] or not settled:
-        track["sighted"] = _choose(searches, drone, points, t, settled, track["floor"])
+        _choose(searches, drone, points, t, settled, track["floor"])
     if search["own"] >= 0 and points[search["own"]]["marker"] >= 0:
         own = points[search["own"]]
         cloud.taken[own["marker"]], search["result"] = True, SearchOutcome.FOUND.value
-        search["jitter"] = own["jitter"]
+        own["owned"] = t
+        search["jitter"], track["unseen"] = own["jitter"], max(track["unseen"], search["blind"])
         write(pose, _centre(search, own))
+        track["sighted"] = 0.0
+    else:
+        track["sighted"] = min(t - _first_sighting(searches, drone, points, t), _MOST_AGE)
 
 
 @inner
@@ -102,7 +108,7 @@ def _doubt(search: Search, own: Point, floor: float, t: float, period: float) ->
     """
     aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
     search["still"] = not moves(own) or (search["pace"][2] > 0 and not (aloft or search["resting"]))
-    if search["still"]:
+    if search["still"] and not (search["resting"] and age(own) > _STEADY_AGE):
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
     turning = search["swing"] > _SWINGING and t < own["moved"] + _TURNING
@@ -120,53 +126,69 @@ def _tell_apart(search: Search, points: Points, t: float) -> None:
     own = points[mine]
     for index in range(len(points)):
         point = points[index]
-        if index == mine or point["marker"] < 0:
+        if index == mine or point["frames"] == 0:
             continue
-        close = length(minus(read(point["position"]), predicted(own, t))) < MERGED
-        if close and own["marker"] < 0 and (point["foreign"] or point["fixed"]):
-            begin_anew(point)
-        elif close and own["marker"] >= 0 and point["frames"] == 1:
-            begin_anew(own)
-            search["own"] = -1
-        elif not close and not search["resting"] and search["on_trial"] < point["first"] <= own["moved"]:
-            point["foreign"] = True
+        close, both = _are_close(point, own, t), own["marker"] >= 0 and point["marker"] >= 0
+        if close and (not both or point["frames"] == 1):
+            if point["foreign"] or point["fixed"] or point["beside"]:
+                begin_anew(point)
+            point["met"], search["on_trial"] = t, t + TRIAL
+        elif both and not close:
+            point["beside"] |= own["first"] < point["first"]
+            point["foreign"] |= not search["resting"] and search["on_trial"] < point["first"] <= own["moved"]
 
 
 @inner
-def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool, floor: float) -> float:
-    """An incumbent that stands still in the air stays only while no point that moves has lasted.
+def _are_close(point: Point, other: Point, t: float) -> bool:
+    return bool(length(minus(predicted(point, t), predicted(other, t))) < MERGED)
 
-    Returns the age of the oldest candidate, if none is taken yet.
-    """
+
+@inner
+def _choose(searches: Searches, drone: int, points: Points, t: float, settled: bool, floor: float) -> None:
+    """An incumbent that stands still in the air stays only while no point that moves has lasted."""
     search = searches[drone]
     incumbent, steady = search["own"], 0.0 if settled else _steady_age(search, points)
     seated = settled and incumbent >= 0
-    best = -1
+    proven = seated and (points[incumbent]["moved"] > -np.inf or age(points[incumbent]) > _STEADY_AGE)
+    hovering, ripened = length(read(search["pace"])) < _HOVERING, np.inf
     for index in range(len(points)):
         point, kept = points[index], seated and index == incumbent
         point["distance"] = np.inf
         may_stand = search["resting"] and (kept or not seated)  # no glint beside it ousts a marker that lifts
         may_stand = may_stand or (not seated and _is_still_down(search, point, floor))
+        may_stand = may_stand and (kept or not (point["beside"] and search["flying"]))
+        may_stand = may_stand or (hovering and not kept and t < point["met"] + _PARTING)
         if not ((may_stand or moves(point)) and (kept or _may_be_own(searches, drone, point))):
             continue
         distance = surprise(search, _centre(search, point))
         needed = _needed_age(search, point, distance) if settled else steady
-        point["ripe"] = kept or point["last"] - point["first"] >= (
-            _MOST_AGE if seated and search["still"] else needed
-        )
+        point["ripe"] = kept or age(point) >= (_MOST_AGE if proven and search["still"] else needed)
         # One that is still young ousts no incumbent. At a start it may be the drone, briefly hidden before.
-        if point["ripe"] or (not seated and (settled or point["last"] - point["first"] > _MOST_AGE)):
+        if point["ripe"] or (not seated and (settled or age(point) > _MOST_AGE)):
             point["distance"] = distance
-            best = index if best < 0 or distance < points[best]["distance"] else best
+            ripened = min(ripened, point["first"]) if point["ripe"] and settled else ripened
+    best = _nearest(points, ripened)
     search["own"] = incumbent if seated and best < 0 else -1
-    if best >= 0 and _has_rival(search, points, best):
+    if best >= 0 and _has_rival(search, points, best, t):
         search["result"] = SearchOutcome.AMBIGUOUS.value
     elif best >= 0 and points[best]["ripe"]:
         search["own"] = best
         if settled and best != incumbent:
             search["on_trial"] = t + TRIAL
             search["fastest"] = max(search["fastest"], _MISLED * points[best]["distance"])
-    return 0.0 if search["own"] >= 0 else min(t - _first_sighting(searches, drone, points, t), _MOST_AGE)
+
+
+@inner
+def _nearest(points: Points, ripened: float) -> int:
+    """A young point that came after a ripe one does not count, or brief glints could keep the drone blind."""
+    best = -1
+    for index in range(len(points)):
+        point = points[index]
+        if not point["ripe"] and point["first"] > ripened:
+            point["distance"] = np.inf
+        if point["distance"] < (points[best]["distance"] if best >= 0 else np.inf):
+            best = index
+    return best
 
 
 @inner
@@ -182,18 +204,19 @@ def _first_sighting(searches: Searches, drone: int, points: Points, t: float) ->
 
 @inner
 def _is_still_down(search: Search, point: Point, floor: float) -> bool:
-    """Whether the point is on the ground, and the drone is not expected to have left that yet."""
-    return bool(max(abs(_centre(search, point)[2] - floor), abs(search["expected"][1, 2] - floor)) <= _ALOFT)
+    """Whether the point is where the drone stood, and that is not expected to have left the ground yet."""
+    centre = _centre(search, point)
+    height = max(abs(centre[2] - floor), abs(search["expected"][1, 2] - floor))
+    return bool(height <= _ALOFT and surprise(search, centre) <= _SLID)
 
 
 @inner
-def _has_rival(search: Search, points: Points, best: int) -> bool:
-    """A young point that came later is none yet, or brief reflections could keep the drone blind."""
+def _has_rival(search: Search, points: Points, best: int, t: float) -> bool:
+    """One that is close to the best is none, since either would do for now."""
     for index in range(len(points)):
-        point = points[index]
-        serious = index != best and (point["ripe"] or point["first"] <= points[best]["first"])
-        if serious and not is_clearly_nearer(search, points[best]["distance"], point["distance"]):
-            return True
+        if not is_clearly_nearer(search, points[best]["distance"], points[index]["distance"]):
+            if not _are_close(points[index], points[best], t):
+                return True
     return False
 
 
@@ -201,7 +224,7 @@ def _has_rival(search: Search, points: Points, best: int) -> bool:
 def _may_be_own(searches: Searches, drone: int, point: Point) -> bool:
     search = searches[drone]
     centre = _centre(search, point)
-    if point["frames"] < 2 or point["foreign"] or surprise(search, centre) > search["reach"]:
+    if point["frames"] < 2 or surprise(search, centre) > (MERGED if point["foreign"] else search["reach"]):
         return False
     return not may_be_anothers(searches, drone, centre)
 
@@ -219,5 +242,5 @@ def _steady_age(search: Search, points: Points) -> float:
     for index in range(len(points)):
         point = points[index]
         if point["frames"] > 0 and surprise(search, _centre(search, point)) <= search["reach"]:
-            oldest = max(oldest, point["last"] - point["first"])
+            oldest = max(oldest, age(point))
     return min(max(_STEADY_SHARE * oldest, _LEAST_AGE), _STEADY_AGE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from crazymader.flight.positions.markers.match import match
 from crazymader.flight.positions.markers.points import FIRST_JITTER, FOLLOWED, POINT
-from crazymader.flight.positions.markers.search import SEARCH, SearchOutcome
+from crazymader.flight.positions.markers.search import LEAST_REACH, SEARCH, SearchOutcome
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.hardware.messages import Floats, MocapFrame, Vector
 
@@ -50,6 +50,10 @@ class MarkerTracker:
         markers = _NONE if frame.markers is None else np.ascontiguousarray(frame.markers, float)
         clock = float(frame.t), float(t), step, self._period
         return match(self._searches, self._points, self._tracks, markers, commanded, clock, self._room, poses)
+
+    def settle(self, drone: int) -> None:
+        """From now on the drone is commanded to be where it stands."""
+        self._searches["offset"][drone], self._searches["reach"][drone] = 0.0, LEAST_REACH
 
     def set_flying(self, drone: int, flying: bool) -> None:
         self._searches["flying"][drone] = flying
