@@ -28,7 +28,7 @@ class Scene:
         self.layouts, self.speed, self.period, self.noise = layouts, speed, 1 / rate, noise
         self.starts = np.array([[0.0, apart * k, 1.0] for k in range(len(layouts))])
         self.t, self.rng, self.turn = 0.0, np.random.default_rng(1), Rotation.identity()
-        self.drift, self.jitter = np.zeros_like(self.starts), 0.0
+        self.drift, self.jitter, self.wavering = np.zeros_like(self.starts), 0.0, 0.005
         self.tracks = np.zeros(len(layouts), TRACK)
         self.tracks["quaternion_xyzw"][:, 3], self.tracks["seen"] = 1.0, -math.inf
         self.tracker = MarkerTracker(self.tracks, layouts, [0.0] * len(layouts), 0.0, 0.2)
@@ -45,7 +45,7 @@ class Scene:
 
     @property
     def true(self):
-        return self.commanded(self.t) + self.drift + 0.005 * np.sin(np.array([3, 4, 5]) * self.t)
+        return self.commanded(self.t) + self.drift + self.wavering * np.sin(np.array([3, 4, 5]) * self.t)
 
     def run(self, seconds, hidden=(), extra=lambda: NONE, drift=0.0, shown=slice(None)):
         """Each frame's errors, infinite where a drone got no pose."""
@@ -159,6 +159,58 @@ def test_a_standing_reflection_that_is_nudged_is_not_taken_for_a_hidden_drone():
     scene.run(0.7, (0,), lambda: ghost)
     nudges = iter(np.outer([1, 2, 3, 4, 5, 5, 4, 3, 2, 1] + [0] * 20, [0.001, 0, 0]))
     assert (scene.run(0.3, (0,), lambda: ghost + next(nudges)) > 1e9).all()
+
+
+@settings(max_examples=60)
+@given(
+    st.tuples(*[st.floats(-0.4, 0.4)] * 3),
+    st.tuples(*[st.floats(-0.006, 0.006)] * 3),
+    st.floats(0.0, 0.1),
+    st.sampled_from([0.0, 0.3]),
+)
+def test_a_marker_outlasts_a_glint_that_passes_through_it(velocity, miss, after, speed):
+    scene = Scene([ONE], speed)
+    meeting = scene.t + 0.15
+
+    def with_glint():
+        marker, way = scene.true + ONE, np.multiply(velocity, scene.t - meeting) + miss
+        return marker + way / 2 if np.linalg.norm(way) < 0.012 else np.vstack([marker, marker + way])
+
+    errors = np.vstack([scene.run(0.15 + after, (0,), with_glint), scene.run(0.5)])
+    assert none_wrong(errors, within=0.05) and errors[-1] < 0.003
+
+
+def test_brief_glints_do_not_keep_a_marker_that_has_returned_from_being_taken():
+    scene = Scene([ONE], speed=1.0)
+    scene.run(0.5, (0,), drift=[[0, 0.3, 0]])
+    scene.run(0.05)
+
+    def glint():
+        return scene.true + np.array([0, -0.06 - 0.03 * (round(scene.t / scene.period) // 12 % 2), 0.02])
+
+    errors = scene.run(0.3, (), glint)
+    assert none_wrong(errors) and errors[-1] < 0.003
+
+
+def test_a_glint_beside_a_marker_is_not_taken_when_that_hides_at_lift_off():
+    scene = Scene([ONE], settled=False)
+    scene.starts[:, 2] = 0.0
+    scene.run(0.3)
+    scene.tracks["settled"] = True
+    scene.run(1.0)
+    scene.tracker.set_flying(0, True)
+    glint = np.array([[0.03, 0, 0.02]])
+    scene.run(0.2, (), lambda: glint)
+    assert (scene.run(0.6, (0,), lambda: glint) > 1e9).all()
+
+
+def test_a_drone_that_has_crept_along_the_floor_is_found_where_it_stands():
+    scene = Scene([ONE])
+    scene.tracker.set_flying(0, False)
+    scene.wavering = 0.0
+    scene.run(20.0, drift=[[0.003, 0, 0]])
+    scene.run(0.3, (0,))
+    assert scene.run(0.3)[-1] < 0.003
 
 
 def test_two_points_that_appear_together_leave_the_drone_without_a_pose():

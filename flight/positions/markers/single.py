@@ -8,8 +8,8 @@ frame, and knows which of them is its own. When that one breaks off, another tak
 - moves, as a flying drone does and a reflection mostly does not,
 - and has lasted: the longer, the less its place and its velocity are those expected.
 
-A reflection can still carry the track off, by merging with the marker just as that is hidden. So the choice
-is open again whenever the own point leaps or stands still, and one that ignores its commands is dropped.
+A reflection can still carry the track off, by merging with the marker. So the choice is open again whenever
+the own point merges, leaps or stands still, and one that ignores its commands is dropped.
 """
 
 import numpy as np
@@ -47,7 +47,7 @@ from crazymader.planner.model import Floats, Ints
 _WATCHED = 0.1  # m beyond its reach within which a drone follows points
 _LEAST_AGE, _MOST_AGE = 0.025, 0.25  # s that a point must have lasted
 _AGE_FOR_DISTANCE, _AGE_FOR_VELOCITY = 1.5, 0.4  # s for each m, and for each m/s, that it is off
-_STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # at a start: of the oldest point's age, and s that are always enough
+_STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # of the oldest point's age at a start, and s that no glint lasts
 _UNFOLLOWED = 0.025  # m of commanded flight that a drone's marker cannot stand still for
 _SWINGING, _TURNING = 0.08, 0.1  # m off its path, and s for which such a drone stands still as it swings back
 _ALOFT = 0.03  # m above where it stood; lower, a drone may be too weak to follow
@@ -214,9 +214,9 @@ def _is_still_down(search: Search, point: Point, floor: float) -> bool:
 def _has_rival(search: Search, points: Points, best: int, t: float) -> bool:
     """One that is close to the best is none, since either would do for now."""
     for index in range(len(points)):
-        if not is_clearly_nearer(search, points[best]["distance"], points[index]["distance"]):
-            if not _are_close(points[index], points[best], t):
-                return True
+        beaten = is_clearly_nearer(search, points[best]["distance"], points[index]["distance"])
+        if not (beaten or _are_close(points[index], points[best], t)):
+            return True
     return False
 
 
