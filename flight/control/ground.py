@@ -14,6 +14,7 @@ from crazymader.planner.navigation import StaticObstacle
 MARKERS = 0.1  # m above a surface at which mocap may see a drone that stands on it
 _ON_THE_STAND = 0.15  # m from its centre
 _NARROWEST_STAND = 0.1
+_ALOFT = 0.01  # m around the lowest cruising height
 _ABOVE = 0.01  # m over an obstacle's clearance, so that a drone that hovers there is outside it
 
 
@@ -89,6 +90,13 @@ class Ground:
             return float(self._space.lower[2])
         ceilings = (self.centres + self.reaches)[self.supports(point), 2] + _ABOVE
         return float(ceilings.max(initial=self._space.lower[2]))
+
+    def may_cruise(self, point: Floats) -> bool:
+        return bool(point[2] >= self.lowest_cruise(point) - _ALOFT)
+
+    def just_aloft(self, point: Floats) -> float:
+        """Under something, a drone rises only this far, and flies round it."""
+        return self.lowest_cruise(point) + _ALOFT
 
     def supports(self, point: Floats) -> NDArray[np.bool_]:
         """The obstacles whose clearance a drone at `point` is in only because it lands or takes off."""

@@ -10,9 +10,9 @@ from crazymader.constants import ROUNDING
 from crazymader.flight.control.clearance import Clearance, Moment, same_point
 from crazymader.flight.control.drone import Bearing, Drone
 from crazymader.flight.control.follow.follower import Follower
-from crazymader.flight.control.glide import glide, set_down, stopping_point
+from crazymader.flight.control.glide import glide, stopping_point
 from crazymader.flight.control.handover import Entry, slack_for
-from crazymader.flight.control.landing.descent import LOW
+from crazymader.flight.control.landing.ways import Ways
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import sways
 from crazymader.flight.control.takeoff.hop import HOP_PIECES, hop_top, hops, sway_of
@@ -28,10 +28,6 @@ from crazymader.planner.navigation import Navigator, Situation
 ALPHA = 1.5
 LEAST_BUDGET, MOST_BUDGET = 0.02, 0.35
 _IDLE, _BUSY = 0.1, 0.02  # s between looks, with nothing to do and during a hand-over
-_ALOFT = 0.01  # m around the lowest cruising height
-_OVERHEAD = 0.03  # m from above the landing spot at which the descent may begin
-_DIRECT = 0.7  # m from there at which a direct one may begin
-_WORTH_HASTE = 1.0  # s that a hurried descent must save, to replace one that is under way
 
 
 @dataclass(frozen=True)
@@ -52,6 +48,7 @@ class Pilot:
         self._drone, self._world, self._navigator, self._deadlines = drone, world, navigator, deadlines
         self._took = deque([LEAST_BUDGET / ALPHA], maxlen=4)
         self._follower, self._clearance = Follower(drone, world), Clearance(drone, world)
+        self._ways = Ways(drone, world, self._clearance)
         self._halt: Floats | None = None
         self._bound_for: list[float] | None = None  # the navigator's goal in the last `think`
         # While these stay the same, the navigator has nothing to do until that time.
@@ -129,7 +126,7 @@ class Pilot:
         if isinstance(order, DescendOrder) and same_point(moment.current.end, order.goal):
             self._quiet_until = math.inf  # unless there is a zone
             if order.hurry:
-                return self._hasten(order, moment)
+                return self._ways.sooner(order, moment, self._limits)
             waits = self._clearance.meets_a_zone(moment) and self._is_aloft(moment)
             return self._navigate(order.above, moment) if waits else None
         if self._must_brake(order):
@@ -161,8 +158,8 @@ class Pilot:
         self._hopping = self._hopping and moment.t_in < moment.current.end_time
         if drone.must_hop or self._hopping:
             return self._hop(goal[2], moment)
-        if not self._may_cruise(end):
-            heights = goal[2], self._just_aloft(end)
+        if not self._world.ground.may_cruise(end):
+            heights = goal[2], self._world.ground.just_aloft(end)
             return next(filter(None, (self._glide(np.append(end[:2], z), moment) for z in heights)), None)
         climbing = (
             drone.phase is Phase.TAKING_OFF and same_point(end[:2], goal[:2]) and not same_point(end, goal)
@@ -185,8 +182,8 @@ class Pilot:
         ground, limits = drone.launched_from[2], self._glide_limits
         t_in = moment.t_in + drone.link.extra_lead(HOP_PIECES)
         sway = sway_of(drone.index, len(self._world.config.drones))
-        tops = (max(top, current.end[2]) for top in (hop_top(ground, height), self._just_aloft(current.end)))
-        for top in dict.fromkeys(tops):
+        tops = hop_top(ground, height), self._world.ground.just_aloft(current.end)
+        for top in dict.fromkeys(max(top, current.end[2]) for top in tops):
             for hop in hops(current.end, ground, top, sway, t_in, limits):
                 if self._clearance.is_clear(hop, moment):
                     self._hopping = True
@@ -194,43 +191,21 @@ class Pilot:
         return None
 
     def _is_aloft(self, moment: Moment) -> bool:
-        current = moment.current
-        return self._world.ground.is_clear_below(current.extent[0][2]) or self._may_cruise(
-            current.position(moment.t_in)
-        )
-
-    def _may_cruise(self, point: Floats) -> bool:
-        return bool(point[2] >= self._world.ground.lowest_cruise(point) - _ALOFT)
-
-    def _just_aloft(self, point: Floats) -> float:
-        """Under something, a drone rises only this far, and flies round it."""
-        return self._world.ground.lowest_cruise(point) + _ALOFT
+        current, ground = moment.current, self._world.ground
+        return ground.is_clear_below(current.extent[0][2]) or ground.may_cruise(current.position(moment.t_in))
 
     def _descend(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
-        return self._way_down(order, moment) or self._navigate(order.above, moment, order)
-
-    def _hasten(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
-        latest = moment.current.end_time - _WORTH_HASTE
-        descent = self._way_down(order, moment) if moment.t_in < latest else None
-        return descent if descent and descent.end_time < latest else None
-
-    def _way_down(self, order: DescendOrder, moment: Moment) -> Trajectory | None:
-        start = moment.current.state(moment.t_in)
-        stop = stopping_point(start, self._limits)
-        if np.hypot(*(stop - order.goal)[:2]) >= (_DIRECT if order.direct else _OVERHEAD):
-            return None
-        limits = self._world.hurry_limits if order.hurry else self._glide_limits
-        if order.depth and not self._drone.is_lost and stop[2] > order.surface[2] + LOW:
-            descent = set_down(start, order.surface, order.goal, moment.t_in, limits)
-        else:
-            descent = glide(start, State.at_rest(order.goal), moment.t_in, limits)
-        return descent if descent and self._clearance.is_clear(descent, moment) else None
+        return (
+            self._ways.down(order, moment, self._limits)
+            or self._navigate(order.above, moment, order)
+            or self._ways.aside(order, moment, self._limits)
+        )
 
     def _brake(self, moment: Moment) -> Trajectory | None:
         if self._halt is not None and same_point(moment.current.end, self._halt):
             return None
         if moment.current.end_time <= moment.t_in:
-            hovering = self._may_cruise(moment.current.end)
+            hovering = self._world.ground.may_cruise(moment.current.end)
             return self._navigate(moment.current.end, moment) if hovering else None
         self._halt = stopping_point(moment.current.state(moment.t_in), self._limits).round(3)
         return self._glide(self._halt, moment)

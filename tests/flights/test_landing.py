@@ -187,3 +187,18 @@ def test_a_drone_takes_off_from_the_zone_of_one_that_lies_unseen_beside_it():
         swarm.sleep(5)
         swarm.takeoff(1.2, drones=["cf1"])
         assert swarm.state("cf1").position == pytest.approx((-1.5, 0.3, 1.2), abs=0.04)
+
+
+@pytest.mark.parametrize("later", [0.4, 0.6, 0.7])
+def test_a_hurried_descent_on_a_slow_link_turns_away_from_a_drone_that_falls_below(later):
+    config = crossing()
+    config["drones"]["cf2"]["start"] = [-1.5, -0.7, 0]
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff(0.5, drones=["cf1", "cf2"])
+        swarm.goto({"cf1": [-1.5, 0.3, 2.0]})
+        swarm.inject(Fault("link_delay", drone="cf1", value=0.16))
+        swarm.sleep(later)
+        swarm.inject(Fault("flyaway", drone="cf2", axis="y"))
+        swarm.sleep(7)
+    lander, wreck = (path(swarm.result.truth, name)[-1] for name in ("cf1", "cf2"))
+    assert np.abs(wreck - (-1.5, 0.3, 0)).max() < 0.24 < np.abs(lander - wreck).max()
