@@ -15,6 +15,7 @@ from crazymader.flight.control.landing.descent import LOW, Descents, is_pressed_
 from crazymader.flight.control.orders import DescendOrder, FollowOrder, GoToOrder, Order
 from crazymader.flight.control.sway import stays_at
 from crazymader.flight.control.takeoff.aside import Aside
+from crazymader.flight.control.takeoff.footing import footing
 from crazymader.flight.control.takeoff.hop import HOP_HEIGHT
 from crazymader.flight.control.world import World
 from crazymader.flight.positions.source import PositionSource
@@ -43,7 +44,7 @@ class Sequencer:
             if drone.phase in GROUNDED and not drone.failure:
                 position = self._source.positions[drone.index]
                 if np.abs(position - drone.handover.current.trajectory.end).max() > _MOVED:
-                    drone.handover.park(now, position)
+                    drone.handover.park(now, footing(now, drone, position, self._world))
                     self._source.settle(drone.index, position, self._source.quaternions[drone.index])
                 drone.armed_at, drone.motors_off_sent = now, False
                 drone.launched_from = drone.handover.current.trajectory.end

@@ -94,7 +94,10 @@ class Preflight:
         if now > source.seen[index] + self._config.safety.pose_brake:
             return [Finding(f"its pose is {source.complaint(index)}", False)]
         self._evidence[index].link = drone.link
-        return checks.fitness_problems(self._config, self._evidence[index], source.positions[index], now)
+        problems = checks.fitness_problems(self._config, self._evidence[index], source.positions[index], now)
+        return problems or self._traffic_problems(
+            now, drone, source.positions[index], self._config.vehicle.margin
+        )
 
     def on_frame(self, frame: MocapFrame, bodies: Floats) -> None:
         self._first_frame = frame.t if self._first_frame is None else self._first_frame
@@ -186,7 +189,8 @@ class Preflight:
     def _judge_newcomer(self, now: float, drone: Drone) -> None:
         evidence = self._evidence[drone.index]
         self._unlock(now, drone)
-        problems = self._judge(now, drone, sound=True) or self._traffic_problems(now, drone)
+        problems = self._judge(now, drone, sound=True)
+        problems = problems or self._traffic_problems(now, drone, evidence.position, 0.0)
         if problems:
             # Somebody may be at work on it, so only firmware that has been refused is beyond hope.
             hopeless = evidence.failure is not None and not evidence.failure.retrying
@@ -196,11 +200,11 @@ class Preflight:
         self._admit(now, drone)
         self._journal.event(now, drone.index, "joined", "it has passed preflight, and can take off")
 
-    def _traffic_problems(self, now: float, drone: Drone) -> list[Finding]:
+    def _traffic_problems(self, now: float, drone: Drone, position: Floats, leeway: float) -> list[Finding]:
         """The others have planned around its entry, and not around where it has been put."""
-        position, reach = self._evidence[drone.index].position, Space.of(self._config).separation
-        if np.abs(position - drone.handover.current.trajectory.end).max() <= _MOVED:
+        if np.abs(position - drone.handover.current.trajectory.end).max() <= _MOVED + leeway:
             return []
+        reach = Space.of(self._config).separation - leeway
         for other in self._drones:
             for entry in filter(
                 None, (other.handover.current, other.handover.pending) * (other is not drone)

@@ -186,7 +186,7 @@ class Commands:
         others = {
             name: drone.destination
             for name, drone in self._drones.items()
-            if name not in goals and drone.failure in ("", _UNFIT) and drone not in self._station.offsets
+            if name not in goals and not drone.failure and drone not in self._station.offsets
         }
         space, points = self._station.world.space, np.array(list(goals.values()), dtype=float).reshape(-1, 3)
         for name, place in others.items():

@@ -7,12 +7,13 @@ import threading
 import numpy as np
 import pytest
 
-from crazymader import Aborted, Fault, FlightError, GoalRefused, Phase, Refused, Swarm
+from crazymader import Aborted, Fault, FlightError, GoalRefused, Phase, Refused, Swarm, Unreachable
 from crazymader.flight.config import Takeoff, parse_config
 from crazymader.flight.mission.steps import StepRunner
 from crazymader.flight.session import Session
 from crazymader.flight.station.lifecycle import SessionState
 from crazymader.flight.station.station import Station
+from crazymader.hardware.emulator.arena import Arena
 from tests.flights.arenas import STARTS, crossing, kinds, motors, motors_stop
 
 WAND = {
@@ -120,6 +121,35 @@ def test_a_drone_that_has_become_unfit_stays_on_the_floor(fault, cause, flown):
     truth = swarm.result.truth
     assert not motors(truth, "cf2")[truth.t > since].any()
     assert (swarm.result.outcome, swarm.result.reason) == ("incomplete", "cf2: unfit")
+
+
+def test_a_goal_over_an_unfit_drone_holds_no_other_drone_up():
+    with Swarm(crossing(), "virtual") as swarm:
+        swarm.inject(Fault("low_battery", drone="cf2"))
+        swarm.sleep(2.0)
+        swarm.takeoff(1.0)
+        with pytest.raises(Unreachable, match="cf1"):
+            swarm.goto({"cf1": [1.5, -0.4, 0.5], "cf3": HERE})
+        assert swarm.state("cf3").position == pytest.approx(HERE, abs=0.04)
+    assert not swarm.result.physics.violations
+
+
+@pytest.mark.parametrize(("way", "flies"), [(0.03, True), (0.06, True), (0.15, False)])
+def test_a_drone_that_has_slid_towards_a_hovering_one_traps_neither(monkeypatch, way, flies):
+    arenas, begin = [], Arena.begin_mission
+    monkeypatch.setattr(Arena, "begin_mission", lambda arena, t: (arenas.append(arena), begin(arena, t)))
+    with Swarm(crossing(), "virtual") as swarm:
+        swarm.takeoff(0.4, drones=["cf2"])
+        swarm.goto({"cf2": np.add(STARTS["cf1"], (0.37, 0, 0.4))})
+        for _ in range(30):
+            arenas[0].drones[0].record["position"][0] += way / 30
+            swarm.sleep(0.05)
+        swarm.sleep(1.0)
+        with contextlib.nullcontext() if flies else pytest.raises(GoalRefused, match="in the way of cf2"):
+            swarm.takeoff(1.3, drones=["cf1"])
+        assert swarm.state("cf1").position[2] == pytest.approx(1.3 * flies, abs=0.04)
+        swarm.goto({"cf2": HERE})
+    assert swarm.result.outcome == "complete"
 
 
 def test_a_take_off_during_a_landing_is_refused_and_works_afterwards():

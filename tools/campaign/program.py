@@ -22,7 +22,6 @@ _MISTAKES: tuple[tuple[str, Any], ...] = (
     ("sleep", -1.0),
     ("land", "nobody"),
 )
-_CLOSE = 0.95  # m; more than the diagonal of the space that two drones need
 _NO_PLACE = (math.inf, math.inf, math.inf)
 
 
@@ -98,13 +97,8 @@ class Run:
             self.swarm.takeoff(height, drones=names if name else None, wait=False)
 
     def goto(self, goals: dict[str, Vector], casual: bool = False) -> None:
-        """One goal just above a drone on the floor would have the whole order refused, so it is left out."""
-        down = [
-            state.position for state in map(self.swarm.state, self.swarm.names) if state.failure == "unfit"
-        ]
-        free = {n: goal for n, goal in goals.items() if not any(math.dist(goal, d) < _CLOSE for d in down)}
         with self._ordering(goals, casual):
-            self.swarm.goto({name: goal for name, goal in free.items() if self._flies(name)}, wait=False)
+            self.swarm.goto({name: goal for name, goal in goals.items() if self._flies(name)}, wait=False)
 
     def formation(self, step: Formation) -> None:
         places = dict.fromkeys(self.swarm.names, _NO_PLACE)
