@@ -114,7 +114,7 @@ def _judge(tracks: Tracks, pose: Floats, commanded: Floats, drone: int, jump: fl
     for other in range(len(tracks)):
         if _surprise(tracks[other], pose, commanded, other) < surprise:
             return _JUMPED  # a gate that has widened may hold a neighbour
-    return _TRUE if surprise <= jump + _DRIFT * track["unseen"] else _JUMPED
+    return _TRUE if surprise <= jump + max(_DRIFT * track["unseen"], track["reach"]) else _JUMPED
 
 
 @inner

@@ -16,6 +16,7 @@ TRACK = np.dtype(
         ("settled", "?"),  # it is ready to fly, so its poses must agree with the ones before
         ("floor", "f8"),  # z at which it stands
         ("unseen", "f8"),  # s without any new pose since the last true one
+        ("reach", "f8"),  # m from where it is expected within which its loose markers are looked for
         ("sighted", "f8"),  # s for which a marker that may be its own has been watched, but not yet taken
         ("verdict", "i8"),  # on its last pose
         ("streamed", "f8", 3),  # its last position, true or not

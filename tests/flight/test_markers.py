@@ -13,7 +13,9 @@ from crazymader.flight.config.schema.safety import Safety
 from crazymader.flight.positions.gate import PoseGate
 from crazymader.flight.positions.markers.tracker import MarkerTracker
 from crazymader.flight.positions.track import TRACK
+from crazymader.hardware.emulator.mocap.markers import MarkerCloud
 from crazymader.hardware.messages import MocapFrame
+from crazymader.hardware.scenario.spec import DroneSpec
 from tools.tracking.flights import PATTERN, small
 
 ONE = [(0.0, 0.0, 0.02)]
@@ -38,7 +40,7 @@ class Scene:
             self.tracks["settled"] = True
             for drone in range(len(layouts)):
                 self.tracker.set_flying(drone, True)
-            assert self.run(1.0)[-1].max() < 10 * noise
+            assert self.run(1.0)[-1].max() <= 10 * noise + 1e-9
 
     def commanded(self, t):
         return self.starts + np.array([self.speed * t, 0, 0])
@@ -178,6 +180,22 @@ def test_a_marker_outlasts_a_glint_that_passes_through_it(velocity, miss, after,
 
     errors = np.vstack([scene.run(0.15 + after, (0,), with_glint), scene.run(0.5)])
     assert none_wrong(errors, within=0.05) and errors[-1] < 0.003
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hovering_marker_is_not_lost_for_long_among_many_reflections(seed):
+    scene, level = Scene([ONE], noise=0.0), np.array([[0.0, 0, 0, 1]])
+    cloud = MarkerCloud([DroneSpec("cf1", "", (0, 0, 0), markers=ONE)], 0.0003, seed)
+    cloud.set_faults((), (), 12)
+    errors = scene.run(60.0, (0,), lambda: cloud.see(scene.t, scene.true, np.zeros((1, 3)), level))
+    assert np.diff(np.flatnonzero(np.append(errors < 0.03, True))).max() * scene.period < Safety().pose_land
+
+
+def test_a_drone_that_is_hidden_in_a_swing_is_taken_back_far_from_its_path():
+    scene = Scene([PATTERN])
+    scene.run(0.25, drift=[[0, 0.8, 0]])
+    scene.run(0.4, (0,), drift=[[0, 0.95, 0]])
+    assert scene.run(0.3, drift=[[0, 0.3, 0]])[-1] < 0.003
 
 
 def test_brief_glints_do_not_keep_a_marker_that_has_returned_from_being_taken():

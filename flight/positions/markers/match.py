@@ -43,6 +43,7 @@ def match(
         named = search["count"] == 0 and np.isfinite(poses[drone, 0])
         search["result"] = SearchOutcome.FOUND.value if named else SearchOutcome.MISSING.value
         if search["count"] > 0:
+            tracks[drone]["reach"] = search["reach"]
             for column in range(7):
                 poses[drone, column] = np.nan
     for turn in range(_ROUNDS):

@@ -86,10 +86,8 @@ def find_marker(
     if search["own"] >= 0 and points[search["own"]]["marker"] >= 0:
         own = points[search["own"]]
         cloud.taken[own["marker"]], search["result"] = True, SearchOutcome.FOUND.value
-        own["owned"] = t
-        search["jitter"], track["unseen"] = own["jitter"], max(track["unseen"], search["blind"])
+        search["jitter"], own["owned"], track["sighted"] = own["jitter"], t, 0.0
         write(pose, _centre(search, own))
-        track["sighted"] = 0.0
     else:
         track["sighted"] = min(t - _first_sighting(searches, drone, points, t), _MOST_AGE)
 
