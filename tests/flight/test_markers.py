@@ -191,10 +191,11 @@ def test_a_hovering_marker_is_not_lost_for_long_among_many_reflections(seed):
     assert np.diff(np.flatnonzero(np.append(errors < 0.03, True))).max() * scene.period < Safety().pose_land
 
 
-def test_a_drone_that_is_hidden_in_a_swing_is_taken_back_far_from_its_path():
-    scene = Scene([PATTERN])
+@pytest.mark.parametrize(("layout", "hidden"), [(PATTERN, 0.4), (PATTERN, 1.0), (ONE, 1.0)])
+def test_a_drone_that_is_hidden_in_a_swing_is_taken_back_far_from_its_path(layout, hidden):
+    scene = Scene([layout])
     scene.run(0.25, drift=[[0, 0.8, 0]])
-    scene.run(0.4, (0,), drift=[[0, 0.95, 0]])
+    scene.run(hidden, (0,), drift=[[0, 0.95, 0]])
     assert scene.run(0.3, drift=[[0, 0.3, 0]])[-1] < 0.003
 
 
@@ -229,6 +230,17 @@ def test_a_drone_that_has_crept_along_the_floor_is_found_where_it_stands():
     scene.run(20.0, drift=[[0.003, 0, 0]])
     scene.run(0.3, (0,))
     assert scene.run(0.3)[-1] < 0.003
+
+
+def test_only_a_lasting_point_on_the_floor_is_taken_for_a_drone_that_has_landed_unseen():
+    scene = Scene([ONE], speed=1.0)
+    scene.run(1.0, (0,), drift=[[0, 0.4, 0]])
+    scene.tracker.set_flying(0, False)
+    scene.starts[:, 0] += scene.t
+    scene.speed = scene.wavering = 0.0
+    glint = scene.true - (0, 0.8, 0)
+    assert (scene.run(1.5, (0,), lambda: glint) > 1e9).all()
+    assert scene.run(3.2)[-1] < 0.003
 
 
 def test_two_points_that_appear_together_leave_the_drone_without_a_pose():

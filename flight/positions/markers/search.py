@@ -52,6 +52,7 @@ Search = np.void
 Searches = NDArray[np.void]
 
 LEAST_REACH, _MOST_REACH = 0.04, 0.6  # m
+SWINGING, _MOST_REACH_IN_A_SWING = 0.08, 1.5  # m off its path, and m that such a drone may get if it is lost
 _TIMING = 0.04  # s by which a frame or a start may be early or late
 # What a blind drone may drift: in a hover, and on top for each m/s, since it knows nothing of drag.
 _DRIFT, _DRIFT_AT_SPEED = 0.1, 0.2  # m/s
@@ -105,7 +106,8 @@ def _widen(search: Search, speed: float, step: float) -> None:
     search["fastest"] = speed = max(search["fastest"], speed)
     pull = (search["blind"] + step / 2) * (_PULL + _PULL_AT_SPEED * speed)
     search["blind"] += step
-    search["reach"] = min(search["reach"] + step * (_DRIFT + _DRIFT_AT_SPEED * speed + pull), _MOST_REACH)
+    most = _MOST_REACH_IN_A_SWING if search["swing"] > SWINGING else _MOST_REACH
+    search["reach"] = min(search["reach"] + step * (_DRIFT + _DRIFT_AT_SPEED * speed + pull), most)
 
 
 @inner
@@ -124,7 +126,7 @@ def span(search: Search) -> float:
 
 @inner
 def is_clearly_nearer(search: Search, distance: float, rival: float) -> bool:
-    return bool(rival > _CLEARLY * distance + _CLEARANCE * search["reach"])
+    return bool(rival > _CLEARLY * distance + _CLEARANCE * min(search["reach"], _MOST_REACH))
 
 
 @inner

@@ -31,6 +31,7 @@ from crazymader.flight.positions.markers.points import (
     predicted,
 )
 from crazymader.flight.positions.markers.search import (
+    SWINGING,
     Search,
     Searches,
     SearchOutcome,
@@ -49,9 +50,10 @@ _LEAST_AGE, _MOST_AGE = 0.025, 0.25  # s that a point must have lasted
 _AGE_FOR_DISTANCE, _AGE_FOR_VELOCITY = 1.5, 0.4  # s for each m, and for each m/s, that it is off
 _STEADY_SHARE, _STEADY_AGE = 0.8, 3.0  # of the oldest point's age at a start, and s that no glint lasts
 _UNFOLLOWED = 0.025  # m of commanded flight that a drone's marker cannot stand still for
-_SWINGING, _TURNING = 0.08, 0.1  # m off its path, and s for which such a drone stands still as it swings back
+_TURNING = 0.1  # s for which a drone that swings stands still as it turns back
 _ALOFT = 0.03  # m above where it stood; lower, a drone may be too weak to follow
 _SLID = 0.04  # m that it may have moved on the ground
+_NEARBY = 0.3  # m from where a drone that has landed unseen is expected
 _HOVERING, _PARTING = 0.05, 0.3  # m/s commanded, and s for which a marker that has merged may then stand
 _MISLED = 15.0  # m/s for each m by which a wrong choice would be off; the reach then grows as at that speed
 
@@ -109,7 +111,7 @@ def _doubt(search: Search, own: Point, floor: float, t: float, period: float) ->
     if search["still"] and not (search["resting"] and age(own) > _STEADY_AGE):
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
-    turning = search["swing"] > _SWINGING and t < own["moved"] + _TURNING
+    turning = search["swing"] > SWINGING and t < own["moved"] + _TURNING
     ignored = search["unfollowed"] + period * length(read(search["pace"]))
     search["unfollowed"] = ignored if aloft and certain and own["moved"] < t else 0.0
     if search["unfollowed"] > _UNFOLLOWED + GATE_JITTERS * own["jitter"] and not turning:
@@ -229,6 +231,8 @@ def _may_be_own(searches: Searches, drone: int, point: Point) -> bool:
 
 @inner
 def _needed_age(search: Search, point: Point, distance: float) -> float:
+    if not moves(point) and distance > _NEARBY:
+        return _STEADY_AGE  # it lies on the floor, as glints do too
     velocity = length(minus(read(point["velocity"]), read(search["pace"])))
     return min(_LEAST_AGE + _AGE_FOR_DISTANCE * distance + _AGE_FOR_VELOCITY * velocity, _MOST_AGE)
 
