@@ -37,7 +37,7 @@ class Safety(BaseModel):
     hop_time: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 3.0  # 0: no hop
     too_close_land: Positive = 1.0
     fence_cut: Positive = 0.3
-    strike_cut: Positive = 1.0  # m/s
+    strike_cut: Positive = 1.2  # m/s
     tilt_cut: Positive = 70.0
     yaw_land: Positive = 15.0
     position_only_land: Positive = 25.0
