@@ -120,6 +120,28 @@ def test_a_drone_that_a_sudden_delay_drives_into_the_floor_stays_there():
     assert after[:, 2].max() < 0.1 and np.ptp(after[:, :2], axis=0).max() < 0.05
 
 
+@pytest.mark.parametrize("height", [0.45, 0.55, 0.65])
+def test_a_small_step_in_delay_during_a_landing_grounds_no_drone(height):
+    with Swarm(room({}, [0, 0, 1]), "virtual") as swarm:
+        swarm.takeoff(0.83)
+        swarm.land(wait=False)
+        while swarm.state("cf1").position[2] > height:
+            swarm.sleep(0.02)
+        swarm.inject(Fault("link_delay", value=0.045))
+    assert swarm.result.outcome == "complete"
+
+
+def test_drones_that_land_at_once_side_by_side_make_room_for_their_swings():
+    config = crossing()
+    config["drones"]["cf2"]["start"] = [-1.5, -0.1, 0]
+    with Swarm(config, "virtual") as swarm:
+        swarm.takeoff(1.2, drones=["cf1", "cf2"])
+        swarm.inject(Fault("link_delay", value=0.2))
+        swarm.sleep(8)
+    first, second = (path(swarm.result.truth, name)[-1] for name in ("cf1", "cf2"))
+    assert "link_slow" in kinds(swarm.result) and np.abs(first - second).max() > 0.55
+
+
 def test_a_drone_that_takes_no_more_trajectories_is_cut_in_the_end():
     with Swarm(room({}, [0, 0, 1], safety={"landing_timeout": 12}), "virtual") as swarm:
         swarm.takeoff(0.5)

@@ -26,7 +26,7 @@ _WIDENING, _MOST_WIDENINGS = 1.5, 8  # spots that fail in a row are likely cut o
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
 _DOWN = 0.04  # m above its resting height at which a drone counts as down
 _SLOW_LINK = 0.05  # s
-_WORTH_FLYING = 1.2  # m, to a spot that is not shunned
+_WORTH_FLYING, _WORTH_SWERVING = 1.2, 0.6  # m to a spot that is not shunned: usually, and if it is impaired
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
 
 
@@ -68,7 +68,8 @@ class Descents:
                 np.append(trajectory.end[:2], resting - depth), stop, True, depth, direct=True
             )
         above = np.clip(stop, world.space.lower, world.space.upper)
-        spot = self._spot(now, drone, above, None if hurry else landing.wish, crowded)
+        shunned = self._shunned(drone, hurry, blind)
+        spot = self._spot(now, drone, above, None if hurry else landing.wish, crowded, shunned)
         if spot is None:
             spot = Spot(above, world.ground.height(above))  # it waits there until the way down is clear
         resting = self.resting_height(drone, np.append(spot.above[:2], spot.surface))
@@ -131,8 +132,23 @@ class Descents:
         markers = drone.rest[2] - ground.floor if ground.stand_below(drone.name, drone.rest) is None else 0.0
         return float(ground.height(place) + markers)
 
+    def _shunned(self, drone: Drone, hurry: bool, blind: bool) -> list[Corners]:
+        landing = self._landings[drone.index]
+        if hurry:
+            return [] if blind else list(self._taken.around_the_hurried(drone))
+        if drone.impaired or landing.wish is not None:
+            return []
+        together = [other for other in self._drones if self._landings[other.index].began == landing.began]
+        return list(self._taken.shunned(together))
+
     def _spot(
-        self, now: float, drone: Drone, above: Floats, wish: Floats | None, crowded: bool
+        self,
+        now: float,
+        drone: Drone,
+        above: Floats,
+        wish: Floats | None,
+        crowded: bool,
+        shunned: list[Corners],
     ) -> Spot | None:
         landing, ground = self._landings[drone.index], self._world.ground
         taken = [
@@ -144,10 +160,9 @@ class Descents:
         if stand is not None and not covers(avoided, np.append(stand[:2], above[2])):
             return Spot(np.append(stand[:2], max(above[2], ground.lowest_cruise(stand))), stand[2])
         nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in)
-        together = [other for other in self._drones if self._landings[other.index].began == landing.began]
-        if wish is None and not drone.impaired and (shunned := list(self._taken.shunned(together))):
-            spot = nearest(avoided + shunned)
-            if spot and spot.surface == ground.floor and math.dist(spot.above, above) < _WORTH_FLYING:
+        if shunned:
+            spot, worth = nearest(avoided + shunned), _WORTH_SWERVING if drone.impaired else _WORTH_FLYING
+            if spot and spot.surface == ground.floor and math.dist(spot.above, above) < worth:
                 return spot
         # With nothing else left, a spot that failed may have become free.
         return nearest(avoided) or (nearest(taken) if landing.failed else None)

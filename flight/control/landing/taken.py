@@ -13,6 +13,7 @@ from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 
 _LOST_ROOM, _AMPLE_ROOM = 0.4, 0.9  # m around one that went down unseen: at least, and if possible
+_SWING = 0.3  # m
 
 
 class Taken:
@@ -64,6 +65,13 @@ class Taken:
             if isinstance(other.order, GoToOrder) and other not in landing:
                 yield other.order.goal - half - (0.0, 0.0, MARKERS), other.order.goal + half
         yield from self.around_the_lost(_AMPLE_ROOM)
+
+    def around_the_hurried(self, drone: Drone) -> Iterator[Corners]:
+        """Drones that land at once may swing far beyond their margins."""
+        half = self._world.space.separation + _SWING
+        for other in self._drones:
+            if other is not drone and isinstance(other.order, DescendOrder) and other.order.hurry:
+                yield other.order.goal - half, other.order.goal + half
 
 
 def meets(boxes: Iterable[Corners], first: Floats, second: Floats) -> bool:
