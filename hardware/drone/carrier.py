@@ -30,6 +30,11 @@ class Carrier(ABC):
     misses = 0  # exchanges in a row without one
     doubt = -inf  # replies may have been dropped up to this time
 
+    @property
+    def medium(self) -> object:
+        """The same for all links that share a dongle."""
+        return self
+
     @abstractmethod
     def wake(self, now: float) -> None:
         """The session has something new to send."""

@@ -249,10 +249,14 @@ class DroneSession:
         self.handovers.expire(now, self._requests)
         self.carrier.wake(now)
 
+    def notice_pause(self, now: float) -> None:
+        """Call before each review."""
+        if self._ready and self._gauge.notice_pause(self.connection.heard):
+            self.carrier.wake(now)
+
     def review(self, now: float) -> None:
         """Call ten times a second."""
-        connection = self.connection
-        news = self._ready and self._gauge.notice_pause(connection.heard)
+        connection, news = self.connection, False
         if connection.state is ConnectionState.REBOOTING and self._power.is_off and now > self._power.on_at:
             connection.begin(now)
             news = True

@@ -1,13 +1,16 @@
 """The sessions of a fleet: commands in, reports out. The same object runs in real and in virtual time."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
 from typing import Protocol
 
 from crazymader.hardware.drone.carrier import Carrier
 from crazymader.hardware.drone.delivery.frame import Frame
+from crazymader.hardware.drone.delivery.shared import SharedDelay
 from crazymader.hardware.drone.guard import Pulse
 from crazymader.hardware.drone.protocol.catalogue import Catalogue, Unsuitable
+from crazymader.hardware.drone.protocol.timing import Delay
 from crazymader.hardware.drone.session import DroneSession
 from crazymader.hardware.messages import (
     Arm,
@@ -49,6 +52,7 @@ class FleetSessions:
         self._leaving_since = inf
         self._pose_time = -inf
         self._review_due = -inf
+        self._shared: defaultdict[object, SharedDelay] = defaultdict(SharedDelay)
 
     def join(self, now: float, drone: int, catalogue: Catalogue, carrier: Carrier) -> DroneSession:
         """Raises `Unsuitable`."""
@@ -92,10 +96,20 @@ class FleetSessions:
         if now < self._review_due:
             return
         self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
+        self._share_delays(now)
         for session in self.sessions.values():
             session.review(now)
         if now > self._pulse.last + HEARTBEAT_LIMIT:
             self._stop_armed(now, f"no heartbeat from the supervisor for {HEARTBEAT_LIMIT} s")
+
+    def _share_delays(self, now: float) -> None:
+        media: defaultdict[object, dict[Delay, Carrier]] = defaultdict(dict)
+        for session in self.sessions.values():
+            session.notice_pause(now)
+            media[session.carrier.medium][session.delay] = session.carrier
+        for medium, links in media.items():
+            for delay in self._shared[medium].spread(now, list(links)):
+                links[delay].wake(now)
 
     def _stop_armed(self, now: float, why: str) -> None:
         armed = [drone for drone, session in self.sessions.items() if session.guard.feeding]

@@ -230,6 +230,10 @@ class RadioLink(Carrier):
 
     # The session's side
 
+    @property
+    def medium(self) -> object:
+        return self._load
+
     def wake(self, now: float) -> None:
         self._plan(now)
         self._load.wake()

@@ -29,6 +29,7 @@ class Delay:
         self.spread = _FLOOR  # how far one packet's delay may be from `one_way`
         self.least = inf  # the lowest `one_way` so far
         self.sampled = -inf
+        self.changed = -inf  # when `one_way` last leapt
         self._samples: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
         self._outlier: tuple[float, float] | None = None
         self._outlier_at = -inf
@@ -70,6 +71,7 @@ class Delay:
                 self._outlier, self._outlier_at = (low, high), now
                 return
             self._samples.clear()
+            self.changed = now
             if self._outlier is not None and low > trip:
                 self._samples.append(self._outlier)
         self._outlier = None
