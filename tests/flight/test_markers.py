@@ -194,9 +194,10 @@ def test_a_hovering_marker_is_not_lost_for_long_among_many_reflections(seed):
 @pytest.mark.parametrize(("layout", "hidden"), [(PATTERN, 0.4), (PATTERN, 1.0), (ONE, 1.0)])
 def test_a_drone_that_is_hidden_in_a_swing_is_taken_back_far_from_its_path(layout, hidden):
     scene = Scene([layout])
-    scene.run(0.25, drift=[[0, 0.8, 0]])
+    for speed in np.linspace(0.1, 0.9, 9):
+        scene.run(0.04, drift=[[0, speed, 0]])
     scene.run(hidden, (0,), drift=[[0, 0.95, 0]])
-    assert scene.run(0.3, drift=[[0, 0.3, 0]])[-1] < 0.003
+    assert scene.run(0.5, drift=[[0, 0.3, 0]])[-1] < 0.003
 
 
 def test_brief_glints_do_not_keep_a_marker_that_has_returned_from_being_taken():

@@ -75,7 +75,7 @@ def find_pattern(
         match = _half_match(search, cloud.points, near, pairs, usual)
     if match.markers == 0:
         return
-    if not (recent and track["settled"]) and may_be_anothers(searches, drone, match.centre):
+    if not (recent and track["settled"]) and may_be_anothers(searches, drone, match.centre, False):
         search["result"] = SearchOutcome.AMBIGUOUS.value
         return
     _pair_up(search, cloud.points, near, pairs, match.centre, match.quaternion)

@@ -81,13 +81,14 @@ def expect(
     search["seen"] = track["seen"]
     search["resting"] = not (track["settled"] and search["flying"]) or now[2] < ground + _ON_THE_GROUND
     speed = 0.0 if search["resting"] else length(read(search["pace"]))
+    if found and track["settled"]:
+        search["swing"] = max(length(read(track["offset"])), search["swing"] * (1 - step / _SWING_LASTS))
     if not track["settled"]:
         write(search["offset"], (0.0, 0.0, 0.0))
         search["reach"], search["on_trial"] = tolerance, -np.inf
     elif found and t > search["on_trial"]:
         write(search["offset"], read(track["offset"]))
         search["blind"], search["reach"] = 0.0, LEAST_REACH + _TIMING * speed
-        search["swing"] = max(length(read(track["offset"])), search["swing"] * (1 - step / _SWING_LASTS))
         search["fastest"] = max(speed, _SWING * search["swing"])
     elif search["resting"]:
         search["offset"][2] -= max(pace[2], 0.0) * step  # it stands while its motors spin up
@@ -103,10 +104,11 @@ def expect(
 
 @inner
 def _widen(search: Search, speed: float, step: float) -> None:
-    search["fastest"] = speed = max(search["fastest"], speed)
+    swinging = search["swing"] > SWINGING
+    search["fastest"] = speed = max(search["fastest"], speed, _SWING * search["swing"] * swinging)
     pull = (search["blind"] + step / 2) * (_PULL + _PULL_AT_SPEED * speed)
     search["blind"] += step
-    most = _MOST_REACH_IN_A_SWING if search["swing"] > SWINGING else _MOST_REACH
+    most = _MOST_REACH_IN_A_SWING if swinging else _MOST_REACH
     search["reach"] = min(search["reach"] + step * (_DRIFT + _DRIFT_AT_SPEED * speed + pull), most)
 
 
@@ -130,11 +132,15 @@ def is_clearly_nearer(search: Search, distance: float, rival: float) -> bool:
 
 
 @inner
-def may_be_anothers(searches: Searches, drone: int, centre: Vector) -> bool:
-    """Whether another drone that has not been found, named or not, would explain it nearly as well."""
+def may_be_anothers(searches: Searches, drone: int, centre: Vector, flies: bool) -> bool:
+    """Whether another drone that has not been found, named or not, would explain it nearly as well.
+
+    What surely `flies` is not a drone that rests.
+    """
     own = surprise(searches[drone], centre)
     for other in range(len(searches)):
         lost = other != drone and searches[other]["result"] != SearchOutcome.FOUND.value
+        lost = lost and not (flies and searches[other]["resting"])
         if lost and not is_clearly_nearer(searches[drone], own, surprise(searches[other], centre)):
             return True
     return False

@@ -226,7 +226,7 @@ def _may_be_own(searches: Searches, drone: int, point: Point) -> bool:
     centre = _centre(search, point)
     if point["frames"] < 2 or surprise(search, centre) > (MERGED if point["foreign"] else search["reach"]):
         return False
-    return not may_be_anothers(searches, drone, centre)
+    return not may_be_anothers(searches, drone, centre, moves(point) and age(point) > _MOST_AGE)
 
 
 @inner
