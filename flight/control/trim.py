@@ -25,6 +25,7 @@ _STRAIGHT = 8.0  # degrees of yaw, up to which the usual gain does no harm
 _STEP = 0.02  # share by which the mass is corrected after the first time, which a drone hardly feels
 _STEP_PERIOD = 1.0  # s
 _EMPTYING = 0.6  # s for which the height integrator is held at zero, so that a lost write can be repeated
+_JOLT = 2.0  # s after a step in delay, in which a change of mass could take a heavy drone's last thrust
 _HEAVY, _HEAVIEST = 0.77, 0.82  # shares of full thrust; a drone counts as the heaviest until it is measured
 _NEW_LIMITS, _LIMITS_PERIOD = 0.03, 5.0  # share of full thrust and s, before the limits follow the hover
 
@@ -92,7 +93,7 @@ class Trim:
         self._circumstances = Circumstances(
             True, lateness=None, lightness=0.0, askew=False, oriented=oriented
         )
-        self._corrected_at = self._limited_at = -math.inf
+        self._corrected_at = self._limited_at = self._regraded_at = -math.inf
         self._emptied_at = math.inf
         self._limited_for = _HEAVIEST  # the hover thrust that its limits are for
         self._set_limits()
@@ -107,7 +108,7 @@ class Trim:
         if gains.uses_mellinger(self._params):
             upward = telemetry.thrust * up_in_body(np.array(telemetry.quaternion_xyzw))[2]
             self._meter.observe(telemetry.t, float(upward), planned.acceleration.item(2))
-            if self._meter.thrust is not None:
+            if self._meter.thrust is not None and now > self._regraded_at + _JOLT:
                 self._correct_mass(now, self._meter.thrust)
         if drone.phase is Phase.FLYING and now < trajectory.end_time:
             self._keep_pace(now, _largest(source.offsets[drone.index]), _largest(planned.velocity))
@@ -133,6 +134,8 @@ class Trim:
             lightness=gains.lightness(drone.hover_thrust),
             askew=may_be_askew and abs(yaw_degrees(telemetry.quaternion_xyzw)) > _STRAIGHT,
         )
+        if self._circumstances.lateness != before.lateness and drone.phase not in GROUNDED:
+            self._regraded_at = now
         if self._circumstances != before or not self._gains:
             wanted = gains.gains(self._platform, self._params, self._circumstances)
             changed = {name: value for name, value in wanted.items() if value != self._gains.get(name)}

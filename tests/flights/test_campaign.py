@@ -48,6 +48,9 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(173616, id="a marker that has not left the floor need not move to be found again"),
         pytest.param(171643, id="a take-off does not take turns with a neighbour at their goals"),
         pytest.param(173910, id="a glint that merges with a marker at lift-off does not keep its track"),
+        pytest.param(180424, id="a delay that several links show is taken to hold all up"),
+        pytest.param(201684, id="a link on a crowded dongle does not miss a delay for seconds"),
+        pytest.param(203884, id="a heavy drone's mass is not corrected just after a step in delay"),
     ],
 )
 def test_a_hard_flight_passes(seed):
