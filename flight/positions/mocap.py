@@ -79,6 +79,7 @@ class MocapSource(PositionSource):
         if frame.markers is not None:
             self._markers = self.loose_markers = frame.markers
         if self._unlabelled:
+            self._tracker.set_cut(cut)
             self.loose_markers = self._tracker.find(frame, commanded, measured)
         poses = measured[: len(self.tracks)].copy()
         if self._position_only:

@@ -244,6 +244,15 @@ def test_only_a_lasting_point_on_the_floor_is_taken_for_a_drone_that_has_landed_
     assert scene.run(3.2)[-1] < 0.003
 
 
+@pytest.mark.parametrize("cut", [False, True])
+def test_a_marker_that_flies_is_not_left_to_a_wreck(cut):
+    scene = Scene([ONE, ONE], speed=1.0)
+    scene.run(0.5, hidden=(0, 1), drift=[[0, 0.36, 0], [0, 0, 0]])
+    scene.tracker.set_cut(np.array([1] * cut, int))
+    last = scene.run(0.6, hidden=(1,))[-1]
+    assert (last[0] < 0.003) == cut and last[1] > 1e9
+
+
 def test_two_points_that_appear_together_leave_the_drone_without_a_pose():
     scene = Scene([ONE], speed=1.0)
     scene.run(0.3, (0,), drift=[[0, 0.1, 0]])

@@ -51,6 +51,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(180424, id="a delay that several links show is taken to hold all up"),
         pytest.param(201684, id="a link on a crowded dongle does not miss a delay for seconds"),
         pytest.param(203884, id="a heavy drone's mass is not corrected just after a step in delay"),
+        pytest.param(210769, id="a wreck does not take the marker of a neighbour that lands"),
     ],
 )
 def test_a_hard_flight_passes(seed):

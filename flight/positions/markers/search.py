@@ -29,6 +29,7 @@ SEARCH = np.dtype(
         ("slack", "f8"),  # m by which a pattern's marker may be out of place
         ("heading", "f8", 4),  # the quaternion that it should stand with
         ("flying", "?"),  # as the drone itself says
+        ("cut", "?"),  # its motors have been stopped for good
         ("result", "i8"),  # in the last frame
         ("seen", "f8"),  # its track's time, when last looked at
         ("commanded", "f8", 3),
@@ -135,12 +136,12 @@ def is_clearly_nearer(search: Search, distance: float, rival: float) -> bool:
 def may_be_anothers(searches: Searches, drone: int, centre: Vector, flies: bool) -> bool:
     """Whether another drone that has not been found, named or not, would explain it nearly as well.
 
-    What surely `flies` is not a drone that rests.
+    What surely `flies` is no wreck.
     """
     own = surprise(searches[drone], centre)
     for other in range(len(searches)):
         lost = other != drone and searches[other]["result"] != SearchOutcome.FOUND.value
-        lost = lost and not (flies and searches[other]["resting"])
+        lost = lost and not (flies and searches[other]["cut"] and not searches[drone]["cut"])
         if lost and not is_clearly_nearer(searches[drone], own, surprise(searches[other], centre)):
             return True
     return False

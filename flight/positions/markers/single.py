@@ -108,7 +108,7 @@ def _doubt(search: Search, own: Point, floor: float, t: float, period: float) ->
     """
     aloft = not search["resting"] and abs(_centre(search, own)[2] - floor) > _ALOFT
     search["still"] = not moves(own) or (search["pace"][2] > 0 and not (aloft or search["resting"]))
-    if search["still"] and not (search["resting"] and age(own) > _STEADY_AGE):
+    if search["still"] and not ((search["resting"] or search["cut"]) and age(own) > _STEADY_AGE):
         search["on_trial"] = t + TRIAL
     certain = length(minus(read(search["expected"][0]), read(search["expected"][1]))) < LEAST_MOTION
     turning = search["swing"] > SWINGING and t < own["moved"] + _TURNING

@@ -11,6 +11,7 @@ from crazymader.flight.positions.markers.points import FIRST_JITTER, FOLLOWED, P
 from crazymader.flight.positions.markers.search import LEAST_REACH, SEARCH, SearchOutcome
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.hardware.messages import Floats, MocapFrame, Vector
+from crazymader.planner.model import Ints
 
 _SLACK = 0.01  # m by which a pattern's marker may be out of place
 _SLACK_SHARE = 0.45  # of its closest spacing, if that is less: no marker can then take two places
@@ -31,6 +32,7 @@ class MarkerTracker:
     ) -> None:
         self._tracks, self._room = tracks, (float(floor), float(start_tolerance))
         self._searches = searches = np.zeros(len(tracks), SEARCH)
+        self._cut = searches["cut"]
         self._points = np.zeros((len(tracks), FOLLOWED), POINT)
         self._t, self._period = -math.inf, 0.01
         searches["own"], searches["jitter"], searches["seen"] = -1, FIRST_JITTER, -math.inf
@@ -57,6 +59,10 @@ class MarkerTracker:
 
     def set_flying(self, drone: int, flying: bool) -> None:
         self._searches["flying"][drone] = flying
+
+    def set_cut(self, drones: Ints) -> None:
+        self._cut.fill(False)
+        self._cut[drones] = True
 
     def commanded(self, drone: int) -> Floats:
         """Where the drone should have been in the last frame."""
