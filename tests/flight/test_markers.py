@@ -247,7 +247,7 @@ def test_only_a_lasting_point_on_the_floor_is_taken_for_a_drone_that_has_landed_
 @pytest.mark.parametrize("cut", [False, True])
 def test_a_marker_that_flies_is_not_left_to_a_wreck(cut):
     scene = Scene([ONE, ONE], speed=1.0)
-    scene.run(0.5, hidden=(0, 1), drift=[[0, 0.36, 0], [0, 0, 0]])
+    scene.run(0.5, hidden=(0, 1), drift=[[0, 0.32, 0], [0, 0, 0]])
     scene.tracker.set_cut(np.array([1] * cut, int))
     last = scene.run(0.6, hidden=(1,))[-1]
     assert (last[0] < 0.003) == cut and last[1] > 1e9

@@ -162,7 +162,10 @@ def _choose(searches: Searches, drone: int, points: Points, t: float, settled: b
             continue
         distance = surprise(search, _centre(search, point))
         needed = _needed_age(search, point, distance) if settled else steady
-        point["ripe"] = kept or age(point) >= (_MOST_AGE if proven and search["still"] else needed)
+        stranger = t > point["met"] + TRIAL  # what has just parted from the incumbent shares its past
+        point["ripe"] = kept or age(point) >= (
+            _MOST_AGE if proven and stranger and search["still"] else needed
+        )
         # One that is still young ousts no incumbent. At a start it may be the drone, briefly hidden before.
         if point["ripe"] or (not seated and (settled or age(point) > _MOST_AGE)):
             point["distance"] = distance
