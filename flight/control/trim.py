@@ -123,7 +123,8 @@ class Trim:
 
     def set_gains(self, now: float, telemetry: Telemetry, source: PositionSource) -> None:
         drone, before = self._drone, self._circumstances
-        pose_age = drone.link.likely_delay + source.latency
+        # A suspected delay is only what the pause has shown so far, and new gains take as long to arrive.
+        pose_age = 2 * drone.link.likely_delay - drone.link.delay + source.latency
         if now > self._emptied_at + _EMPTYING + 2 * pose_age:
             self._emptied_at = math.inf
             self._set({INTEGRAL_RANGE: self._gains[INTEGRAL_RANGE]})

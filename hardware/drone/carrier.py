@@ -25,8 +25,6 @@ class Carrier(ABC):
     ping_period = 0.1
     telemetry_period = 0.1
     heard = -inf  # the last sign of life that was not a packet
-    drained = -inf  # when a whole round of polls last found that the drone had nothing more to send
-    resumed = -inf  # when such signs last came back after a gap
     misses = 0  # exchanges in a row without one
     doubt = -inf  # replies may have been dropped up to this time
 
@@ -42,6 +40,13 @@ class Carrier(ABC):
     def round_trip(self, sent: float, now: float) -> tuple[float, float]:
         """Bounds on the link's round trip, given a request taken at `sent` and answered at `now`."""
         return now - sent, now - sent
+
+    def polled_in_vain(self, since: float) -> float:
+        """For how long the drone's radio chip has answered since then, with nothing from the processor.
+
+        Only a link that acknowledges can tell that from lost packets.
+        """
+        return 0.0
 
     def book_start(self, when: float, leeway: float) -> float:
         """By how much, within `leeway`, to shift a start that other drones' starts would hold up."""

@@ -33,6 +33,7 @@ from crazymader.hardware.messages import (
 )
 
 _FEED_WAITS = 0.02  # for a start
+_AHEAD = 1.0  # s of head start on other links, for the pings and gains that a new delay calls for
 _COPIES = 6  # of a packet that gets no answer, on a link that loses packets
 _GONE = 1.0  # s of silence after which leaving does not wait for a drone
 _SPEAKING = (ConnectionState.SETTING_UP, ConnectionState.READY)
@@ -158,7 +159,8 @@ class DroneSession:
         return self._power.on_at
 
     def plan(self, now: float) -> Plan:
-        due, rank = min(self._ping_due(), self._power.due, now if self._releases else inf), now + 0.05
+        ping = self._ping_due()
+        due, rank = min(ping, self._power.due, now if self._releases else inf), now + 0.05
         urgent, urgency = self.guard.plan()
         if self.guard.stopped < inf and not self.stopping:
             due, urgent = min(due, urgent), inf
@@ -172,6 +174,8 @@ class DroneSession:
                 urgent, urgency = when, ranks.START
         elif when < inf:
             due, rank = min(due, when), handover if when <= max(due, now) else rank
+        if self.delay.suspected and min(ping, self._requests.due) <= due:
+            rank = now - _AHEAD
         return due, rank, urgent, urgency
 
     def take(self, now: float) -> bytes | None:
@@ -179,6 +183,8 @@ class DroneSession:
         due, rank = self.handovers.plan()
         starting = due <= now and rank == ranks.START
         if (self.guard.stopped < inf or not starting) and (packet := self.guard.take(now)):
+            return packet
+        if self.delay.suspected and not starting and (packet := self._request(now)):
             return packet
         if due <= now and (packet := self.handovers.take(now)):
             self.asked = now
@@ -190,10 +196,14 @@ class DroneSession:
         if self._releases:
             self._releases -= 1
             return crtp.RELEASE_SETPOINT
-        if self._requests.due <= now:
+        return self._request(now)
+
+    def _request(self, now: float) -> bytes | None:
+        ping_is_due = self._ping_due() <= now
+        if self._requests.due <= now and not (ping_is_due and self.delay.suspected):
             self.asked = now
             return self._requests.take(now)
-        if self._ping_due() <= now:
+        if ping_is_due:
             self.asked = now
             return self._gauge.ping(now)
         return None
@@ -250,8 +260,8 @@ class DroneSession:
         self.carrier.wake(now)
 
     def notice_pause(self, now: float) -> None:
-        """Call before each review."""
-        if self._ready and self._gauge.notice_pause(self.connection.heard):
+        """Call at least every 10 ms."""
+        if self._ready and self._gauge.notice_pause(self.connection.logs.sampled, self.connection.heard):
             self.carrier.wake(now)
 
     def review(self, now: float) -> None:

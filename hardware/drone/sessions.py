@@ -34,7 +34,7 @@ from crazymader.hardware.messages import (
 
 HEARTBEAT_LIMIT = 0.6  # s; with the watchdog's second on top of the last feed, it would be 1.2
 LEAVE_LIMIT = 1.5  # s; the station waits two for the radio process to end
-_REVIEW_PERIOD = 0.1
+_REVIEW_PERIOD, _ALERT_PERIOD = 0.1, 0.02  # s: usually, and while a new delay is suspected
 
 
 class PoseSink(Protocol):
@@ -51,7 +51,7 @@ class FleetSessions:
         self._stopped: set[int] = set()  # also those that are still connecting
         self._leaving_since = inf
         self._pose_time = -inf
-        self._review_due = -inf
+        self._reviewed = -inf
         self._shared: defaultdict[object, SharedDelay] = defaultdict(SharedDelay)
 
     def join(self, now: float, drone: int, catalogue: Catalogue, carrier: Carrier) -> DroneSession:
@@ -93,9 +93,12 @@ class FleetSessions:
         for session in self.sessions.values():
             if now >= session.handovers.expiry:
                 session.expire(now)
-        if now < self._review_due:
+            session.notice_pause(now)
+        suspected = any(session.delay.suspected for session in self.sessions.values())
+        period = _ALERT_PERIOD if suspected else _REVIEW_PERIOD
+        if now < self._reviewed + period:
             return
-        self._review_due = max(self._review_due + _REVIEW_PERIOD, now + _REVIEW_PERIOD / 2)
+        self._reviewed = max(self._reviewed + period, now - period / 2)
         self._share_delays(now)
         for session in self.sessions.values():
             session.review(now)
@@ -105,7 +108,6 @@ class FleetSessions:
     def _share_delays(self, now: float) -> None:
         media: defaultdict[object, dict[Delay, Carrier]] = defaultdict(dict)
         for session in self.sessions.values():
-            session.notice_pause(now)
             media[session.carrier.medium][session.delay] = session.carrier
         for medium, links in media.items():
             for delay in self._shared[medium].spread(now, list(links)):

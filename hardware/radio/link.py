@@ -145,8 +145,6 @@ class RadioLink(Carrier):
             self._safelink, self._packet = False, None  # it may come back freshly switched on
 
     def _acknowledged(self, now: float, packet: bytes, payload: bytes) -> None:
-        if self.misses > 1:
-            self.resumed = now
         if self.misses:
             # Behind a long delay, replies pile up in the radio chip, which then drops them.
             slow = self.talker is not None and self.talker.delay.one_way > 0.05
@@ -175,7 +173,6 @@ class RadioLink(Carrier):
         header = payload[0] & crtp.HEADER_MASK if payload else crtp.RADIO_CHIP
         if header == crtp.RADIO_CHIP:
             self._last_empty = now
-            self.drained = now if self._polls_left < 1 else self.drained
             return False
         if talker.receive(now, _BYTES[header] + payload[1:]) and self._polls_left < 1:
             self._polls_left = 1
@@ -210,6 +207,7 @@ class RadioLink(Carrier):
                 gap = 0.0  # replies come in runs, and a classic dongle is already on this address
             # Finishing one hand-over goes before beginning the next, or none would finish under load.
             pressing = since < _LONGEST_POLL_GAP or -self._gap <= overdue < _HEAD_START
+            pressing &= not talker.delay.suspected
             return last + min(max(gap, self._gap), _LONGEST_POLL_GAP), -_HEAD_START if pressing else 0.0
         if self._polls_left > 0:
             return last + self._gap, 0.0
@@ -251,6 +249,10 @@ class RadioLink(Carrier):
                 break
             ahead += 1
         return max(0.0, self._last_empty - releasers[ahead]), now - releasers[0]
+
+    def polled_in_vain(self, since: float) -> float:
+        first = bisect_left(self._acks, since)
+        return max(0.0, self._last_empty - self._acks[first]) if first < len(self._acks) else 0.0
 
     def book_start(self, when: float, leeway: float) -> float:
         return self._load.book_start(when, leeway)

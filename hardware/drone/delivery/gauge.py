@@ -9,6 +9,8 @@ from crazymader.hardware.messages import LinkHealth
 
 VOLLEY_GAP = 0.01
 _LEAD_MARGIN = 0.015
+_LOG_JITTER = 0.01  # s by which the firmware may take a sample late
+_PAUSE = 0.03  # s by which a ping must be overdue
 
 
 class Gauge:
@@ -33,18 +35,25 @@ class Gauge:
         if (sent := self.pings.answer(packet)) is not None:
             self.delay.add(now, *self._carrier.round_trip(sent, now))
 
-    def notice_pause(self, heard: float) -> bool:
+    def notice_pause(self, sampled: float, heard: float) -> bool:
         """A jump in delay shows as a pause of twice its size, long before a ping can measure it.
 
-        Only a link that acknowledges can tell such a pause from lost packets, and only once it has asked
-        for all that the drone has: behind long uploads, telemetry may just not have been fetched.
+        A sample that is overdue calls for a ping. While that is overdue too, the delay is at least half of
+        the pause so far. Returns whether there is news for the link.
         """
-        carrier = self._carrier
-        pause = carrier.drained - max(heard, carrier.resumed)
-        paused = pause > 1.9 * carrier.telemetry_period
-        if paused:
-            self.delay.suspect((pause - carrier.telemetry_period) / 2)
-        return paused
+        carrier, delay, pings = self._carrier, self.delay, self.pings
+        due = sampled + carrier.telemetry_period + _LOG_JITTER
+        if carrier.heard < due or pings.answered > due:
+            return False
+        least = max(0.0, delay.one_way - delay.spread)
+        pause = carrier.polled_in_vain(max(due - least, heard - 2 * least))
+        longest = 2 * (delay.one_way + delay.spread)
+        if pause <= (longest if least else 0.0):
+            return False
+        if min(pause, carrier.polled_in_vain(pings.awaited_since)) > longest + _PAUSE:
+            delay.suspect(pause / 2 - delay.one_way)
+        news, delay.unsure = not delay.unsure, True
+        return news
 
     def retry_after(self, copies: int) -> float:
         if self._carrier.ordered:
@@ -61,7 +70,7 @@ class Gauge:
         loss = carrier.loss()
         upload = carrier.upload_time() + (0 if carrier.ordered else self._volley() * VOLLEY_GAP)
         upload = max(upload, handovers.recent_upload_time(now))
-        lead = upload + delay.patience + delay.one_way + _LEAD_MARGIN + min(delay.one_way / 4, 0.04)
+        lead = upload + delay.patience + delay.likely + _LEAD_MARGIN + min(delay.likely / 4, 0.04)
         # The radio chip goes on acknowledging when the processor behind it has died.
         heard = max(heard, min(carrier.heard, heard + 1.0))
         period = max(carrier.handover_period(), lead + delay.one_way)

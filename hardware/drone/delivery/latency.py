@@ -67,7 +67,7 @@ class StartedTrajectories:
         """A pause shows a new delay while it sets in. One that only a ping has shown is old news: the drone
         has adapted to it, and a leap back to the truth would throw it off once more."""
         delay, (then, lead, was_fresh) = self._delay, self._led
-        fresh, share = delay.likely > delay.one_way, 1.0
+        fresh, share = delay.suspected, 1.0
         if self._flown and lead != delay.likely and not (fresh or was_fresh):
             shift = dist(self._at(now + lead), self._at(now + delay.likely))
             share = _EASING * (now - then) / shift if shift else 1.0

@@ -1,6 +1,6 @@
 """A delay that sets in for several drones of one dongle is the dongle's, and holds the others up too.
 
-On a crowded dongle a link can take seconds to notice that by itself, while its drone swings ever wider.
+On a crowded dongle a link can wait long for its turn to notice that, while its drone is thrown off.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from statistics import median_high
 
 from crazymader.hardware.drone.protocol.timing import Delay
 
-_GROWN = 0.03  # s
+_GROWN = 0.015  # s
 _LATELY = 2.0  # s; a link that has measured a new delay since then knows of this one
 _LEAST_WITNESSES, _SHARE = 3, 0.25  # links that must suspect it, and their share of all
 

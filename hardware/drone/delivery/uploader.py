@@ -325,10 +325,17 @@ class Uploader:
         return self.spread + 2 * self._carrier.slowest + (self.copies - 1) * _COPY_GAP
 
     def recent_upload_time(self, now: float) -> float:
-        """The slowest recent upload, scaled to six pieces, without its round trip."""
+        """The slowest recent upload, scaled to six pieces, without its round trip.
+
+        A new delay holds uploads up too, but the lead allows for that by itself.
+        """
+        if self._delay.suspected or self._delay.changed > self._slowest_at:
+            return 0.0
         return float(self._slowest * 0.5 ** (max(0.0, now - self._slowest_at) / _MEMORY))
 
     def _remember(self, now: float, upload: Upload, caution: float) -> None:
+        if self._delay.changed > upload.begun:
+            return
         trips = ceil(upload.writes / self._carrier.window)
         took = now - upload.begun - trips * 2 * self._delay.one_way
         took = min(0.6, caution * took * min(1.0, USUAL_WRITES / upload.writes))

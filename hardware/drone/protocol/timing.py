@@ -42,6 +42,10 @@ class Delay:
         return 2 * (self.likely + self.spread)
 
     @property
+    def suspected(self) -> bool:
+        return self.likely > self.one_way
+
+    @property
     def doubt(self) -> float:
         """By how much the delay may have grown, on evidence that no ping has settled yet."""
         return max(self.likely, self._outlier[0] / 2 if self._outlier else 0.0) - self.one_way
@@ -61,7 +65,7 @@ class Delay:
         self.sampled, self.unsure = now, True
         trip, limit = 2 * self.one_way, _STEP + 2 * self.spread
         if self._samples and high > trip + limit:
-            if suspected := self.likely > self.one_way:
+            if suspected := self.suspected:
                 self.likely = min(max(self.likely, low / 2), high / 2)
             if low <= trip + limit and (suspected or (self._outlier and high >= self._outlier[0])):
                 return  # on a crowded radio, bounds can be too wide to settle a doubt
@@ -111,6 +115,10 @@ class Pings:
     @property
     def loss(self) -> float:
         return 1 - sqrt(1 - self._lost)
+
+    @property
+    def awaited_since(self) -> float:
+        return min((sent for sent in self._open.values() if sent > self.answered), default=inf)
 
     def take(self, now: float, patience: float) -> bytes:
         for packet, sent in list(self._open.items()):
