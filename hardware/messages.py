@@ -205,6 +205,13 @@ class Telemetry:
     status: Status
     thrust: float = 0.0  # the controller's command, before battery compensation; 65535 is full
 
+    @property
+    def offset(self) -> Floats | None:
+        """From its setpoint, by its own estimate. None unless it flies a trajectory."""
+        # Idling propellers count as flying, and the setpoint is all zero until a trajectory starts.
+        flies = Status.FLYING in self.status and any(self.setpoint)
+        return np.subtract(self.position, self.setpoint) if flies else None
+
 
 @dataclass(frozen=True, slots=True)
 class Sensors:

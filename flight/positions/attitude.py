@@ -13,6 +13,11 @@ def yaw_degrees(quaternion: Iterable[float]) -> float:
     return math.degrees(math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
 
 
+def tilt_degrees(quaternion: Iterable[float]) -> float:
+    x, y, _, _ = quaternion
+    return math.degrees(2 * math.asin(min(math.hypot(x, y), 1.0)))
+
+
 def angle_between(first: float, second: float) -> float:
     return abs((first - second + 180) % 360 - 180)
 

@@ -13,7 +13,7 @@ from crazymader.flight.control.drone import ACTIVE, Drone
 from crazymader.flight.control.handover import Entry, HandoverState
 from crazymader.flight.control.sway import SWAY_DOUBT
 from crazymader.flight.control.world import World
-from crazymader.flight.positions.attitude import angle_between, yaw_degrees
+from crazymader.flight.positions.attitude import angle_between, tilt_degrees, yaw_degrees
 from crazymader.flight.positions.source import PositionSource
 from crazymader.flight.positions.track import TRACK, Tracks
 from crazymader.flight.safety.hops import HopJudge
@@ -75,7 +75,7 @@ class Readings:
         self._keep_out, self._battery_time = np.array(config.vehicle.keep_out), config.safety.battery_time
         self._battery_good, self._running, self._apart = [0.0] * count, [0.0] * count, np.zeros(count)
         self._yaw_errors = [deque([0.0], maxlen=_YAW_SAMPLES) for _ in drones]
-        self._faults = [""] * count
+        self._faults, self._own_tilts = [""] * count, np.zeros(count)
         self._delays: dict[int, tuple[float, float]] = {}  # each link's, and since when
         self._nearest = np.zeros(count, np.int64)
         self._last: float | None = None
@@ -91,6 +91,7 @@ class Readings:
             _PROGRESS,
         )
         _measure_poses(now, self._source.tracks, progress, self._arena, table)
+        np.maximum(table[Measure.TILT], self._own_tilts, out=table[Measure.TILT])
         for index in table[Measure.STRIKE_SPEED].nonzero()[0].tolist():
             table[Measure.STRIKE_SPEED, index] *= self._ground.bears(self._source.positions[index])
         for drone in self._drones:
@@ -122,7 +123,11 @@ class Readings:
         self.hops.on_telemetry(drone, telemetry)
         drone.must_sway = bool(self._source.tracks["yaw_doubt"][index] > SWAY_DOUBT)
         self.table[Measure.BLIND_ERROR, index] = self._blind_error(drone, telemetry)
-        if telemetry.t - self._source.oriented[index] < _FRESH:
+        oriented = telemetry.t - self._source.oriented[index] < _FRESH
+        # A drone that turns over hides its markers, and its motors then drive it into the floor.
+        only_witness = not oriented and drone.phase in ACTIVE and Status.FLYING in telemetry.status
+        self._own_tilts[index] = tilt_degrees(telemetry.quaternion_xyzw) if only_witness else 0.0
+        if oriented:
             mocap_yaw = yaw_degrees(self._source.quaternions[index].tolist())
             error = angle_between(yaw_degrees(telemetry.quaternion_xyzw), mocap_yaw)
             self._yaw_errors[index].append(error)
@@ -166,10 +171,8 @@ class Readings:
         """Without mocap, only the drone itself can tell that it is flying away."""
         if telemetry.t < self._source.seen[drone.index] + _FRESH or drone.phase not in ACTIVE:
             return 0.0
-        # Idling propellers count as flying, and the setpoint is all zero until a trajectory starts.
-        if drone.motors_off_sent or Status.FLYING not in telemetry.status or not any(telemetry.setpoint):
-            return 0.0
-        return float(np.abs(np.subtract(telemetry.position, telemetry.setpoint)).max())
+        offset = None if drone.motors_off_sent else telemetry.offset
+        return 0.0 if offset is None else float(np.abs(offset).max())
 
     def _of_drone(self, now: float, drone: Drone) -> _DroneReadings:
         index, handover, phase = drone.index, drone.handover, drone.phase

@@ -54,6 +54,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(210769, id="a wreck does not take the marker of a neighbour that lands"),
         pytest.param(221826, id="a marker that lifts out of a glint takes its track back at once"),
         pytest.param(230874, id="a sudden delay is answered while its pause lasts"),
+        pytest.param(243158, id="a drone that turns over unseen is cut on its own tilt"),
     ],
 )
 def test_a_hard_flight_passes(seed):

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from crazymader.hardware.drone.protocol.timing import Delay
-from crazymader.hardware.messages import (
-    HandoverRequest,
-)
+from crazymader.hardware.messages import HandoverRequest
 from crazymader.hardware.scenario.faults import Fault
 from tests.hardware.stations import armed, flying
 
