@@ -20,6 +20,7 @@ _COASTING = 0.6  # s for which it may keep its present velocity
 _DRIFT = 0.12  # m/s² of error in an estimate that gets no poses
 _MOST_DRIFT = 0.6
 _LEAST_DRAG, _MOST_DRAG = 0.7, 1.3  # times the usual, over the airframes and their masses
+_STRAYS_ON = 1.5  # times as far as a drone has reported, before it is cut and has fallen
 _SPARE = 0.05
 _AROUND_A_WRECK = 0.25  # m. Flying over one does no harm, so only landings keep further off
 _FALL = 2.0  # s after which a drone without motors lies on whatever was below it
@@ -38,6 +39,7 @@ class _Lag:
     t: float
     way: Floats = field(default_factory=lambda: np.zeros(3))  # m
     rate: Floats = field(default_factory=lambda: np.zeros(3))  # m/s
+    strayed: Floats = field(default_factory=lambda: np.zeros(3))  # m, by its own last report from the air
 
     def advance(self, now: float, commanded: Floats, drag: float) -> None:
         """`commanded`: the way that it should have flown unseen."""
@@ -85,12 +87,16 @@ class Zones:
     def _unseen(self, now: float, drone: Drone, path: Floats) -> list[Floats]:
         """It may keep the offset from its path that it had, or that may have been a swing."""
         source, index, flies = self._source, drone.index, drone.phase in ACTIVE
-        since, offset = source.seen.item(index), source.offsets[index]
+        since, offset, told = source.seen.item(index), source.offsets[index], drone.telemetry
         lag = self._lags.get(index)
         if lag is None or lag.since != since:
             lag = self._lags[index] = _Lag(since, since)
-        if flies and path[0, 2] > self._ground.floor:
-            lag.advance(now, path[0] + offset - source.positions[index], drone.unknown_drag)
+        if path[0, 2] > self._ground.floor:
+            if flies:
+                lag.advance(now, path[0] + offset - source.positions[index], drone.unknown_drag)
+            if told and since < told.t < (now if flies else drone.phase_since) and told.offset is not None:
+                lag.strayed = told.offset * _SIDEWAYS
         ways = lag.way + lag.rate * _AHEAD[: len(path), None]
-        shifts = [share * ways + kept for share in (_LEAST_DRAG, _MOST_DRAG) for kept in (0.0, offset)]
+        offsets = (lag.strayed * (not flies), lag.strayed * _STRAYS_ON, lag.strayed + offset)
+        shifts = [share * ways + kept for share in (_LEAST_DRAG, _MOST_DRAG) for kept in offsets]
         return [point for shift in shifts for point in path + shift]

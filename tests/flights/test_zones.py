@@ -6,7 +6,7 @@ import pytest
 from crazymader import Fault, Swarm, simulate
 from crazymader.flight.board.board import Board
 from crazymader.flight.board.layout import Slot
-from tests.flights.arenas import crossing, kinds, path
+from tests.flights.arenas import ALOFT, crossing, kinds, path
 
 
 @pytest.fixture
@@ -52,6 +52,14 @@ def dropped_unseen(table):
         swarm.inject(Fault("drone_off", drone="cf1"))
         swarm.sleep(5)
     return path(swarm.result.truth, "cf1")[-1]
+
+
+@pytest.mark.parametrize("axis", ["x", "y"])
+def test_a_drone_that_flies_away_unseen_comes_down_in_its_zone(zones, axis):
+    faults = [{"kind": "occlusion"}, {"kind": "flyaway", "axis": axis, "value": 0.7}]
+    truth = simulate(crossing(*(fault | {"drone": "cf1", "at": ALOFT} for fault in faults))).truth
+    (lower, upper), wreck = zones[0, Slot.ZONE], path(truth, "cf1")[-1]
+    assert np.all((lower < wreck)[:2] & (wreck < upper)[:2])
 
 
 def test_the_zone_of_a_drone_that_falls_unseen_reaches_up_to_the_table_below_it(zones):
