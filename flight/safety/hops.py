@@ -2,6 +2,8 @@
 
 from collections import deque
 
+import numpy as np
+
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.takeoff.spool import LIFT
 from crazymader.flight.control.world import World
@@ -15,6 +17,7 @@ _AT_THE_TOP = 0.02  # m below a hop's end
 # Standard errors: for a drone to pass, to be cut, and within `lean_cut` for a last fit to count as it is.
 _LIKELY, _SURE, _PRECISE = 1.5, 3.0, 5.0
 _DARTING, _FORESIGHT = 0.08, 0.25  # s over which an error's rate is taken, and for which it is kept
+_LEAST_STEPS = 3  # from pose to pose, for that rate
 _SUSPECT_PATIENCE = 2  # times `hop_time`, for a drone that seems to be turned but not yet surely
 
 
@@ -31,8 +34,9 @@ class HopJudge:
         """Call after each fix."""
         for drone in filter(_is_hopping, self._drones):
             errors, seen = self._errors[drone.index], self._source.seen.item(drone.index)
-            errors.append((seen, *self._source.offsets[drone.index, :2].tolist()))
-            while len(errors) > 1 and errors[1][0] < seen - _DARTING:
+            if not errors or seen > errors[-1][0]:
+                errors.append((seen, *self._source.offsets[drone.index, :2].tolist()))
+            while len(errors) > _LEAST_STEPS + 1 and errors[1][0] < seen - _DARTING:
                 errors.popleft()
             x, y, z = self._source.positions[drone.index].tolist()
             if z > drone.launched_from[2] + _OFF_THE_FLOOR:
@@ -70,14 +74,21 @@ class HopJudge:
         return error
 
     def foreseen_error(self, drone: Drone) -> float:
-        """Of one that darts off its hop sideways. When cut, it slides on twice as far as it has come."""
+        """Of one that darts off its hop sideways. When cut, it slides on twice as far as it has come.
+
+        The rate is a median, since one leap, as to a reflection beside its marker, is no darting.
+        """
         errors = self._errors[drone.index]
         if not (errors and _is_hopping(drone)):
             return 0.0
-        (then, *before), (now, *error) = errors[0], errors[-1]
-        if now < then + _DARTING or max(map(abs, error)) <= self._safety.tracking_brake:
+        now, *error = errors[-1]
+        if now < errors[0][0] + _DARTING or max(map(abs, error)) <= self._safety.tracking_brake:
             return 0.0
-        return max(abs(e + (e - b) * _FORESIGHT / (now - then)) for b, e in zip(before, error, strict=True))
+        steps = np.diff(np.array(errors), axis=0)
+        if len(steps) < _LEAST_STEPS:
+            return 0.0
+        rate = np.median(steps[:, 1:] / steps[:, :1], axis=0)
+        return float(np.abs(error + rate * _FORESIGHT).max())
 
     def finding(self, drone: Drone) -> str:
         fit = self._checks[drone.index].best_guess
