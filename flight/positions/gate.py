@@ -22,6 +22,7 @@ _SMOOTHING = 0.25  # share of a new sample in the velocity
 _STILL = 0.02  # m of commanded climb below which a drone may rest so still that its poses repeat
 _AT_SETPOINT = 0.05  # m on each axis; further off, a repeated pose is one that froze on the way down
 _JUST_SEEN, _LEAP = 0.05, 0.03  # s, and m by which a command cannot part from the drone in that time
+_VERY_PLACE = 0.02  # m
 _ONE_FRAME = 0.025  # s; a longer gap counts as not seen
 
 
@@ -58,7 +59,9 @@ def _rebase(tracks: Tracks, commanded: Floats, t: float) -> None:
     for drone in range(len(tracks)):
         track, elapsed = tracks[drone], t - tracks[drone]["seen"]
         write(pose, plus(read(track["position"]), elapsed, read(track["velocity"])))
-        if elapsed < _JUST_SEEN and _surprise(track, pose, commanded, drone) > _LEAP:
+        # One false pose gives a drone a false speed, so the command must have moved as well.
+        moved = _surprise(track, track["position"], commanded, drone)
+        if elapsed < _JUST_SEEN and min(moved, _surprise(track, pose, commanded, drone)) > _LEAP:
             write(
                 track["offset"],
                 minus(read(pose), read(commanded[_nearer_entry(pose, commanded, drone), drone])),
@@ -119,11 +122,19 @@ def _judge(tracks: Tracks, pose: Floats, commanded: Floats, drone: int, jump: fl
 
 @inner
 def _find_stray(tracks: Tracks, streamed: Floats, commanded: Floats, drone: int, jump: float) -> int:
-    """The body that has jumped away from its own drone and is where this one should be, or -1."""
+    """The body that has jumped away from its own drone and is where this one should be, or -1.
+
+    A pose can also jump there by chance, and would lead this drone off. So unless this drone's name has
+    gone to another drone in turn, the body must be at the very place.
+    """
+    exchanged = tracks[drone]["swapped"]
+    for other in range(len(tracks) if tracks[drone]["verdict"] == _JUMPED else 0):
+        exchanged = exchanged or _surprise(tracks[other], streamed[drone], commanded, other) <= jump
+    bound = jump if exchanged else min(jump, _VERY_PLACE)
     for other in range(len(tracks)):
         if (
             tracks[other]["verdict"] == _JUMPED
-            and _surprise(tracks[drone], streamed[other], commanded, drone) <= jump
+            and _surprise(tracks[drone], streamed[other], commanded, drone) <= bound
         ):
             return other
     return -1

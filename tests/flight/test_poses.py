@@ -118,6 +118,24 @@ def test_an_impossible_orientation_leaves_the_position(quaternion):
     assert np.isfinite(poses[0, :3]).all() and np.isnan(poses[0, 3:]).all()
 
 
+@pytest.mark.parametrize(("miss", "taken"), [(0.005, True), (0.05, False), (0.11, False)])
+def test_a_hidden_drone_takes_a_stray_pose_only_at_the_very_place(miss, taken):
+    def stray(poses):
+        poses[0], poses[1, 1] = np.nan, miss
+
+    pair = Pair()
+    assert np.isfinite(pair.frame(stray)[0]).all() == taken == pair.gate.tracks["swapped"][0]
+
+
+def test_one_false_pose_does_not_move_a_drone_on_while_it_is_hidden():
+    gate, commanded = gate_for([[0.0, 0.0, 0.0]]), np.zeros((2, 1, 3))
+    for t, x in [(0.0, 0.0), (0.01, 0.05), (0.03, np.nan), (0.05, np.nan)]:
+        gate.rebase(t, commanded)
+        gate.admit(t, np.array([[x, 0.0, 0.0, *LEVEL]]), commanded)
+        gate.tracks["settled"] = True
+    assert gate.tracks["offset"][0] == pytest.approx((0.05, 0, 0))
+
+
 def test_a_command_that_leaps_does_not_lose_a_drone_that_flies_on():
     pair = Pair()
     for _ in range(20):

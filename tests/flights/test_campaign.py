@@ -55,6 +55,8 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(221826, id="a marker that lifts out of a glint takes its track back at once"),
         pytest.param(230874, id="a sudden delay is answered while its pause lasts"),
         pytest.param(243158, id="a drone that turns over unseen is cut on its own tilt"),
+        pytest.param(253087, id="one false pose before lift-off is not taken for darting"),
+        pytest.param(253407, id="a pose that jumps near a hidden drone is not taken for it"),
     ],
 )
 def test_a_hard_flight_passes(seed):
