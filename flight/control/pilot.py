@@ -221,8 +221,11 @@ class Pilot:
         drone, world = self._drone, self._world
         if self._navigator is None:
             return None if same_point(moment.current.end, goal) else self._glide(goal, moment)
-        t_in = moment.t_in + drone.link.extra_lead(world.settings.intervals)
-        self._bound_for = goal.tolist()
+
+        def start_for(pieces: int) -> float:
+            return moment.t_in + drone.link.extra_lead(pieces)
+
+        t_in, self._bound_for = start_for(world.settings.intervals), goal.tolist()
 
         def look() -> Traffic:
             here, reach = moment.current.position(t_in), world.radius + 0.5
@@ -243,6 +246,7 @@ class Pilot:
                 period=drone.link.period,
                 speed=speed_on(drone.link.likely_delay),
                 budget=self.budget if self._deadlines else None,
+                start_for=start_for,
             )
         )
         self.replans += decision.replans

@@ -34,7 +34,12 @@ _MOST_CHECKS = 24
 
 
 def escape(
-    current: Trajectory, t_in: float, limits: Limits, traffic: Traffic, bounds: Box
+    current: Trajectory,
+    t_in: float,
+    limits: Limits,
+    traffic: Traffic,
+    bounds: Box,
+    most_pieces: int = _PIECES,
 ) -> tuple[Trajectory, float] | None:
     """A dash from `current` at `t_in` and its clearance in metres, unless `current` is as good as any."""
     state, table = current.state(t_in), limits.table * _RESERVE
@@ -49,6 +54,7 @@ def escape(
     )
     scores, least = np.empty(len(paths)), np.empty(len(paths))
     _score(paths, instants, traffic.rows, traffic.firm, np.array((bounds.lower, bounds.upper)), scores, least)
+    scores[:-1][pieces > most_pieces] = -np.inf
     firm = traffic.select(traffic.firm)
     for best in np.argsort(0.002 * pieces - scores[:-1], kind="stable")[:_MOST_CHECKS]:
         if scores[best] <= scores[-1] + _LEAST_GAIN or np.isinf(scores[best]):

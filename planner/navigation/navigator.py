@@ -250,8 +250,7 @@ class Navigator:
         self._next_evasion = now + _RETRY
         if threat.time > t_in + _IMMINENT and self._failures < 3:
             return None
-        traffic = self.monitor.escape_traffic(situation)
-        if way_out := escape(current, t_in, self._limits, traffic, self.monitor.within_sight(situation)):
+        if way_out := self._way_out(situation):
             self._report(now, threat, f"taking the way out with most clearance ({way_out[1]:+.2f} m)")
             return way_out[0]
         self._next_evasion = now + _IDLE
@@ -261,6 +260,18 @@ class Navigator:
         if threat.time <= t_in + _IMMINENT / 3:
             self._report(now, threat, "the present trajectory has the most clearance")
         return None
+
+    def _way_out(self, situation: Situation) -> tuple[Trajectory, float] | None:
+        """A dash with more pieces than a plan takes longer to upload, so it cannot start as soon."""
+        current, t_in = situation.current, situation.t_in
+        scene = self._limits, self.monitor.escape_traffic(situation), self.monitor.within_sight(situation)
+        way_out = escape(current, t_in, *scene)
+        if way_out and situation.start_for:
+            pieces = len(way_out[0].bezier)
+            if (later := situation.start_for(pieces)) > t_in:
+                usual = self._settings.intervals
+                return escape(current, later, *scene, pieces) or escape(current, t_in, *scene, usual)
+        return way_out
 
     def _report(self, now: float, threat: Threat, action: str) -> None:
         if now > self._escaped + _NOTE_GAP:

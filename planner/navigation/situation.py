@@ -24,6 +24,7 @@ class Situation:
     speed: float = 1.0  # factor on the velocity limit
     budget: float | None = None  # s of real time for a replan; None counts effort only
     _others: Traffic | None = None
+    start_for: Callable[[int], float] | None = None  # `t_in` for that many pieces, if more take longer
 
     @property
     def others(self) -> Traffic:
@@ -34,7 +35,7 @@ class Situation:
 
 @dataclass(eq=False)
 class Decision:
-    trajectory: Trajectory | None  # starts at `t_in`, and is clear of every firm row
+    trajectory: Trajectory | None  # starts at `t_in`, or later if it is long, and is clear of every firm row
     replans: int  # calls of the planner that this took
     wait: float  # s until it is worth asking again, unless something is new or a live obstacle is near
     note: tuple[str, str] | None = None  # kind and message of an event

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
-from crazymader.planner import Limits, State, Traffic, Trajectory, plan
+from crazymader.planner import Limits, Settings, State, Traffic, Trajectory, plan
+from crazymader.planner.navigation import Navigator, Situation, Tracker
 from crazymader.planner.navigation.escape import escape
-from tests.planner.navigation.loop import BOUNDS, LIMITS
+from tests.planner.navigation.loop import BOUNDS, LIMITS, airspace
 
 HERE = np.array((0.0, 0.0, 1.0))
 ZONE = Traffic.boxes((-0.2, 0, 1), (0.6, 0.9, 5), firm=False)
+WIDE_ZONE = Traffic.boxes((-0.1, 0, 1), (1.1, 1.5, 5), firm=False)
 
 
 def test_it_leaves_by_the_nearest_side():
@@ -19,6 +21,23 @@ def test_it_never_trades_a_firm_row_for_clearance():
     dash, _ = escape(Trajectory.hover(HERE), 1.0, LIMITS, Traffic.join(ZONE, neighbour), BOUNDS)
     assert dash.sample(np.linspace(1, 5, 400))[:, 0].max() <= 0.1
     assert (np.abs(dash.end - (-0.2, 0, 1))[:2] > (0.6, 0.9)).any()
+
+
+def test_it_keeps_to_the_pieces_that_can_be_uploaded_in_time():
+    scene = Trajectory.hover(HERE), 1.0, LIMITS, WIDE_ZONE, BOUNDS
+    assert len(escape(*scene)[0].bezier) > 6
+    assert len(escape(*scene, most_pieces=6)[0].bezier) <= 6
+
+
+def test_a_dash_starts_when_all_its_pieces_can_be_on_board():
+    def start_for(pieces):
+        return 1.0 + 0.1 * max(0, pieces - Settings().intervals)
+
+    navigator = Navigator(0, airspace(), LIMITS, Settings(rounded=True), 0)
+    moment = 0.5, 1.0, Trajectory.hover(HERE), HERE
+    situation = Situation(*moment, lambda: WIDE_ZONE, True, Tracker([]).sightings(), start_for=start_for)
+    dash = navigator.step(situation).trajectory
+    assert dash.start_time >= start_for(len(dash.bezier)) > 1.0
 
 
 def test_nothing_is_offered_when_boxed_in_or_already_clear():
