@@ -12,6 +12,7 @@ from crazymader.hardware.scenario.spec import PAD_RADIUS
 from crazymader.planner.navigation import StaticObstacle
 
 MARKERS = 0.1  # m above a surface at which mocap may see a drone that stands on it
+DOWN = 0.04  # m above its resting height at which a drone counts as down
 _ON_THE_STAND = 0.15  # m from its centre
 _NARROWEST_STAND = 0.1
 _ALOFT = 0.01  # m around the lowest cruising height
@@ -22,7 +23,7 @@ class Ground:
     """A start that is higher than markers can explain is on a stand, which drones avoid like any obstacle."""
 
     def __init__(self, config: Config, space: Space) -> None:
-        self.floor, self._space = config.arena.min[2], space
+        self.floor, self._space, self._uses_floor = config.arena.min[2], space, config.kind.uses_floor
         starts = {name: np.array(drone.start) for name, drone in config.drones.items()}
         self._stands = {
             name: start
@@ -65,8 +66,17 @@ class Ground:
         over = (np.abs(point - self.centres) <= self.halves)[:, :2].all(axis=1)
         return float(self.tops[over & (self.tops <= point[2] + MARKERS)].max(initial=self.floor))
 
+    def resting_height(self, name: str, rest: Floats, place: Floats) -> float:
+        """The height at which mocap would see a drone that stood below `place`. It first stood at `rest`."""
+        if not self._uses_floor:
+            return float(self._space.lower[2])
+        if self.stand_below(name, place) is not None:
+            return float(rest[2])
+        markers = rest[2] - self.floor if self.stand_below(name, rest) is None else 0.0
+        return float(self.height(place) + markers)
+
     def bears(self, point: Floats) -> bool:
-        """Whether a drone that mocap sees at `point` is down."""
+        """Whether a drone that mocap sees at `point` may be down, however it lies."""
         return bool(point[2] < self.height(point) + MARKERS)
 
     def raised(self, lower: Floats, upper: Floats, under: float) -> tuple[Floats, Floats] | None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from crazymader.flight.control.clearance import same_point
 from crazymader.flight.control.drone import ACTIVE, Drone
+from crazymader.flight.control.ground import DOWN
 from crazymader.flight.control.handover import Entry, HandoverState
 from crazymader.flight.control.sway import SWAY_DOUBT
 from crazymader.flight.control.world import World
@@ -165,7 +166,8 @@ class Readings:
         if drone.handover.failed_offers > _DEAF:
             return "it starts none of the trajectories that it is sent"
         still = self._last is not None and self._last > drone.handover.current.trajectory.end_time + _STILL
-        return "it is down" if still and self._ground.bears(position) else ""
+        resting = self._ground.resting_height(drone.name, drone.rest, position)
+        return "it is down" if still and position[2] < resting + DOWN else ""
 
     def _blind_error(self, drone: Drone, telemetry: Telemetry) -> float:
         """Without mocap, only the drone itself can tell that it is flying away."""

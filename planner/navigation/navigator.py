@@ -205,7 +205,10 @@ class Navigator:
         forbidden = self.monitor.forbidden(situation, waiting=way <= NEARLY_THERE)
         avoid = join(hovers(situation.others), self._airspace.walls, forbidden)
         if way > reach or is_in(goal, avoid, -0.005):
-            target = here + (target - here) * last_free(here, target, avoid, STOP_PAD)
+            share = last_free(here, target, avoid, STOP_PAD)
+            if not share and is_in(here, self._airspace.walls, STOP_PAD):  # it may still slide along one
+                share = last_free(here, target, avoid, 0.0)
+            target = here + (target - here) * share
         short = math.dist(target, goal)
         if not urgent and left - short <= (_LEAST_ADVANCE if short else _AT_GOAL):
             quickest = np.abs(goal - here) / limits.velocity + limits.velocity / limits.acceleration

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crazymader import Fault, Swarm, simulate
+from crazymader.flight.control.pilot import Pilot
 from tests.flights.arenas import CROSSING, crossing, kinds, motors_stop, path
 
 
@@ -56,6 +57,31 @@ def test_a_drone_comes_down_under_a_shelf_if_that_is_the_only_floor():
     assert landed_at(simulate(room(obstacles, [0, 0, 1.8], height=0.8)))[2] < 0.03
 
 
+@pytest.mark.parametrize("delay", [0.0, 0.25])
+@pytest.mark.parametrize("depth", [0.3, 0.6])
+def test_a_drone_over_a_shelf_lands_beside_it(delay, depth):
+    with Swarm(room({"shelf": box((-depth, depth), (-0.8, 0.8), (1.5, 1.6))}, [0, 0, 1]), "virtual") as swarm:
+        swarm.takeoff(1.9)
+        swarm.goto({"cf1": [0, 0, 1.9]})
+        began = swarm.time
+        if delay:
+            swarm.inject(Fault("link_delay", value=delay))
+            swarm.sleep(2)
+    when, height = motors_stop(swarm.result.truth, "cf1")
+    assert when < began + 12 and height < 0.05 and not swarm.result.physics.violations
+    assert abs(path(swarm.result.truth, "cf1")[-1, 0]) > depth
+
+
+def test_a_drone_that_lands_at_once_gives_up_a_spot_that_it_cannot_get_to():
+    obstacles = {"shelf": box((-1.2, 2.5), (-1.5, 1.5), (1.0, 1.1))}
+    with Swarm(room(obstacles, [0, 0, 1.6]), "virtual") as swarm:
+        swarm.takeoff(1.6)
+        swarm.goto({"cf1": [1.8, 0, 1.6]})
+        swarm.inject(Fault("link_delay", value=0.2))
+        swarm.sleep(2)
+    assert motors_stop(swarm.result.truth, "cf1")[1] < 0.05 and not swarm.result.physics.violations
+
+
 def cut_off(**sections):
     """Once the drone is over the bench, a cart fills all the floor."""
     obstacles = {
@@ -92,6 +118,17 @@ def test_a_drone_with_no_way_down_hovers_past_the_timeout_and_lands_when_there_i
     when, height = motors_stop(result.truth, "cf1")
     assert when > 22 and height < 0.05 and not result.physics.violations
     assert "landing_blocked" in kinds(result) and "landing_overdue" not in kinds(result)
+
+
+def test_a_drone_that_hovers_just_over_a_bench_does_not_count_as_down(monkeypatch):
+    descend = Pilot._descend
+    monkeypatch.setattr(
+        Pilot, "_descend", lambda pilot, order, at: descend(pilot, order, at) if at.now > 25 else None
+    )
+    sections = {"vehicle": {"margin": 0.03}, "safety": {"landing_hurry": 4, "landing_timeout": 6}}
+    result = simulate(room({"bench": box((-0.5, 0.5), (-0.5, 0.5), (0, 0.6))}, [0, 0, 0.69], **sections))
+    assert "landing_blocked" in kinds(result) and "landing_overdue" not in kinds(result)
+    assert motors_stop(result.truth, "cf1")[1] < 0.05
 
 
 @pytest.mark.parametrize(("speed", "hurried"), [(1.0, False), (0.25, True)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from crazymader.flight.control.drone import Drone
 from crazymader.flight.control.glide import stopping_point
-from crazymader.flight.control.ground import MARKERS
+from crazymader.flight.control.ground import DOWN, MARKERS
 from crazymader.flight.control.landing.spots import Corners, LandingSpots, Spot
 from crazymader.flight.control.landing.taken import Taken, covers, meets
 from crazymader.flight.control.orders import DescendOrder
@@ -24,7 +24,6 @@ _NEW_SPOT_IN_A_HURRY = 0.5
 _FAILED = np.array([0.3, 0.3, np.inf])  # m around a spot that was given up
 _WIDENING, _MOST_WIDENINGS = 1.5, 8  # spots that fail in a row are likely cut off by the same thing
 _BLIND_DEPTH = 0.25  # m below the floor that a blind drone aims for, as its height estimate drifts
-_DOWN = 0.04  # m above its resting height at which a drone counts as down
 _SLOW_LINK = 0.05  # s
 _WORTH_FLYING, _WORTH_SWERVING = 1.2, 0.6  # m to a spot that is not shunned: usually, and if it is impaired
 _ROOM = 0.3  # m between a landing spot and an obstacle that may move
@@ -36,6 +35,7 @@ class _Landing:
     began: float = -math.inf
     near_since: float = math.inf  # since when it has been above its spot, or nearly
     failed: list[Corners] = field(default_factory=list)
+    gave_up: float = -math.inf  # when the last of them failed
     hindered: float = -math.inf  # when it, or a drone near its spot, last braked
 
 
@@ -58,11 +58,12 @@ class Descents:
     ) -> DescendOrder:
         """`crowded`: the last spot did not work out, so keep away from where the others hover too."""
         world, trajectory = self._world, drone.handover.current.trajectory
-        landing = self._landings[drone.index]
+        landing, ground = self._landings[drone.index], world.ground
         landing.near_since = math.inf
         stop = stopping_point(trajectory.state(now + drone.link.lead), world.limits)
         resting = self.resting_height(drone, trajectory.end)
-        if trajectory.end[2] < resting + MARKERS and stop[2] < resting + LOW:
+        passing = ground.height(trajectory.end) > ground.floor and ground.may_cruise(trajectory.end)
+        if trajectory.end[2] < resting + MARKERS and stop[2] < resting + LOW and not passing:
             depth = max(resting - trajectory.end[2], 0.0)
             return DescendOrder(
                 np.append(trajectory.end[:2], resting - depth), stop, True, depth, direct=True
@@ -71,7 +72,7 @@ class Descents:
         shunned = self._shunned(drone, hurry, blind)
         spot = self._spot(now, drone, above, None if hurry else landing.wish, crowded, shunned)
         if spot is None:
-            spot = Spot(above, world.ground.height(above))  # it waits there until the way down is clear
+            spot = Spot(above, ground.height(above))  # it waits there until the way down is clear
         resting = self.resting_height(drone, np.append(spot.above[:2], spot.surface))
         depth = _BLIND_DEPTH * (hurry and (blind or _may_bounce(drone)))
         goal = np.append(spot.above[:2], resting - depth).round(3)
@@ -88,10 +89,12 @@ class Descents:
         trajectory = drone.handover.current.trajectory
         if math.dist(trajectory.end[:2], order.goal[:2]) < _NEAR:  # where it may circle round another drone
             landing.near_since = min(landing.near_since, max(trajectory.end_time, now))
-        idle_since = max(drone.order_since, min(trajectory.end_time, landing.near_since), landing.hindered)
+        # A hurried order is renewed more often than any patience lasts.
+        since = max(landing.began, landing.gave_up) if order.hurry else drone.order_since
+        idle_since = max(since, min(trajectory.end_time, landing.near_since), landing.hindered)
         patience = _STUCK_IN_NEED if drone.failure else _STUCK if landing.wish is None else _STUCK_AT_WISH
         if drone.unreachable or now > idle_since + patience + 2 * drone.link.lead:
-            failed = landing.failed
+            failed, landing.gave_up = landing.failed, now
             around = _FAILED * _WIDENING ** min(len(failed), _MOST_WIDENINGS)
             failed.append((order.goal - around, order.goal + around))
             return True
@@ -115,22 +118,15 @@ class Descents:
         resting = self.resting_height(drone, order.goal)
         height = math.inf if position is None or _may_bounce(drone) else position[2] - resting
         depth = resting - order.goal[2]
-        if depth > _BLIND_DEPTH - _DOWN or height <= _DOWN:
+        if depth > _BLIND_DEPTH - DOWN or height <= DOWN:
             return None
-        depth = min(depth + height + _DOWN, _BLIND_DEPTH)
+        depth = min(depth + height + DOWN, _BLIND_DEPTH)
         return DescendOrder(
             np.append(order.goal[:2], resting - depth).round(3), order.above, True, depth, direct=True
         )
 
     def resting_height(self, drone: Drone, place: Floats) -> float:
-        """The height at which mocap would see the drone, if it stood below `place`."""
-        world, ground = self._world, self._world.ground
-        if not world.config.kind.uses_floor:
-            return float(world.space.lower[2])
-        if ground.stand_below(drone.name, place) is not None:
-            return float(drone.rest[2])
-        markers = drone.rest[2] - ground.floor if ground.stand_below(drone.name, drone.rest) is None else 0.0
-        return float(ground.height(place) + markers)
+        return self._world.ground.resting_height(drone.name, drone.rest, place)
 
     def _shunned(self, drone: Drone, hurry: bool, blind: bool) -> list[Corners]:
         landing = self._landings[drone.index]
@@ -159,7 +155,9 @@ class Descents:
         stand = ground.stand_below(drone.name, above if wish is None else wish)
         if stand is not None and not covers(avoided, np.append(stand[:2], above[2])):
             return Spot(np.append(stand[:2], max(above[2], ground.lowest_cruise(stand))), stand[2])
-        nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in)
+        # Without the guide, what kept it from one spot out of sight is likely to keep it from the next.
+        wary = bool(landing.failed) and (drone.impaired or self._world.schedule is None)
+        nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in, wary=wary)
         if shunned:
             spot, worth = nearest(avoided + shunned), _WORTH_SWERVING if drone.impaired else _WORTH_FLYING
             if spot and spot.surface == ground.floor and math.dist(spot.above, above) < worth:
@@ -178,7 +176,7 @@ class Descents:
 
 def is_pressed_down(order: DescendOrder, commanded: Floats, position: Floats) -> bool:
     """Whether a drone is down, with its setpoint so far under the ground that it will stay there."""
-    return bool(commanded[2] + _DOWN < order.surface[2] > position[2] - _DOWN)
+    return bool(commanded[2] + DOWN < order.surface[2] > position[2] - DOWN)
 
 
 def _may_bounce(drone: Drone) -> bool:

@@ -19,7 +19,7 @@ Corners = tuple[Floats, Floats]  # of a box that a drone's centre must not pass 
 _STEP = 0.1  # m between the places tried
 _SPARE = 0.03  # m kept beyond what the planner needs, so that the approach is not a squeeze
 _NEAR = 1.0  # m; a wider search is rarely needed
-_DETOUR = 2.0  # m that a place out of sight is taken to be further away
+_DETOUR, _LAST_RESORT = 2.0, 1e3  # m that a place out of sight is taken to be further away
 _EDGE = 0.08  # m between a drone's centre and the edge of a top
 _BATCH = 256  # places judged at once
 
@@ -44,18 +44,23 @@ class LandingSpots:
         self._walls = np.stack((ground.centres - ground.reaches, ground.centres + ground.reaches), axis=1)
 
     def nearest(
-        self, position: Floats, taken: Sequence[Corners], wish: Floats | None = None, in_sight: bool = False
+        self,
+        position: Floats,
+        taken: Sequence[Corners],
+        wish: Floats | None = None,
+        in_sight: bool = False,
+        wary: bool = False,
     ) -> Spot | None:
         """The best spot for a drone at `position`, or the nearest to the x and y of its `wish`.
 
-        `in_sight`: only one that a straight line leads to.
+        `in_sight`: only one that a straight line leads to. `wary`: such floor first, however far away.
         """
         position = np.clip(position, self._space.lower, self._space.upper)
         origin = position[:2] if wish is None else np.clip(wish, self._space.lower[:2], self._space.upper[:2])
         boxes = np.array(taken).reshape(-1, 2, 3)
-        detour = np.inf if in_sight else _DETOUR if wish is None else 0.0
-        for places, surface, spare in self._candidates(origin):
-            best, least = None, np.inf
+        detour = np.inf if in_sight else 0.0 if wish is not None else _LAST_RESORT if wary else _DETOUR
+        for places, surface, spare, least in self._candidates(origin):
+            best = None
             distances = np.hypot(*(places - origin).T).round(6)
             order = np.argsort(distances, kind="stable")
             for first in range(0, len(order), _BATCH):
@@ -72,22 +77,25 @@ class LandingSpots:
                 return Spot(best.round(3), surface)
         return None
 
-    def _candidates(self, origin: Floats) -> Iterator[tuple[Floats, float, float]]:
-        """Sets of places, each with its height and the room to spare. The first that has a spot is used."""
+    def _candidates(self, origin: Floats) -> Iterator[tuple[Floats, float, float, float]]:
+        """Sets of places, each with its height, the room to spare, and the cost that a spot must beat.
+
+        The first that has a spot is used.
+        """
         ground = self._ground
-        yield origin[None], ground.floor, 0.0
+        yield origin[None], ground.floor, 0.0, _DETOUR
         # The roadmap has a plane through every gap between obstacles, however narrow.
         x, y = self._roadmap.grid.x, self._roadmap.grid.y
         everywhere = np.vstack((origin + _OFFSETS, np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
         for spare in (_SPARE, 0.0):
-            yield everywhere, ground.floor, spare
+            yield everywhere, ground.floor, spare, np.inf
         flat = ground.halves[:, :2] - _EDGE
         gaps = np.maximum(np.abs(origin - ground.centres[:, :2]) - flat, 0.0)
         for top in np.argsort(np.hypot(*gaps.T), kind="stable"):
             if flat[top].min() >= 0 and not ground.is_stand[top]:
                 centre = ground.centres[top, :2]
                 places = np.clip(origin + _OFFSETS, centre - flat[top], centre + flat[top])
-                yield np.unique(places, axis=0), float(ground.tops[top]), 0.0
+                yield np.unique(places, axis=0), float(ground.tops[top]), 0.0, np.inf
 
     def _approaches(
         self, position: Floats, places: Floats, surface: float, taken: Floats, spare: float
