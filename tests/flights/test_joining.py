@@ -48,7 +48,7 @@ def test_a_drone_that_gets_a_new_battery_elsewhere_is_checked_again_and_flies():
         swarm.land()
         swarm.inject(Fault("drone_off", drone="cf2", duration=2.0))
         swarm.inject(Fault("misplaced_drone", drone="cf2", value=-0.6))
-        swarm.sleep(8.0)
+        swarm.sleep(10.0)
         swarm.takeoff(0.8)
     result = swarm.result
     assert (result.outcome, joined(result)) == ("complete", ["cf2"])
@@ -62,7 +62,7 @@ def test_a_drone_that_comes_back_with_a_turned_body_must_pass_its_hop_again():
         swarm.inject(Fault("drone_off", drone="cf2", duration=1.0))
         swarm.inject(Fault("turned_drone", drone="cf2", value=25))
         swarm.inject(Fault("yaw_offset", drone="cf2", value=-25))
-        swarm.sleep(7.0)
+        swarm.sleep(10.0)
         swarm.takeoff(0.8)
     assert swarm.result.reason == "cf2: wrong_axes"
 
