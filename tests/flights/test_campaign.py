@@ -59,6 +59,7 @@ def test_a_flight_can_be_replayed_with_its_log(tmp_path, capsys):
         pytest.param(253407, id="a pose that jumps near a hidden drone is not taken for it"),
         pytest.param(272604, id="a long dash on a slow link gets time for its upload"),
         pytest.param(283554, id="a drone on a slow link does not aim at the floor under a shelf"),
+        pytest.param(290754, id="a drone that swings does not land against a table"),
     ],
 )
 def test_a_hard_flight_passes(seed):

@@ -179,6 +179,18 @@ def test_drones_that_land_at_once_side_by_side_make_room_for_their_swings():
     assert "link_slow" in kinds(swarm.result) and np.abs(first - second).max() > 0.55
 
 
+@pytest.mark.parametrize(("x", "edge"), [(-0.2, 0.0), (-2.3, -2.5)])
+def test_a_drone_that_lands_at_once_leaves_room_for_its_swing_beside_a_table_or_the_fence(x, edge):
+    with Swarm(room({"table": box((0, 1), (-1, 1), (0, 0.4))}, [0, 0, 1]), "virtual") as swarm:
+        swarm.takeoff(1.2)
+        swarm.goto({"cf1": [x, 0, 1.2]})
+        swarm.sleep(1)
+        swarm.inject(Fault("link_delay", value=0.2))
+        swarm.sleep(8)
+    x, _, z = path(swarm.result.truth, "cf1")[-1]
+    assert 0.33 < abs(x - edge) < 0.55 and z < 0.03
+
+
 def test_a_drone_that_takes_no_more_trajectories_is_cut_in_the_end():
     with Swarm(room({}, [0, 0, 1], safety={"landing_timeout": 12}), "virtual") as swarm:
         swarm.takeoff(0.5)

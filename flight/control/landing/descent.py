@@ -128,14 +128,16 @@ class Descents:
     def resting_height(self, drone: Drone, place: Floats) -> float:
         return self._world.ground.resting_height(drone.name, drone.rest, place)
 
-    def _shunned(self, drone: Drone, hurry: bool, blind: bool) -> list[Corners]:
+    def _shunned(self, drone: Drone, hurry: bool, blind: bool) -> list[list[Corners]]:
+        """Sets of boxes that it had better keep out of, to be tried in turn."""
         landing = self._landings[drone.index]
         if hurry:
-            return [] if blind else list(self._taken.around_the_hurried(drone))
+            others, walls = list(self._taken.around_the_hurried(drone)), list(self._taken.near_walls())
+            return [] if blind else [others + walls, others, walls] if others else [walls]
         if drone.impaired or landing.wish is not None:
             return []
         together = [other for other in self._drones if self._landings[other.index].began == landing.began]
-        return list(self._taken.shunned(together))
+        return [list(self._taken.shunned(together))]
 
     def _spot(
         self,
@@ -144,7 +146,7 @@ class Descents:
         above: Floats,
         wish: Floats | None,
         crowded: bool,
-        shunned: list[Corners],
+        shunned: list[list[Corners]],
     ) -> Spot | None:
         landing, ground = self._landings[drone.index], self._world.ground
         taken = [
@@ -158,8 +160,8 @@ class Descents:
         # Without the guide, what kept it from one spot out of sight is likely to keep it from the next.
         wary = bool(landing.failed) and (drone.impaired or self._world.schedule is None)
         nearest = partial(self._spots.nearest, above, wish=wish, in_sight=drone.needs_stand_in, wary=wary)
-        if shunned:
-            spot, worth = nearest(avoided + shunned), _WORTH_SWERVING if drone.impaired else _WORTH_FLYING
+        for boxes in filter(None, shunned):
+            spot, worth = nearest(avoided + boxes), _WORTH_SWERVING if drone.impaired else _WORTH_FLYING
             if spot and spot.surface == ground.floor and math.dist(spot.above, above) < worth:
                 return spot
         # With nothing else left, a spot that failed may have become free.

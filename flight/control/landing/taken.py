@@ -13,7 +13,7 @@ from crazymader.flight.snapshot import Phase
 from crazymader.hardware.messages import Floats
 
 _LOST_ROOM, _AMPLE_ROOM = 0.4, 0.9  # m around one that went down unseen: at least, and if possible
-_SWING = 0.3  # m
+_SWING, _OWN_SWING = 0.3, 0.2  # m, of two drones together and of one
 
 
 class Taken:
@@ -72,6 +72,16 @@ class Taken:
         for other in self._drones:
             if other is not drone and isinstance(other.order, DescendOrder) and other.order.hurry:
                 yield other.order.goal - half, other.order.goal + half
+
+    def near_walls(self) -> Iterator[Corners]:
+        """Where such a swing would carry a drone into a static obstacle, or out of the arena."""
+        ground, space = self._world.ground, self._world.space
+        halves = np.add(ground.reaches, (_OWN_SWING, _OWN_SWING, 0.0))
+        for centre, half in zip(ground.centres, halves, strict=True):
+            yield centre - half, centre + half
+        for along in np.eye(3, dtype=bool)[:2]:
+            yield np.full(3, -np.inf), np.where(along, space.lower + _OWN_SWING, np.inf)
+            yield np.where(along, space.upper - _OWN_SWING, -np.inf), np.full(3, np.inf)
 
 
 def meets(boxes: Iterable[Corners], first: Floats, second: Floats) -> bool:
