@@ -17,6 +17,7 @@ from crazymader.planner.pathfinding.sweeps import NO_SWEEPS, Sweeps, join
 _WATCHING = 0.75
 _ESCAPING = 0.5
 _REACTION = 0.3  # s
+_OFF_THE_PAD = 0.005  # m
 
 
 class Threat(NamedTuple):
@@ -77,6 +78,14 @@ class ConflictMonitor:
                 1.3 * float(_time_to_cover(np.abs(target - here), self._limits).max()) / situation.speed
             )
         return self._rows(situation, here, (duration or 0.0) + 1.3 * self._guard, 1.0)
+
+    def padded_walls(self, here: Floats, end: Floats, pad: float) -> Traffic:
+        """The static obstacles within `pad` of `end`, grown by that, or only so far that `here` stays out."""
+        rows = self._airspace.static_traffic(end - pad, end + pad)
+        centres, halves = rows.bezier[:, 0, 0], rows.half_extent
+        near = (np.abs(end - centres) - halves).max(axis=1) < pad
+        gaps = (np.abs(here - centres) - halves).max(axis=1, keepdims=True)
+        return Traffic.boxes(centres[near], (halves + np.clip(gaps - _OFF_THE_PAD, 0.0, pad))[near])
 
     def escape_traffic(self, situation: Situation) -> Traffic:
         return self._rows(situation, situation.current.position(situation.t_in), 2.5 * self._guard, _ESCAPING)

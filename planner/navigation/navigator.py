@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from crazymader.constants import SHORTEST_PIECE
-from crazymader.planner import Limits, Settings, Trajectory, conflicts, plan
+from crazymader.planner import Limits, Settings, State, Traffic, Trajectory, conflicts, plan
 from crazymader.planner.model import Floats
 from crazymader.planner.navigation.airspace import Airspace
 from crazymader.planner.navigation.escape import escape
@@ -29,6 +29,8 @@ _EARLY_RENEWAL, _LATE_RENEWAL = 0.12, 0.33
 _LOOKAHEAD, _LEAST_LOOKAHEAD = 1 / 3, 1.5  # s at full speed for each of a plan's intervals, and m
 _HORIZON = 2.0  # s that a plan along a path lasts, unless braking or the radio takes long
 _TRESPASS = -0.03  # m of padding with which a stop counts as forbidden; the gap prevents dithering
+_WALL_PAD = 0.06  # m more that a plan keeps from static obstacles, if it would otherwise end against one
+_ROOMY_TRIES = 4  # replans that insist on that
 _HOMESICKNESS = 0.4  # weight of a refuge's distance from the goal
 _LEAST_ADVANCE, _LEAST_STEPS = 0.1, 0.25  # m, or steps of a path; a plan that gains less than this
 _LEAST_SAVING = 0.05  # s, or less than this and a hand-over period, is not uploaded
@@ -152,20 +154,11 @@ class Navigator:
         traffic = self.monitor.traffic(situation, here, aim.target, aim.duration)
         if trapped:
             traffic = traffic.select(traffic.firm | (conflicts(current, traffic, t_in) >= t_in + _IMMINENT))
-        self._replans += 1
-        trajectory = plan(
-            state,
-            aim.target,
-            self._limits,
-            traffic,
-            bounds=self._airspace.bounds,
-            t_in=t_in,
-            settings=self._settings,
-            duration=aim.duration,
-            budget=situation.budget,
-            passing=aim.passing,
-            waypoints=aim.waypoints,
-        )
+        trajectory = self._plan(situation, state, aim, traffic)
+        if trajectory and not self._itinerary and self._ends_at_a_wall(trajectory.end, situation.goal):
+            wider = Traffic.join(traffic, self.monitor.padded_walls(here, trajectory.end, _WALL_PAD))
+            pressed = trajectory if threatened or self._failures >= _ROOMY_TRIES else None
+            trajectory = self._plan(situation, state, aim, wider) or pressed
         needed = threatened and not trapped
         if trajectory and (needed or self._is_better(trajectory, situation, aim, forbidden, leaving)):
             self._failures = 0
@@ -173,6 +166,26 @@ class Navigator:
         self._failures += 1
         self._next_try = situation.now + min(_RETRY * 1.5 ** min(self._failures - 1, 10), _LONGEST_RETRY)
         return None
+
+    def _plan(self, situation: Situation, state: State, aim: _Aim, traffic: Traffic) -> Trajectory | None:
+        self._replans += 1
+        return plan(
+            state,
+            aim.target,
+            self._limits,
+            traffic,
+            bounds=self._airspace.bounds,
+            t_in=situation.t_in,
+            settings=self._settings,
+            duration=aim.duration,
+            budget=situation.budget,
+            passing=aim.passing,
+            waypoints=aim.waypoints,
+        )
+
+    def _ends_at_a_wall(self, end: Floats, goal: Floats) -> bool:
+        """A target behind a wall presses the plan's end against it, and the drone may have to wait there."""
+        return math.dist(end, goal) > _WALL_PAD and is_in(end, self._airspace.walls, _WALL_PAD / 2)
 
     def _aim_along(
         self, situation: Situation, itinerary: Itinerary, here: Floats, forbidden: Sweeps, urgent: bool

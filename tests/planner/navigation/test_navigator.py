@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crazymader.planner import Box, Traffic, Trajectory
-from tests.planner.navigation.loop import Loop, airspace, body
+from tests.planner.navigation.loop import BODY_HALF, MARGIN, Loop, airspace, body
 from tools.trials.arenas import trap, wall_with_window, wanderer
 
 ROOM = Box((-2.32, -2.32, 0.2), (2.32, 2.32, 1.89))
@@ -138,6 +138,15 @@ def test_a_drone_that_hovers_on_a_claimed_path_leaves_it_and_returns():
     loop = Loop(airspace(), [(1, 0, 1)], [(1, 0, 1)], zones=claim).run(10)
     assert (np.abs(loop.positions(0) - path.sample(loop.times)) > (0.36, 0.36, 0.72)).any(axis=1).all()
     assert loop.arrived
+
+
+@pytest.mark.parametrize("start", [(2.4, -1.2, 0.7), (1.7, -0.8, 1)])
+def test_without_a_guide_no_plan_ends_pressed_against_a_wall(start):
+    space = airspace([((0, 0, 1.2), (0.05, 1.55, 2.4))])
+    loop = Loop(space, [start], [(-1.25, 0, 0.85)], guided=False).run(8)
+    ends = np.array([each.end for each in loop.flown[0]])
+    gaps = (np.abs(ends) - (0.025, 0.775, 0) - BODY_HALF - MARGIN)[:, :2].max(axis=1)
+    assert 0.03 < gaps.min() < 0.2
 
 
 def test_without_a_guide_two_drones_still_pass_each_other():
