@@ -131,9 +131,11 @@ class Descents:
     def _shunned(self, drone: Drone, hurry: bool, blind: bool) -> list[list[Corners]]:
         """Sets of boxes that it had better keep out of, to be tried in turn."""
         landing = self._landings[drone.index]
+        if hurry and blind:
+            return []
         if hurry:
             others, walls = list(self._taken.around_the_hurried(drone)), list(self._taken.near_walls())
-            return [] if blind else [others + walls, others, walls] if others else [walls]
+            return [others + walls, others, walls] if others else [walls]
         if drone.impaired or landing.wish is not None:
             return []
         together = [other for other in self._drones if self._landings[other.index].began == landing.began]
